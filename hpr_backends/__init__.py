@@ -1,0 +1,1 @@
+"""Adapters that put HPR-LP behind the Python modelers."""

@@ -1,0 +1,1 @@
+"""The Halpern Peaceman-Rachford method. Start reading at `loop.py`."""

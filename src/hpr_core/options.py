@@ -1,0 +1,137 @@
+"""Every option of a solve, defined once. The adapters and the command line read this table."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TextIO
+
+import numpy as np
+
+from hpr_core.result.progress import Progress
+
+METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
+_SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
+_SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and not math.isnan(value)
+
+
+def _is_whole(value: Any) -> bool:
+    return _is_real(value) and math.isfinite(value) and value == int(value)
+
+
+def _is_switch(value: Any) -> bool:
+    return isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)
+
+
+def _option(default: Any, kind: type | None, summary: str, rule: str, allows: Callable[[Any], bool]) -> Any:
+    """`kind` is the plain type of the values, or None for an option that cannot be written as text."""
+    return field(default=default, metadata={"kind": kind, "help": summary, "rule": rule, "allows": allows})
+
+
+def _switch(default: bool, summary: str) -> Any:
+    return _option(default, bool, summary, "True or False", _is_switch)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options, checked on entry. `None` is allowed wherever it is the default."""
+
+    tolerance: float = _option(
+        1e-8,
+        float,
+        "largest relative primal residual, dual residual and gap that count as optimal",
+        "a number between 0 and 1",
+        lambda v: _is_real(v) and 0 < v < 1,
+    )
+    time_limit: float | None = _option(
+        None, float, "seconds for the whole call", "a number, 0 or more", lambda v: _is_real(v) and v >= 0
+    )
+    max_iterations: int | None = _option(
+        None, int, "most iterations to take", "a whole number, 0 or more", lambda v: _is_whole(v) and v >= 0
+    )
+    device: str = _option(
+        "auto",
+        str,
+        "where to iterate: auto, cpu, cuda or cuda:N",
+        "'auto', 'cpu', 'cuda' or 'cuda:N'",
+        lambda v: isinstance(v, str) and re.fullmatch(r"auto|cpu|cuda(:[0-9]+)?", v) is not None,
+    )
+    threads: int | None = _option(
+        None, int, "most CPU threads to use", "a whole number, 1 or more", lambda v: _is_whole(v) and v >= 1
+    )
+    presolve: bool = _switch(True, "shrink the LP before iterating")
+    warm_start: Any = _option(None, None, "an earlier result, or a pair (x, y)", "", lambda v: True)
+    verbose: bool | TextIO = _option(
+        False,
+        bool,
+        "print a log",
+        "True, False or a text stream",
+        lambda v: _is_switch(v) or callable(getattr(v, "write", None)),
+    )
+    callback: Callable[[Progress], Any] | None = _option(
+        None, None, "called with the progress at each check; return True to stop", "callable", callable
+    )
+    crossover: bool = _switch(False, "turn the optimum into an exact vertex, through HiGHS")
+    method: str = _option(
+        "hpr",
+        str,
+        f"the iteration: {', '.join(METHODS)}",
+        f"one of {', '.join(map(repr, METHODS))}",
+        lambda v: isinstance(v, str) and v in METHODS,
+    )
+    reflection: float | None = _option(
+        None,
+        float,
+        "weight of the reflection in the method cupdlpx (1 if not given)",
+        "a number from 0 to 1",
+        lambda v: _is_real(v) and 0 <= v <= 1,
+    )
+    online_preconditioning: bool = _switch(False, "learn diagonal step sizes while iterating")
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, about = getattr(self, option.name), option.metadata
+            if value is None and option.default is None:
+                continue
+            if not about["allows"](value):
+                raise ValueError(f"{option.name} must be {about['rule']}, got {value!r}")
+            if about["kind"] and not hasattr(value, "write"):
+                object.__setattr__(self, option.name, about["kind"](value))
+        if self.reflection is not None and self.method != "cupdlpx":
+            raise ValueError(f"reflection belongs to method='cupdlpx', but method is {self.method!r}")
+        if self.method == "hpr-direct" and self.device.startswith("cuda"):
+            raise ValueError(f"method='hpr-direct' runs on the CPU only, but device is {self.device!r}")
+        if self.method == "hpr-direct" and self.online_preconditioning:
+            raise ValueError("online_preconditioning cannot change the steps of method='hpr-direct'")
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        """The options in `given`. An unknown name is an error that suggests the nearest one."""
+        known = [option.name for option in fields(cls)]
+        for name in given:
+            if name not in known:
+                near = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
+                hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(known)}"
+                raise ValueError(f"unknown option {name!r}; {hint}")
+        return cls(**given)
+
+
+def from_text(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given`, with numbers and switches that arrived as text converted. `Options` refuses the rest."""
+    converted = dict(given)
+    for option in fields(Options):
+        text, kind = given.get(option.name), option.metadata["kind"]
+        if isinstance(text, str) and kind is bool:
+            converted[option.name] = _SWITCH_WORDS.get(text.lower(), text)
+        elif isinstance(text, str) and kind in (int, float):
+            try:
+                converted[option.name] = float(text)
+            except ValueError:
+                continue
+    return converted

@@ -1,0 +1,83 @@
+"""The LP as the user states it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from hpr_core.arrays import Floats
+from hpr_core.problem import validation
+
+
+@dataclass(init=False, repr=False, eq=False)
+class LinearProgram:
+    """Optimise `c @ x + offset` with `row_lower <= A @ x <= row_upper` and `col_lower <= x <= col_upper`.
+
+    `A` is any SciPy sparse matrix or dense array. Scalars broadcast, and bounds of 1e20 and beyond are
+    infinite. All data is copied; bad data raises a `ValueError` that names the entry. The attributes may
+    be edited between solves, and `dataclasses.replace` makes a changed copy.
+    """
+
+    c: Floats
+    A: sp.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    col_lower: Floats
+    col_upper: Floats
+    offset: float
+    maximize: bool
+    row_names: Sequence[str] | None
+    col_names: Sequence[str] | None
+
+    def __init__(
+        self,
+        c: ArrayLike,
+        A: Any,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        col_lower: ArrayLike = 0.0,
+        col_upper: ArrayLike = np.inf,
+        offset: float = 0.0,
+        maximize: bool = False,
+        *,
+        row_names: Sequence[str] | None = None,
+        col_names: Sequence[str] | None = None,
+    ) -> None:
+        vars(self).update(
+            c=c, A=A, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper
+        )
+        vars(self).update(offset=offset, maximize=maximize, row_names=row_names, col_names=col_names)
+        self._clean(copy_matrix=True)
+
+    def _clean(self, *, copy_matrix: bool) -> None:
+        self.A = validation.matrix(self.A, copy=copy_matrix)
+        m, n = self.A.shape
+        self.c = validation.finite_vector("c", self.c, n, "column")
+        self.row_lower = validation.bound_vector("row_lower", self.row_lower, m, "row")
+        self.row_upper = validation.bound_vector("row_upper", self.row_upper, m, "row")
+        self.col_lower = validation.bound_vector("col_lower", self.col_lower, n, "column")
+        self.col_upper = validation.bound_vector("col_upper", self.col_upper, n, "column")
+        self.offset = validation.finite_scalar("offset", self.offset)
+        if not isinstance(self.maximize, int | np.bool_) or self.maximize not in (0, 1):
+            raise ValueError(f"maximize must be True or False, got {self.maximize!r}")
+        self.maximize = bool(self.maximize)
+        self.row_names = validation.names("row_names", self.row_names, m, "row")
+        self.col_names = validation.names("col_names", self.col_names, n, "column")
+
+    def __repr__(self) -> str:
+        m, n = self.A.shape
+        sense = "maximize" if self.maximize else "minimize"
+        return f"<LinearProgram: {sense}, {m:,} rows, {n:,} columns, {self.A.nnz:,} nonzeros>"
+
+
+def checked(lp: LinearProgram) -> LinearProgram:
+    """`lp` checked anew, since its attributes may have been edited. The copy shares only the matrix."""
+    if not isinstance(lp, LinearProgram):
+        raise ValueError(f"lp must be a LinearProgram, got {type(lp).__name__}; hpr_core.read opens a file")
+    fresh = LinearProgram.__new__(LinearProgram)
+    vars(fresh).update(vars(lp))
+    fresh._clean(copy_matrix=False)
+    return fresh

@@ -1,0 +1,132 @@
+"""Turn what a caller passes into clean arrays, or say which entry is wrong. Inputs are never changed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.arrays import Flags, Floats
+from hpr_core.problem.limits import check_size
+
+INFINITE_BOUND = 1e20
+
+
+def real_array(name: str, values: Any) -> Floats:
+    """`values` as float64, without a copy where it already is."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them in first")
+    try:
+        array = np.asarray(values.toarray() if sp.issparse(values) else values)
+        if array.dtype.kind in "biufO":
+            return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    kind = "complex values" if array.dtype.kind == "c" else f"values of type {array.dtype}"
+    raise ValueError(f"{name} must hold real numbers, not {kind}")
+
+
+def _vector(name: str, values: Any, size: int, line: str) -> Floats:
+    array = real_array(name, values)
+    if array.ndim == 0:
+        return np.full(size, array)
+    if array.shape not in ((size,), (size, 1), (1, size)):
+        raise ValueError(f"{name} has shape {array.shape}, but A has {size} {line}s")
+    return array.flatten()
+
+
+def _refuse(name: str, vector: Floats, bad: Flags, line: str, rule: str) -> None:
+    if bad.any():
+        at = int(bad.argmax())
+        value = "NaN" if np.isnan(vector[at]) else vector[at]
+        raise ValueError(f"{name}[{at}] is {value} ({line} {at}); {rule}")
+
+
+def finite_vector(name: str, values: Any, size: int, line: str) -> Floats:
+    """A new vector with a finite entry for each row or column (`line`). A scalar broadcasts."""
+    vector = _vector(name, values, size, line)
+    _refuse(name, vector, ~np.isfinite(vector), line, "it must be finite")
+    return vector
+
+
+def bound_vector(name: str, values: Any, size: int, line: str) -> Floats:
+    """A new vector of bounds, in which 1e20 and beyond have become infinite."""
+    vector = _vector(name, values, size, line)
+    _refuse(name, vector, np.isnan(vector), line, "write a missing bound as inf or -inf")
+    vector[vector >= INFINITE_BOUND] = np.inf
+    vector[vector <= -INFINITE_BOUND] = -np.inf
+    return vector
+
+
+def finite_scalar(name: str, value: Any) -> float:
+    array = real_array(name, value)
+    if array.size != 1 or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be one finite number, got {value!r}")
+    return float(array.item())
+
+
+def names(name: str, values: Sequence[str] | None, size: int, line: str) -> Sequence[str] | None:
+    if values is None:
+        return None
+    if isinstance(values, str) or not hasattr(values, "__len__") or len(values) != size:
+        raise ValueError(f"{name} must be a list with a name for each of the {size} {line}s")
+    return values if isinstance(values, tuple) else tuple(map(str, values))
+
+
+def matrix(A: Any, *, copy: bool) -> sp.csr_array:
+    """`A` as float64 CSR with sorted indices and neither duplicates nor stored zeros."""
+    if not sp.issparse(A):
+        A = real_array("A", A)
+    if A.ndim != 2:
+        raise ValueError(f"A must have two dimensions, rows and columns, but its shape is {A.shape}")
+    if A.dtype.kind not in "biuf":
+        real_array("A", np.zeros(0, A.dtype))
+    check_size(*A.shape, A.nnz if sp.issparse(A) else np.count_nonzero(A))
+    if sp.issparse(A):
+        _check_indices(A)
+        if A.dtype != np.float64:  # Before duplicates are summed, which could overflow a narrow type.
+            A = A.copy().tocoo()
+            A.data = A.data.astype(np.float64)
+    csr = sp.csr_array(A, copy=copy)
+    if not (csr.has_canonical_format and csr.data.all()):
+        csr = csr if copy else csr.copy()
+        csr.sum_duplicates()
+        csr.eliminate_zeros()
+    if not (finite := np.isfinite(csr.data)).all():
+        at = int(finite.argmin())
+        row, column = int(np.searchsorted(csr.indptr, at, side="right")) - 1, csr.indices[at]
+        value = "NaN" if np.isnan(csr.data[at]) else csr.data[at]
+        raise ValueError(f"A[{row}, {column}] is {value} (row {row}, column {column}); it must be finite")
+    if csr.nnz < 2**31:
+        csr.indices = csr.indices.astype(np.int32, copy=False)
+        csr.indptr = csr.indptr.astype(np.int32, copy=False)
+    return csr
+
+
+def _check_indices(A: Any) -> None:
+    """SciPy's conversions trust the indices, and write out of bounds when they are wrong."""
+    if A.format == "coo":
+        if not len(A.row) == len(A.col) == len(A.data):
+            raise ValueError("A has broken sparse indices: its row, col and data arrays differ in length")
+        _check_range(A.row, A.shape[0], "row")
+        _check_range(A.col, A.shape[1], "column")
+    elif A.format in ("csr", "csc", "bsr"):
+        rows, columns = np.array(A.shape) // getattr(A, "blocksize", 1)
+        outer, inner = (columns, rows) if A.format == "csc" else (rows, columns)
+        outer_line, inner_line = ("column", "row") if A.format == "csc" else ("row", "column")
+        starts = A.indptr
+        if len(starts) != outer + 1 or starts[0] != 0 or not starts[-1] <= len(A.indices) == len(A.data):
+            raise ValueError("A has broken sparse indices: indptr does not fit its shape, indices and data")
+        if (falls := starts[1:] < starts[:-1]).any():
+            raise ValueError(f"A has broken sparse indices: indptr falls at {outer_line} {falls.argmax()}")
+        _check_range(A.indices[: starts[-1]], inner, inner_line)
+    elif A.format == "lil":
+        if any(len(row) != len(values) for row, values in zip(A.rows, A.data, strict=True)):
+            raise ValueError("A has broken sparse indices: its rows and data lists differ in length")
+        _check_indices(A.tocsr())
+
+
+def _check_range(indices: Any, size: int, line: str) -> None:
+    if len(indices) and not 0 <= indices.min() <= indices.max() < size:
+        wrong = indices.min() if indices.min() < 0 else indices.max()
+        raise ValueError(f"A has broken sparse indices: it names {line} {wrong}, but has {size} {line}s")

@@ -1,0 +1,44 @@
+"""Where a solve stands: what a callback sees, and what `result.history` keeps."""
+
+from typing import NamedTuple
+
+HISTORY_LENGTH = 512
+
+
+class Residuals(NamedTuple):
+    """The three relative errors of the stopping test."""
+
+    primal: float
+    dual: float
+    gap: float
+
+
+class Progress(NamedTuple):
+    """The state of a solve at one check."""
+
+    iterations: int
+    seconds: float
+    objective: float
+    dual_objective: float
+    residuals: Residuals
+
+
+class History:
+    """An evenly thinned record of the checks, which always holds the first and the latest."""
+
+    def __init__(self) -> None:
+        self._kept: list[Progress] = []
+        self._seen = 0
+        self._stride = 1
+
+    def add(self, progress: Progress) -> None:
+        if self._seen and (self._seen - 1) % self._stride:
+            self._kept.pop()  # It was kept only for being the latest.
+        if len(self._kept) == HISTORY_LENGTH:
+            del self._kept[1::2]
+            self._stride *= 2
+        self._kept.append(progress)
+        self._seen += 1
+
+    def entries(self) -> tuple[Progress, ...]:
+        return tuple(self._kept)

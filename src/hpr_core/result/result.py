@@ -1,0 +1,57 @@
+"""The answer to one LP."""
+
+from dataclasses import dataclass, field
+
+from hpr_core.arrays import Floats
+from hpr_core.preparation.warm_start import Tuning
+from hpr_core.result.progress import Progress, Residuals
+from hpr_core.result.status import Status
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The outcome of a solve, in the terms of the user's LP.
+
+    Attributes:
+        status: How the solve ended.
+        message: The same in words, with what to try next after a stop at a limit.
+        x: The values of the columns, always within their bounds.
+        y: The row duals: the change in the optimum per unit of each row's active bound.
+        z: The reduced costs, so that `A.T @ y + z == c` up to the dual residual.
+        objective: `c @ x + offset`.
+        dual_objective: The objective of the dual LP at `y` and `z`.
+        residuals: The relative primal residual, dual residual and gap of this very point.
+        ray: The certificate. Over the rows for INFEASIBLE, signed like `y` of a minimisation; over the
+            columns for UNBOUNDED and INFEASIBLE_OR_UNBOUNDED. Otherwise, and for crossed bounds, None.
+        iterations: Steps taken.
+        seconds: Wall time of the call.
+        device: Where the steps ran: "cpu" or "cuda:N".
+        history: A bounded record of the progress.
+    """
+
+    status: Status
+    message: str
+    x: Floats
+    y: Floats
+    z: Floats
+    objective: float
+    dual_objective: float
+    residuals: Residuals
+    ray: Floats | None
+    iterations: int
+    seconds: float
+    device: str
+    history: tuple[Progress, ...]
+    _tuning: Tuning | None = field(default=None)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{self.status.name} after {self.iterations:,} iterations, {self.seconds:.3g} s on {self.device}"
+        ]
+        if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED):
+            primal, dual, gap = self.residuals
+            lines.append(f"  objective  {self.objective:.10g}")
+            lines.append(f"  residuals  primal {primal:.1e}, dual {dual:.1e}, gap {gap:.1e}")
+        if self.status is not Status.OPTIMAL:
+            lines.append(f"  {self.message}")
+        return "\n".join(lines)
