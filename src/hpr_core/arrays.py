@@ -1,4 +1,4 @@
-"""Names for the array types that the core passes around."""
+"""The array types that the core passes around, and two small operations on them."""
 
 from typing import Any, TypeAlias
 
@@ -9,3 +9,13 @@ Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 DeviceArray: TypeAlias = Any  # A NumPy array on the CPU, a CuPy array on a GPU.
+
+
+def dot(a: Floats, b: Floats) -> float:
+    """The inner product, without BLAS: its threads would compete with ours and vary the last bit."""
+    return float(np.einsum("i,i", a, b))
+
+
+def finite_part(values: Floats) -> Floats:
+    """`values` with 0 in place of each infinity."""
+    return np.where(np.isfinite(values), values, 0.0)

@@ -1,0 +1,1 @@
+"""The CPU device: Numba kernels over vectors of eight doubles."""

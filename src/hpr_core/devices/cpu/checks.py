@@ -1,0 +1,115 @@
+"""The sums behind the merit, the stopping test and the certificates. `interface` defines each one."""
+
+from typing import Any
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.devices.cpu.compiling import helper, inlined, kernel
+from hpr_core.devices.cpu.products import fetch
+from hpr_core.devices.cpu.simd import (
+    WIDTH,
+    entry,
+    load,
+    load_one,
+    magnitude,
+    maximum,
+    minimum,
+    spread,
+    store,
+    total,
+    where,
+)
+from hpr_core.devices.interface import Gauge, Side
+
+
+@helper
+def _report(out: Floats, group: int, field: int, sums: Any) -> None:
+    if out.shape[0] == 1:
+        out[0, field] = total(sums)
+    else:
+        for k in range(WIDTH):
+            out[WIDTH * group + k, field] = entry(sums, k)
+
+
+@kernel
+def motion(side: Side, other: Floats, rows: bool, out: Floats) -> None:
+    groups, lines, lanes = side.now.shape
+    for group in range(groups):
+        moves = travels = couplings = spread(0.0)
+        for unit in range(lines * lanes // WIDTH):
+            at = group * lines * lanes + WIDTH * unit
+            inverse = 1.0 / fetch(side.weight, unit, group, groups)
+            move, travel = load(side.move, at), load(side.bar, at) - load(side.anchor, at)
+            moves += move * move * inverse
+            travels += travel * travel * inverse
+            if rows:
+                couplings += move * load(other, at)
+        sums = (moves, travels, couplings)
+        for field in range(len(sums)):
+            _report(out, group, field, sums[field])
+
+
+@inlined
+def _ray_terms(d: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+    """What d gains against its bound, and its square where it has no bound to lean on."""
+    bound = where(d > 0.0, lower, upper)
+    finite = magnitude(bound) < np.inf
+    return where(finite, d * bound, 0.0), where(finite, 0.0, d * d)
+
+
+@kernel
+def measure(gauge: Gauge, rows: bool, out: Floats) -> None:
+    groups, lines, lanes = gauge.value.shape
+    for group in range(groups):
+        errors = size = support = objective_error = norm = change = frozen_error = spread(0.0)
+        step_gain = step_error = point_gain = point_error = descent = descent_error = spread(0.0)
+        for unit in range(lines * lanes // WIDTH):
+            at = group * lines * lanes + WIDTH * unit
+            weight, cost = fetch(gauge.weight, unit, group, groups), fetch(gauge.cost, unit, group, groups)
+            lower, upper = fetch(gauge.lower, unit, group, groups), fetch(gauge.upper, unit, group, groups)
+            value, product = load(gauge.value, at), load(gauge.product, at)
+            d_value, d_product = value - load(gauge.last_value, at), product - load(gauge.last_product, at)
+            inverse = 1.0 / weight
+            if rows:
+                p, q, dp, dq, ray = product, value, d_product, d_value, value
+                primal_weight, dual_weight = weight, inverse
+                inside = minimum(maximum(p, lower), upper)
+                error = p - inside
+                size += inside * inside
+                support += _ray_terms(q, lower, upper)[0]
+                margin = where(q == 0.0, minimum(p - lower, upper - p), 0.0)
+            else:
+                p, q, dp, dq, ray = value, cost - product, d_value, 0.0 - d_product, 0.0 - product
+                primal_weight, dual_weight = inverse, weight
+                bound = where(q > 0.0, lower, upper)
+                too_far = magnitude(p - bound) > magnitude(p)
+                error = where(too_far, q, 0.0)
+                size += cost * p
+                support += where(too_far, 0.0, q * bound)
+                margin = where(p == lower, q, where(p == upper, 0.0 - q, 0.0 - magnitude(q)))
+                margin = where(lower == upper, np.inf, margin)
+            errors += error * error
+            objective_error += magnitude(error * value)
+            norm += value * value * inverse
+            change += weight * d_product * d_product
+            frozen = load(gauge.frozen, WIDTH * unit) if lanes == 1 else spread(load_one(gauge.frozen, unit))
+            frozen_error += frozen * weight * minimum(margin, 0.0) * minimum(margin, 0.0)
+
+            gain, square = _ray_terms(dq, lower, upper)
+            step_gain += gain
+            step_error += dual_weight * square
+            gain, square = _ray_terms(ray, lower, upper)
+            point_gain += gain
+            point_error += dual_weight * square
+            descent = descent - cost * dp
+            blocked = magnitude(where(dp > 0.0, upper, lower)) < np.inf
+            descent_error += where(blocked, primal_weight * dp * dp, 0.0)
+
+            store(gauge.margin, at, margin)
+            store(gauge.swing, at, maximum(load(gauge.swing, at), magnitude(d_product)))
+            store(gauge.last_value, at, value)
+            store(gauge.last_product, at, product)
+        sums = (errors, size, support, objective_error, norm, change, frozen_error, step_gain, step_error, point_gain, point_error, descent, descent_error)
+        for field in range(len(sums)):
+            _report(out, group, field, sums[field])

@@ -1,0 +1,186 @@
+"""What the method asks of a device.
+
+A *line* is a row or a column. A *lane* is one LP of a batch; a single LP is a batch of one. Vectors are
+arrays of shape (groups, lines, lanes in a group), so a single LP's have shape (1, lines, 1). Everything
+is in the units of the LP itself: scaling enters only through the `weight` of each line, the square of its
+scale factor, which multiplies that line's step size.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from types import ModuleType
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.arrays import DeviceArray, Floats, Indices
+from hpr_core.devices.lane_data import LaneData
+
+
+class DeviceError(RuntimeError):
+    """The device that was asked for cannot be used. The message names the cause and the mend."""
+
+
+class Fold(IntEnum):
+    """How `Device.fold` combines the entries a of a matrix row with the entries v of a vector."""
+
+    ABS_SUM = 0  # sum |a| v
+    ABS_MAX = 1  # max |a| v, and 0 for an empty row
+    PATTERN = 2  # sum of v where a is not 0
+    LOG_SUM = 3  # sum of log |a| where a is not 0
+
+
+class Rule(NamedTuple):
+    """What one step does with the barred point."""
+
+    reflection: float = 1.0  # w_hat = (1 + reflection) * w_bar - reflection * w
+    anchored: bool = True  # Halpern's step: w = (w0 + (t + 1) * w_hat) / (t + 2). Otherwise w = w_hat.
+    averaged: bool = False  # `bar` and `move` hold their means over the epoch, not their last values.
+
+
+class Side(NamedTuple):
+    """The columns, or the rows, of the LP that is stepped on.
+
+    With p = matrix @ source, and `primal_step`, `dual_step` from the controls:
+        columns: bar = clip(now + primal_step * weight * (p - cost), lower, upper);  hat = 2 * bar - now
+        rows:    bar = clip(0, now + s * (lower - p), now + s * (upper - p)),  s = dual_step * weight
+    Then move = bar - now, and `now` follows the `Rule`. `bar` and `move` are stored only on a step that
+    records, which with an averaged rule is every step.
+    """
+
+    matrix: Any  # From `Device.matrix`: A' for the columns, A for the rows.
+    weight: Any  # These four are from `Device.data`. The rows' cost is 0.
+    lower: Any
+    upper: Any
+    cost: Any
+    source: DeviceArray  # The rows' `now` for the columns, the columns' `hat` for the rows.
+    now: DeviceArray
+    anchor: DeviceArray
+    hat: DeviceArray  # The rows do not use it.
+    bar: DeviceArray
+    move: DeviceArray
+
+
+# The rows of the array of controls, which has a column for each lane.
+PRIMAL_STEP, DUAL_STEP, COUNT = range(3)  # sigma, 1 / (sigma * lam), and the steps since the restart
+
+
+class Motion(NamedTuple):
+    """Sums over one side after a block of steps."""
+
+    move: float  # move^2 / weight
+    travel: float  # (bar - anchor)^2 / weight
+    coupling: float  # move * other, where the rows get other = A @ (the columns' move); 0 for the columns
+
+
+class Gauge(NamedTuple):
+    """The columns, or the rows, of the whole LP, as a check sees them.
+
+    Each line has a primal value p (x, or Ax) and a dual value q (cost - A'y, or y). Its `margin` says how
+    firmly it is idle. For a column: q if p is on the lower bound, -q on the upper, inf on both, else -|q|.
+    For a row: min(p - lower, upper - p) if q is 0, else 0. A check also raises `swing` to
+    |product - last_product| and then overwrites `last_value` and `last_product`.
+    """
+
+    weight: Any
+    lower: Any
+    upper: Any
+    cost: Any
+    value: DeviceArray  # x or y
+    product: DeviceArray  # A'y or Ax
+    last_value: DeviceArray
+    last_product: DeviceArray
+    margin: DeviceArray
+    swing: DeviceArray
+    frozen: DeviceArray  # One float for each line, shared by the lanes: 1 outside the working set, else 0.
+
+
+class Sums(NamedTuple):
+    """Sums over one side of the whole LP at a check.
+
+    The *bound of* a dual value is `lower` if the value is positive and `upper` otherwise. A column's q
+    counts as a reduced cost if |p - its bound| <= |p|, and else as the column's error. A row's error is
+    p - clip(p, lower, upper), and its q always counts. dp and dq are changes since the last check.
+    """
+
+    error: float  # error^2
+    size: float  # Columns: cost * p. Rows: clip(p, lower, upper)^2.
+    support: float  # q * its bound, where q counts and is not 0
+    objective_error: float  # |error * value|
+    norm: float  # value^2 / weight
+    change: float  # weight * (product - last_product)^2
+    frozen_error: float  # frozen * weight * min(margin, 0)^2
+    # Two candidates d for a Farkas ray: dq, and q without the cost. The gain is d * its bound where that
+    # is finite. Elsewhere d is an error, and adds weight * d^2 for a column and d^2 / weight for a row.
+    step_ray_gain: float
+    step_ray_error: float
+    point_ray_gain: float
+    point_ray_error: float
+    # One candidate for an unbounded ray: dp. Where it heads for a finite bound it is an error, and adds
+    # dp^2 / weight for a column and weight * dp^2 for a row.
+    descent: float  # -cost * dp
+    descent_error: float
+
+
+class Stepper(Protocol):
+    """Takes steps on two sides. Each y-step adds one to the COUNT of every lane."""
+
+    def advance(self, steps: int) -> None:
+        """Take whole steps, and record the last."""
+
+    def half_step(self, rows: bool, record: bool) -> None:
+        """Take the x-step or the y-step alone."""
+
+
+class Device(Protocol):
+    """A device holds arrays and runs kernels. Only `get`, `motion` and `measure` bring data to the host."""
+
+    name: str
+    xp: ModuleType  # NumPy or CuPy, for elementwise work between blocks.
+    is_host: bool  # Whether `get` is free.
+    lanes_per_group: int  # In a batch.
+    max_lanes: int
+    # A nominal cost model. Schedules rest on it and never on a clock, so that runs repeat bit for bit.
+    nanoseconds_per_entry: float
+    nanoseconds_per_launch: float
+
+    def free_memory(self) -> float:
+        """Bytes."""
+
+    def put(self, array: np.ndarray) -> DeviceArray: ...
+
+    def get(self, array: DeviceArray) -> np.ndarray: ...
+
+    def zeros(self, shape: Sequence[int]) -> DeviceArray: ...
+
+    def order(self, lengths: Indices) -> Indices:
+        """The order in which to store lines of these lengths. -1 is an empty line; the last one is -1."""
+
+    def matrix(self, csr: sp.csr_array, lines: Indices, places: Indices) -> Any:
+        """The matrix whose row k is row `lines[k]` of `csr`, with column j moved to `places[j]`."""
+
+    def submatrix(self, matrix: Any, lines: Indices, places: Indices, lengths: Indices) -> Any:
+        """The same from a device matrix, less the columns whose place is -1. Row k keeps `lengths[k]` entries."""
+
+    def data(self, values: LaneData, lanes: int) -> Any:
+        """Bounds, costs or weights in the form that the kernels read for so many lanes."""
+
+    def product(self, matrix: Any, vector: DeviceArray, out: DeviceArray) -> None:
+        """out = matrix @ vector, in every lane."""
+
+    def fold(self, matrix: Any, how: Fold, vector: DeviceArray, out: DeviceArray) -> None:
+        """Like `product`, for vectors of one lane."""
+
+    def stepper(self, columns: Side, rows: Side, controls: DeviceArray, rule: Rule) -> Stepper: ...
+
+    def motion(self, columns: Side, rows: Side, other: DeviceArray) -> Floats:
+        """A host array of shape (2, lanes, fields of `Motion`): the columns, then the rows."""
+
+    def measure(self, columns: Gauge, rows: Gauge) -> Floats:
+        """A host array of shape (2, lanes, fields of `Sums`): the columns, then the rows."""
+
+    def __enter__(self) -> "Device":
+        """All other calls happen inside the `with` block."""
+
+    def __exit__(self, *exception: Any) -> None: ...

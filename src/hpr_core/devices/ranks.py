@@ -1,0 +1,51 @@
+"""The processes that share one LP: each holds a block of the rows, and all hold every column."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from hpr_core.arrays import DeviceArray
+from hpr_core.devices.interface import Device
+
+T = TypeVar("T")
+
+
+class Ranks:
+    """A process on its own, for which every exchange is free. `distributed.MpiRanks` is the other kind."""
+
+    size = 1
+    rank = 0
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """Add up an array over the ranks. The argument may be overwritten."""
+        return values
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        return [value]
+
+    def first(self, value: T) -> T:
+        """The first rank's value, on every rank."""
+        return value
+
+    def total(self, *values: float) -> list[float]:
+        return self.sum(np.array(values, dtype=float)).tolist()
+
+    def largest(self, *values: float) -> list[float]:
+        return self.max(np.array(values, dtype=float)).tolist()
+
+    def combine(self, device: Device, array: DeviceArray, *, largest: bool = False) -> None:
+        """Replace a device array by its sum, or its maximum, over the ranks."""
+        if self.size > 1:
+            combined = (self.max if largest else self.sum)(device.get(array))
+            if combined is not array:
+                array[...] = device.put(combined)
+
+    def add_sides(self, sums: np.ndarray) -> np.ndarray:
+        """Complete sums over (columns, rows). Only one rank's columns count, so that all get the same bits."""
+        if self.rank:
+            sums[0] = 0.0
+        return self.sum(sums)
