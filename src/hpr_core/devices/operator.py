@@ -48,7 +48,9 @@ class Operator:
         row_lengths, own_lengths = take(row_lengths, rows, 0), take(own_lengths, columns, 0)
         forward = device.submatrix(self.forward, rows, places_of(columns, len(self.columns)), row_lengths)
         backward = device.submatrix(self.backward, columns, places_of(rows, len(self.rows)), own_lengths)
-        return Operator(device, ranks, forward, backward, rows, columns, row_lengths, take(col_lengths, columns, 0))
+        return Operator(
+            device, ranks, forward, backward, rows, columns, row_lengths, take(col_lengths, columns, 0)
+        )
 
     def _count(self, matrix: Any, kept: Flags, lines: int) -> Indices:
         out = self.device.zeros((1, lines, 1))

@@ -13,10 +13,9 @@ from hpr_core.problem import validation
 class Tuning:
     """What a re-solve reuses besides the point."""
 
-    sigma: float
-    matrix_checksum: int | None = None  # The scaling below is valid while the presolved matrix is the same.
-    row_weights: Floats | None = None
-    col_weights: Floats | None = None
+    balance: float  # sigma * sqrt(lam)
+    matrix_checksum: int  # The scaling below is valid while the presolved matrix is the same.
+    weights: tuple[Floats, Floats]  # Of its rows and its columns.
 
 
 @dataclass(frozen=True)

@@ -110,6 +110,20 @@ def measure(gauge: Gauge, rows: bool, out: Floats) -> None:
             store(gauge.swing, at, maximum(load(gauge.swing, at), magnitude(d_product)))
             store(gauge.last_value, at, value)
             store(gauge.last_product, at, product)
-        sums = (errors, size, support, objective_error, norm, change, frozen_error, step_gain, step_error, point_gain, point_error, descent, descent_error)
+        sums = (
+            errors,
+            size,
+            support,
+            objective_error,
+            norm,
+            change,
+            frozen_error,
+            step_gain,
+            step_error,
+            point_gain,
+            point_error,
+            descent,
+            descent_error,
+        )
         for field in range(len(sums)):
             _report(out, group, field, sums[field])

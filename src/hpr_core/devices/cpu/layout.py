@@ -98,7 +98,11 @@ def from_csr(csr: sp.csr_array, lines: Indices, places: Indices) -> Matrix:
 def submatrix(source: Matrix, lines: Indices, places: Indices, lengths: Indices) -> Matrix:
     slices = len(lines) // WIDTH
     lengths = lengths.astype(np.int32)
-    starts, long, begins = np.zeros(slices + 1, np.int64), np.zeros(slices, bool), np.zeros(len(lines), np.int64)
+    starts, long, begins = (
+        np.zeros(slices + 1, np.int64),
+        np.zeros(slices, bool),
+        np.zeros(len(lines), np.int64),
+    )
     _plan(lengths, starts, long, begins)
     size = [int(starts[-1])]
     matrix = Matrix(starts, long, begins, lengths, zeros(size, np.uint32), zeros(size), False)
@@ -146,7 +150,9 @@ def _fill(matrix: Matrix, source: Matrix, lines: Indices, places: Indices) -> No
         write, write_stride = matrix.begins[row], 1 if matrix.long[row // WIDTH] else WIDTH
         while left:
             place = places[source.indices[read]]
-            matrix.indices[write] = place  # Written even if dropped, to spare a branch: the next overwrites it.
+            matrix.indices[write] = (
+                place  # Written even if dropped, to spare a branch: the next overwrites it.
+            )
             matrix.values[write] = value_at(source, read)
             write += write_stride * (place >= 0)
             left -= place >= 0

@@ -152,7 +152,9 @@ def total(_: Any, a: Any) -> Any:
 def address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, element: Any = None) -> Any:
     """The address of an entry of a contiguous array of any shape, whose bytes may be read as `element`."""
     data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, element.as_pointer()) if element else data, [offset], inbounds=True)
+    return builder.gep(
+        builder.bitcast(data, element.as_pointer()) if element else data, [offset], inbounds=True
+    )
 
 
 def _loader(element: ir.Type, many: bool) -> Any:

@@ -10,7 +10,15 @@ from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Rule, Side
 
 @helper
 def _half_step(
-    side: Side, rows: bool, controls: Floats, rule: Rule, group: int, ahead: int, record: bool, first: int, last: int
+    side: Side,
+    rows: bool,
+    controls: Floats,
+    rule: Rule,
+    group: int,
+    ahead: int,
+    record: bool,
+    first: int,
+    last: int,
 ) -> None:
     """Step the slices from `first` up to `last` of one group, `ahead` steps past the COUNT in `controls`."""
     groups, lines, lanes = side.now.shape

@@ -1,0 +1,91 @@
+"""Put a matrix on a device, and run the loop on LPs that share it."""
+
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.clock import Clock
+from hpr_core.devices.interface import Device
+from hpr_core.devices.lane_data import in_own_order, take
+from hpr_core.devices.operator import Operator
+from hpr_core.devices.ranks import Ranks
+from hpr_core.method import loop
+from hpr_core.method.lane import Lane
+from hpr_core.method.referee import Referee
+from hpr_core.method.schedule import Schedule
+from hpr_core.method.sigma import first_balance
+from hpr_core.method.variants import Method
+from hpr_core.method.whole import Point, Whole
+from hpr_core.method.workspace import Workspace
+from hpr_core.preparation import scaling
+from hpr_core.preparation.warm_start import Tuning, WarmStart
+
+
+class Engine:
+    def __init__(
+        self, A: sp.csr_array, device: Device, ranks: Ranks, clock: Clock, known: Tuning | None
+    ) -> None:
+        self._clock = clock
+        self._A = Operator.of(A, device, ranks)
+        self._checksum = _checksum(A)
+        orders = (self._A.rows, self._A.columns)
+        if all(ranks.gather(known is not None and known.matrix_checksum == self._checksum)):
+            assert known is not None
+            self._host_weights = known.weights
+            self._weights = scaling.Weights(
+                *(
+                    device.put(take(w, order, 1.0).reshape(1, -1, 1))
+                    for w, order in zip(known.weights, orders, strict=True)
+                )
+            )
+        else:
+            self._weights = scaling.equilibrate(self._A, clock.alarm)
+            rows, columns = (
+                in_own_order(device.get(w).ravel(), order, size)
+                for w, order, size in zip(self._weights, orders, A.shape, strict=True)
+            )
+            self._host_weights = (rows, columns)
+            if clock.alarm():
+                self._checksum = -1  # The scaling may be unfinished, so no later solve should take it over.
+
+    def run(
+        self,
+        referees: Sequence[Referee],
+        starts: Sequence[WarmStart],
+        method: Method,
+        max_iterations: int | None,
+        iterations: int = 0,
+    ) -> list[Tuning]:
+        """Give every referee an outcome. The starts are for the user's LPs, as minimisations."""
+        models, points, lanes = [referee.reduction.model for referee in referees], [], []
+        for slot, (referee, model, start) in enumerate(zip(referees, models, starts, strict=True)):
+            x, y = referee.reduction.reduce(start.x, start.y)
+            m, n = model.A.shape
+            x, y = np.zeros(n) if x is None else x, np.zeros(m) if y is None else y
+            points.append(Point(model.within_bounds(x), model.with_dual_signs(y)))
+            balance = first_balance(model, *self._host_weights, self._A.ranks)
+            lanes.append(
+                Lane(slot, referee, method.sigma_rule(start.tuning.balance if start.tuning else balance))
+            )
+        schedule = Schedule(self._A.device, max_iterations, iterations)
+        loop.run(
+            Workspace(
+                Whole(self._A, self._weights, models, points),
+                lanes,
+                method,
+                self._clock,
+                schedule,
+                self._host_weights,
+            )
+        )
+        return [Tuning(lane.sigma.balance, self._checksum, self._host_weights) for lane in lanes]
+
+
+def _checksum(A: sp.csr_array) -> int:
+    """Tells a re-solve whether the matrix is still the one that was scaled."""
+    checksum = zlib.crc32(repr(A.shape).encode())
+    for array in (A.indptr, A.indices, A.data):
+        checksum = zlib.crc32(np.ascontiguousarray(array), checksum)
+    return checksum

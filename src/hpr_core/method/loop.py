@@ -1,0 +1,31 @@
+"""HPR-LP (hpr-relationships, Algorithm 2.2), for one LP or for a batch, on any device.
+
+One step, with t steps since the anchor (x0, y0) and lam >= ||A||^2:
+
+    x_bar = clip(x + sigma * (A'y - c), C)          x_hat = 2 * x_bar - x
+    r     = A x_hat - sigma * lam * y               y_bar = (clip(r, K) - r) / (sigma * lam)
+    x     = (x0 + (t + 1) * x_hat) / (t + 2)        y     = (y0 + (t + 1) * (2 * y_bar - y)) / (t + 2)
+
+The device takes a block of such steps at a time. Everything between the blocks is here.
+"""
+
+from hpr_core.method.workspace import Workspace
+
+
+def run(work: Workspace) -> None:
+    """Iterate until every LP has an outcome."""
+    work.check()
+    while lanes := work.running():
+        steps = work.advance()
+        for lane in lanes:
+            lane.epoch.observe(steps, lane.movement.merit(work.sigma(lane), work.lam))
+        due = [lane for lane in lanes if work.method.restarts and lane.epoch.is_over(work.iterations)]
+
+        if work.check_is_due(restarting=bool(due)):
+            work.check()
+            if work.revise_working_set(restarting=bool(due)):
+                due = work.running()
+
+        for lane in due:
+            lane.restart()
+        work.restart(due)

@@ -1,0 +1,93 @@
+"""Decides how one LP ends. The device's sums only suggest a verdict: it is taken on the user's own LP."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hpr_core.arrays import Floats
+from hpr_core.method.ray_search import RaySearch
+from hpr_core.method.stopping import Assessment, StoppingTest
+from hpr_core.method.whole import Point, Reading, Whole
+from hpr_core.preparation.reduction import Reduction
+from hpr_core.result.progress import Residuals
+from hpr_core.result.status import Status
+
+RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the iterations have grown so much.
+HOPELESS = 1e-5  # If the reduced LP is this far inside the tolerance and the user's is not, blame presolve.
+
+Watcher = Callable[[int, float, float, Residuals], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    status: Status
+    point: Assessment
+    iterations: int
+    ray: Floats | None = None
+
+
+class Referee:
+    def __init__(self, test: StoppingTest, reduction: Reduction, watch: Watcher) -> None:
+        self.test, self.reduction, self._watch = test, reduction, watch
+        self.outcome: Outcome | None = None
+        self.residuals = Residuals(math.inf, math.inf, math.inf)
+        self.estimate = math.inf  # Of the error at the last check.
+        self.improved_at = 0
+        self._rays = RaySearch(test, reduction)
+        self._best_estimate = math.inf  # Of the point that the device keeps.
+        self._best: Assessment | None = None  # Of the points assessed so far.
+        self._bar, self._retry_at = math.inf, 0.0
+
+    def review(self, whole: Whole, slot: int, reading: Reading, iterations: int) -> None:
+        """Look at one check, and set `outcome` if the LP is decided."""
+        columns, rows = reading
+        offset = self.reduction.model.offset
+        primal, dual = offset + columns.size, offset + columns.support + rows.support
+        self.residuals = self.test.residuals(
+            rows.error**0.5, rows.size**0.5, columns.error**0.5, primal, dual
+        )
+        if not math.isfinite(sum(self.residuals)):
+            return
+        self._watch(iterations, primal, dual, self.residuals)
+        worth = columns.objective_error + rows.objective_error
+        self.estimate = max(*self.residuals, self.test.objective_error(worth, primal, dual))
+        if self.estimate < self._best_estimate:
+            if self.estimate < 0.9 * self._best_estimate:
+                self.improved_at = iterations
+            self._best_estimate = self.estimate
+            whole.keep_as_best(slot)
+
+        if self.estimate <= self.test.tolerance and (
+            self.estimate < self._bar or iterations >= self._retry_at
+        ):
+            self._take_verdict(whole.point(slot), iterations)
+        if self.outcome is None and (proof := self._rays.look(whole, slot, reading, iterations)):
+            self.outcome = Outcome(proof[0], self.assess(whole.point(slot)), iterations, proof[1])
+
+    def _take_verdict(self, point: Point, iterations: int) -> None:
+        assessment = self.offer(point, iterations)
+        if self.outcome is None:
+            tolerance = self.test.tolerance
+            self._bar = self.estimate * max(0.1, min(0.8, tolerance / assessment.error))
+            self._retry_at = RETRY_GROWTH * iterations + 1
+            self._best_estimate = math.inf  # It flattered that point, and must not shut out later ones.
+            if self.reduction.changes_lp and self.estimate <= HOPELESS * tolerance:
+                self.outcome = Outcome(Status.NUMERICAL_ERROR, assessment, iterations)
+
+    def assess(self, point: Point) -> Assessment:
+        return self.test.assess(*self.reduction.restore(*point))
+
+    def offer(self, point: Point, iterations: int) -> Assessment:
+        """Put a point of the reduced LP to the full test. It becomes the outcome if it is the best optimal one."""
+        assessment = self.assess(point)
+        if self._best is None or assessment.error < self._best.error:
+            self._best = assessment
+            if assessment.error <= self.test.tolerance:
+                self.outcome = Outcome(Status.OPTIMAL, assessment, iterations)
+        return assessment
+
+    def stop(self, status: Status, whole: Whole, slot: int, iterations: int) -> None:
+        """End with the best point so far, which may yet turn out to be optimal."""
+        self.offer(whole.best_point(slot), iterations)
+        assert self._best is not None
+        self.outcome = self.outcome or Outcome(status, self._best, iterations)

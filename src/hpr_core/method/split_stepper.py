@@ -1,0 +1,31 @@
+"""Steps on an LP whose rows are split over ranks."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.arrays import DeviceArray
+from hpr_core.devices.interface import Rule, Side
+from hpr_core.devices.operator import Operator
+
+
+class SplitStepper:
+    """The ranks add up their shares of A'y, which is the only traffic of a step. Each then takes the whole
+    x-step, reading that sum through an identity matrix, and the y-step of its own rows."""
+
+    def __init__(self, A: Operator, columns: Side, rows: Side, controls: DeviceArray, rule: Rule) -> None:
+        lines = np.arange(len(A.columns))
+        identity = A.device.matrix(sp.eye_array(len(lines), format="csr"), lines, lines)
+        self._A, self._y, self._sum = A, rows.now, A.over_columns()
+        self._local = A.device.stepper(
+            columns._replace(matrix=identity, source=self._sum), rows, controls, rule
+        )
+
+    def advance(self, steps: int) -> None:
+        for step in range(steps):
+            self.half_step(rows=False, record=step == steps - 1)
+            self.half_step(rows=True, record=step == steps - 1)
+
+    def half_step(self, rows: bool, record: bool) -> None:
+        if not rows:
+            self._A.transposed_times(self._y, self._sum)
+        self._local.half_step(rows, record)

@@ -1,0 +1,91 @@
+"""The path of one LP: presolve, iterate, settle what is left open, cross over."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpr_core.clock import Clock
+from hpr_core.devices.interface import Device
+from hpr_core.devices.ranks import Ranks
+from hpr_core.job import Job
+from hpr_core.method import certificates
+from hpr_core.method.engine import Engine
+from hpr_core.method.referee import Outcome
+from hpr_core.method.stopping import StoppingTest
+from hpr_core.method.variants import Method
+from hpr_core.options import Options
+from hpr_core.preparation.reduction import Reduction
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.result.log import Log
+from hpr_core.result.status import Status
+
+
+class Pipeline:
+    def __init__(
+        self, options: Options, method: Method, clock: Clock, ranks: Ranks, log: Log, device: Device
+    ) -> None:
+        self.options, self.method, self.clock, self.ranks, self.log, self.device = (
+            options,
+            method,
+            clock,
+            ranks,
+            log,
+            device,
+        )
+
+    def solve(self, job: Job) -> Outcome:
+        if job.crossed:
+            return job.at_start(Status.INFEASIBLE)
+        return self.settle(job, self._optimise(job, job.test, job.start, 0))
+
+    def settle(self, job: Job, outcome: Outcome) -> Outcome:
+        """What follows the main run."""
+        if outcome.status is Status.INFEASIBLE_OR_UNBOUNDED:
+            return self._decide_feasibility(job, outcome)
+        if outcome.status is Status.OPTIMAL and self.options.crossover:
+            from hpr_core.result.crossover import to_vertex
+
+            return replace(outcome, point=to_vertex(job.test, outcome.point, self.clock))
+        return outcome
+
+    def _optimise(self, job: Job, test: StoppingTest, start: WarmStart, iterations: int) -> Outcome:
+        if self.options.presolve and self.ranks.size == 1 and not self.clock.alarm():
+            from hpr_core.preparation.presolve.presolver import presolve  # Loads Numba.
+
+            reduction = presolve(test.model, self.clock.alarm)
+            if reduction.farkas_hint is None:
+                self.log.presolved(test.model, reduction.model)
+                outcome = self._iterate(job, test, reduction, start, iterations)
+                if outcome.status is not Status.NUMERICAL_ERROR or not reduction.changes_lp:
+                    return outcome
+                self.log.say("The restored point falls short: going on without presolve")
+                start, iterations = WarmStart(outcome.point.x, outcome.point.y), outcome.iterations
+            else:
+                ray = certificates.farkas_ray(test, reduction.restore_farkas_ray(reduction.farkas_hint))
+                if ray is not None:
+                    self.log.say("Presolve found rows that conflict")
+                    return replace(job.at_start(Status.INFEASIBLE, ray), iterations=iterations)
+        return self._iterate(job, test, Reduction(test.model), start, iterations)
+
+    def _iterate(
+        self, job: Job, test: StoppingTest, reduction: Reduction, start: WarmStart, iterations: int
+    ) -> Outcome:
+        if alarm := self.clock.alarm():
+            return replace(job.at_start(alarm, start=start), iterations=iterations)
+        referee = job.referee(reduction, test)
+        engine = Engine(reduction.model.A, self.device, self.ranks, self.clock, start.tuning)
+        (job.tuning,) = engine.run([referee], [start], self.method, self.options.max_iterations, iterations)
+        assert referee.outcome is not None
+        return referee.outcome
+
+    def _decide_feasibility(self, job: Job, open_case: Outcome) -> Outcome:
+        """An improving ray means unbounded only if some point is feasible. Without costs, that is an LP too."""
+        self.log.say("There is no optimum: looking for a feasible point")
+        model = replace(job.model, c=np.zeros_like(job.model.c), offset=0.0)
+        test = StoppingTest(model, self.options.tolerance, self.ranks, job.test.magnitudes)
+        found = self._optimise(job, test, WarmStart(), open_case.iterations)
+        point = job.test.assess(found.point.x, found.point.y)
+        if found.status is Status.INFEASIBLE:
+            return replace(found, point=point)
+        status = Status.UNBOUNDED if found.status is Status.OPTIMAL else Status.INFEASIBLE_OR_UNBOUNDED
+        return Outcome(status, point, found.iterations, open_case.ray)

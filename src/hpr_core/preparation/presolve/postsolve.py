@@ -1,0 +1,85 @@
+"""Undoing the reductions, last first. Each keeps A'y + z = c and the dual objective exactly as they are."""
+
+from typing import Any
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.devices.cpu.compiling import helper, kernel
+from hpr_core.preparation.presolve.tables import (
+    DOUBLETON,
+    FIX,
+    FORCING_ROW,
+    PARALLEL_ROW,
+    SINGLETON_ROW,
+    SLACK,
+)
+
+
+@helper
+def _saved_dot(step: Any, saved: Any, vector: Floats) -> float:
+    total = 0.0
+    for at in range(step.begin, step.end):
+        total += saved[at].value * vector[saved[at].line]
+    return total
+
+
+@helper
+def _leans_on_new_bound(step: Any, dual: float, value: float, is_ray: bool) -> bool:
+    """Whether this reduced cost belongs to a bound that the step brought. The stopping test's rule applies."""
+    bound = step.lower if dual > 0 else step.upper
+    return bound == bound and (is_ray or abs(value - bound) <= abs(value))
+
+
+@helper
+def _clip(value: float, lower: float, upper: float) -> float:
+    return lower if value < lower else upper if value > upper else value
+
+
+@helper
+def _cone(bound: float, is_ray: bool) -> float:
+    return 0.0 if is_ray and abs(bound) < np.inf else bound
+
+
+@kernel
+def undo(steps: Any, saved: Any, x: Floats, y: Floats, z: Floats, is_ray: bool) -> None:
+    """Fill in x, y and z = c - A'y on the removed lines. For a ray, costs and finite bounds count as 0."""
+    weight = 0.0 if is_ray else 1.0
+    for s in range(len(steps) - 1, -1, -1):
+        step = steps[s]
+        i, j, k = step.row, step.column, step.other
+        if step.kind == FIX:
+            x[j], z[j] = weight * step.a, weight * step.cost - _saved_dot(step, saved, y)
+        elif step.kind == SINGLETON_ROW:
+            if _leans_on_new_bound(step, z[j], x[j], is_ray):
+                y[i], z[j] = z[j] / step.a, 0.0
+        elif step.kind == FORCING_ROW:
+            # The smallest dual that gives every reduced cost in the row the sign of its bound.
+            for at in range(step.begin, step.end):
+                needed = z[saved[at].line] / saved[at].value
+                y[i] = needed if step.a * needed > step.a * y[i] else y[i]
+            for at in range(step.begin, step.end):
+                z[saved[at].line] -= saved[at].value * y[i]
+        elif step.kind == DOUBLETON:
+            x[k] = (weight * step.row_lower - step.a * x[j]) / step.b
+            y[i] = (weight * step.cost - _saved_dot(step, saved, y)) / step.b
+            if _leans_on_new_bound(step, z[j], x[j], is_ray):
+                y[i] += z[j] / step.a
+                z[k], z[j] = -z[j] * step.b / step.a, 0.0
+        elif step.kind == SLACK:
+            rest = _saved_dot(step, saved, x)
+            term = _clip(0.0, _cone(step.row_lower, is_ray) - rest, _cone(step.row_upper, is_ray) - rest)
+            x[j] = _clip(term / step.a, _cone(step.lower, is_ray), _cone(step.upper, is_ray))
+            z[j] = -step.a * y[i]
+            y[i] += weight * step.cost / step.a
+        elif step.kind == PARALLEL_ROW and _leans_on_new_bound(step, y[i], 0.0, True):
+            y[k], y[i] = y[i] / step.a, 0.0
+
+
+def carry_duals_in(steps: Any, y: Floats) -> Floats:
+    """The duals of a start, as the reduced LP's rows see them."""
+    y = y.copy()
+    slacks, merges = steps[steps["kind"] == SLACK], steps[steps["kind"] == PARALLEL_ROW]
+    np.subtract.at(y, slacks["row"], slacks["cost"] / slacks["a"])
+    np.add.at(y, merges["row"], merges["a"] * y[merges["other"]])
+    return y

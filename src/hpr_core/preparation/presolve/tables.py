@@ -1,0 +1,97 @@
+"""The LP while presolve works on it, and the record of what was done.
+
+Entries lie row by row, and each column threads a linked list through its own. No reduction adds an entry
+to a row, so nothing ever moves. A removed entry has the value 0.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hpr_core.arrays import Floats, Indices
+from hpr_core.devices.cpu.compiling import helper, kernel
+from hpr_core.problem.model import Model
+
+
+def _table(floats: str, integers: str, integer: str = "i4") -> np.dtype:
+    fields = [(name, "f8") for name in floats.split()] + [(name, integer) for name in integers.split()]
+    return np.dtype(fields, align=True)
+
+
+GONE = -1  # The `count` of a removed row or column.
+# `shifted` adds up the sizes of what was moved into the bounds, and so tells their rounding error.
+ROW = _table("lower upper shifted", "begin end count queued next_queued mark")
+COLUMN = _table("lower upper cost z_low z_high", "head count")
+ENTRY = _table("value", "row column next")
+SAVED = np.dtype([("value", "f8"), ("line", "i4")])
+STEP = _table("a b cost lower upper row_lower row_upper", "kind row column other begin end", "i8")
+TALLY = _table("offset", "steps saved queue budget infeasible_row infeasible_sign", "i8")
+
+FIX, SINGLETON_ROW, FORCING_ROW, DOUBLETON, SLACK, PARALLEL_ROW = range(6)
+SEARCH_BUDGET = 20  # Visits for each entry, which keeps presolve near linear on any LP.
+
+
+class Tables(NamedTuple):
+    rows: Any
+    columns: Any
+    entries: Any
+    steps: Any  # The reductions so far, for postsolve.
+    saved: Any  # The rows and columns that the steps need, as they were then.
+    tally: Any  # One record.
+
+
+def tables_of(model: Model) -> Tables:
+    A = model.A
+    (m, n), nonzeros = A.shape, A.nnz
+    rows, columns, tally = np.zeros(m, ROW), np.zeros(n, COLUMN), np.zeros(1, TALLY)
+    rows["lower"], rows["upper"] = model.row_lower, model.row_upper
+    rows["begin"], rows["end"], rows["count"] = A.indptr[:-1], A.indptr[1:], np.diff(A.indptr)
+    columns["lower"], columns["upper"], columns["cost"], columns["head"] = (
+        model.col_lower,
+        model.col_upper,
+        model.c,
+        -1,
+    )
+    tally["offset"], tally["queue"], tally["infeasible_row"] = model.offset, -1, -1
+    tally["budget"] = SEARCH_BUDGET * nonzeros
+    # Each step removes a line. Fixing and forcing save an entry at most twice, which takes one half of
+    # `saved`; the other reductions stop when one half is full. Pages never written take no memory.
+    steps, saved = np.zeros(m + n, STEP), np.zeros(4 * nonzeros, SAVED)
+    tables = Tables(rows, columns, np.empty(nonzeros, ENTRY), steps, saved, tally)
+    _link(tables, np.require(A.indices, np.int32, "CW"), np.require(A.data, np.float64, "CW"))
+    return tables
+
+
+@helper
+def enqueue(rows: Any, tally: Any, i: int) -> None:
+    """Have row i looked at again."""
+    if not rows[i].queued:
+        rows[i].queued, rows[i].next_queued = 1, tally[0].queue
+        tally[0].queue = i
+
+
+@kernel
+def _link(t: Tables, indices: Indices, values: Floats) -> None:
+    for i in range(len(t.rows) - 1, -1, -1):
+        for e in range(t.rows[i].begin, t.rows[i].end):
+            entry, column = t.entries[e], t.columns[indices[e]]
+            entry.value, entry.row, entry.column, entry.next = values[e], i, indices[e], column.head
+            column.head = e
+            column.count += 1
+
+
+@helper
+def new_step(steps: Any, tally: Any, kind: int, i: int, j: int) -> int:
+    """Start the record of a reduction. Whatever is saved next belongs to it."""
+    step = steps[tally[0].steps]
+    step.kind, step.row, step.column = kind, i, j
+    step.begin = step.end = tally[0].saved
+    tally[0].steps += 1
+    return tally[0].steps - 1
+
+
+@helper
+def save(steps: Any, saved: Any, tally: Any, line: int, value: float) -> None:
+    saved[tally[0].saved].line, saved[tally[0].saved].value = line, value
+    tally[0].saved += 1
+    steps[tally[0].steps - 1].end = tally[0].saved

@@ -1,0 +1,28 @@
+"""A stand-in for the user's LP, with the way there and the way back."""
+
+from hpr_core.arrays import Floats
+from hpr_core.problem.model import Model
+
+
+class Reduction:
+    """The LP as it is. Presolve and the slack form refine this."""
+
+    changes_lp = False
+    farkas_hint: Floats | None = None  # A ray of `model`, if one turned up on the way.
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    def reduce(self, x: Floats | None, y: Floats | None) -> tuple[Floats | None, Floats | None]:
+        """Carry a start into `model`."""
+        return x, y
+
+    def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Carry a point of `model` back."""
+        return x, y
+
+    def restore_farkas_ray(self, y: Floats) -> Floats:
+        return y
+
+    def restore_improving_ray(self, x: Floats) -> Floats:
+        return x

@@ -1,0 +1,106 @@
+"""Diagonal scaling, and the norm of the scaled matrix. All of it runs on the device.
+
+The matrix itself is never changed. Scaling rows by r and columns by s is the same as giving each line its
+own step size, in proportion to its *weight* r^2 or s^2.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hpr_core.arrays import DeviceArray
+from hpr_core.devices.interface import Fold
+from hpr_core.devices.operator import Operator
+
+GEOMETRIC_ROUNDS = 20
+RUIZ_ROUNDS = 10
+LAMBDA_MARGIN = 1.01  # The estimate approaches from below, and HPR needs lam >= ||A||^2.
+POWER_STEPS = 40
+POWER_TOLERANCE = 1e-3
+LARGEST_SCALE = 1e70  # Squares and their products must stay finite.
+
+
+class Weights(NamedTuple):
+    rows: DeviceArray
+    columns: DeviceArray
+
+
+def equilibrate(A: Operator, must_stop: Callable[[], object]) -> Weights:
+    """Curtis-Reid, Ruiz, then Pock-Chambolle. Any weights are valid, so a stop may cut the rounds short."""
+    r, s = _curtis_reid(A, must_stop)
+    for _ in range(RUIZ_ROUNDS):
+        if must_stop():
+            break
+        r, s = _round(A, Fold.ABS_MAX, r, s)
+    return pock_chambolle(A, Weights(r * r, s * s))
+
+
+def pock_chambolle(A: Operator, weights: Weights) -> Weights:
+    """One round with alpha = 1, after which the scaled matrix has a norm of at most 1."""
+    xp = A.device.xp
+    r, s = _round(A, Fold.ABS_SUM, xp.sqrt(weights.rows), xp.sqrt(weights.columns))
+    return Weights(r * r, s * s)
+
+
+def _round(A: Operator, norm: Fold, r: DeviceArray, s: DeviceArray) -> tuple[DeviceArray, DeviceArray]:
+    """Divide each line by the square root of its norm."""
+    xp = A.device.xp
+
+    def divided(scale: DeviceArray, folded: DeviceArray) -> DeviceArray:
+        scale = scale / xp.sqrt(xp.where(folded > 0, scale * folded, 1.0))
+        return xp.minimum(xp.maximum(scale, 1 / LARGEST_SCALE), LARGEST_SCALE)
+
+    return divided(r, A.fold_rows(norm, s)), divided(s, A.fold_columns(norm, r))
+
+
+def _curtis_reid(A: Operator, must_stop: Callable[[], object]) -> tuple[DeviceArray, DeviceArray]:
+    """Bring the entries near 1 in the least-squares sense of their logarithms, rows and columns in turn."""
+    xp = A.device.xp
+    log_r, log_s = A.over_rows(), A.over_columns()
+    row_logs, col_logs = A.fold_rows(Fold.LOG_SUM, log_s), A.fold_columns(Fold.LOG_SUM, log_r)
+    row_counts = xp.maximum(A.fold_rows(Fold.PATTERN, log_s + 1.0), 1.0)
+    col_counts = xp.maximum(A.fold_columns(Fold.PATTERN, log_r + 1.0), 1.0)
+    for _ in range(GEOMETRIC_ROUNDS):
+        if must_stop():
+            break
+        log_r = -(row_logs + A.fold_rows(Fold.PATTERN, log_s)) / row_counts
+        before, log_s = log_s, -(col_logs + A.fold_columns(Fold.PATTERN, log_r)) / col_counts
+        if A.ranks.first(float(xp.abs(log_s - before).max())) < 0.01:
+            break
+    limit = np.log(LARGEST_SCALE)
+    return xp.exp(xp.clip(log_r, -limit, limit)), xp.exp(xp.clip(log_s, -limit, limit))
+
+
+def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callable[[], object]) -> float:
+    """lam: a little over the largest eigenvalue of the scaled A'A, which is known to be at most `bound`.
+
+    This is the power method in Lanczos' form, which draws on all its iterates and so needs far fewer.
+    """
+    device, s = A.device, A.device.xp.sqrt(weights.columns)
+
+    def inner(a: DeviceArray, b: DeviceArray) -> float:
+        return A.ranks.first(float((a * b).sum()))
+
+    # All ones could lie in the null space.
+    v = device.put(np.random.default_rng(0).uniform(-1, 1, size=(1, len(A.columns), 1)))
+    v, previous = v / inner(v, v) ** 0.5, A.over_columns()
+    image, back = A.over_rows(), A.over_columns()
+    tridiagonal = np.zeros((POWER_STEPS + 1, POWER_STEPS + 1))
+    estimate = beta = 0.0
+    for k in range(POWER_STEPS):
+        A.times(s * v, image)
+        A.transposed_times(weights.rows * image, back)
+        w = s * back - beta * previous
+        tridiagonal[k, k] = alpha = inner(w, v)
+        w = w - alpha * v
+        tridiagonal[k + 1, k] = beta = inner(w, w) ** 0.5
+        if not np.isfinite(beta) or must_stop():
+            return bound
+        exhausted = beta <= 1e-8 * alpha
+        if k % 4 == 3 or exhausted:
+            before, estimate = estimate, float(np.linalg.eigvalsh(tridiagonal[: k + 1, : k + 1])[-1])
+            if exhausted or LAMBDA_MARGIN * estimate >= bound or estimate <= (1 + POWER_TOLERANCE) * before:
+                break
+        previous, v = v, w / beta
+    return min(LAMBDA_MARGIN * estimate, bound) if estimate > 0 else bound

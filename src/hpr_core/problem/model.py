@@ -1,0 +1,58 @@
+"""The LP as the solver sees it: always a minimisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.arrays import Floats
+from hpr_core.problem.linear_program import LinearProgram
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """min c'x + offset, with Ax in [row_lower, row_upper] and x in [col_lower, col_upper]."""
+
+    c: Floats
+    A: sp.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    col_lower: Floats
+    col_upper: Floats
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, lp: LinearProgram) -> "Model":
+        c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
+        return cls(c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, offset)
+
+    @property
+    def entries(self) -> int:
+        """A measure of size: the nonzeros, and three for the vector work on each row and column."""
+        return self.A.nnz + 3 * sum(self.A.shape)
+
+    def within_bounds(self, x: Floats) -> Floats:
+        return np.minimum(np.maximum(x, self.col_lower), self.col_upper)
+
+    def with_dual_signs(self, y: Floats) -> Floats:
+        """`y`, with 0 wherever its sign would lean on an infinite bound."""
+        return np.where(np.isfinite(bound_of(y, self.row_lower, self.row_upper)), y, 0.0)
+
+
+def bound_of(dual: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The bound that each dual value leans on."""
+    return np.where(dual > 0, lower, upper)
+
+
+def crossed_bounds(lp: LinearProgram) -> str | None:
+    """Name a row or column whose own bounds leave it no value."""
+    for line, lower, upper, names in (
+        ("column", lp.col_lower, lp.col_upper, lp.col_names),
+        ("row", lp.row_lower, lp.row_upper, lp.row_names),
+    ):
+        crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+        if crossed.any():
+            at = int(crossed.argmax())
+            name = f"{line} {at}" + (f" ({names[at]})" if names else "")
+            return f"The bounds of {name} are crossed: no value lies from {lower[at]} to {upper[at]}."
+    return None

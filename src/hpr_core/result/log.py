@@ -1,0 +1,91 @@
+"""The log of a solve, for people."""
+
+import sys
+from typing import TextIO
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.problem.model import Model
+from hpr_core.result.progress import Progress
+from hpr_core.result.result import Result
+from hpr_core.version import VERSION
+
+EXTREME_SPREAD = 1e9  # Between the smallest and the largest number of one kind.
+FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0  # Seconds between the lines of the table.
+
+
+class Log:
+    def __init__(self, verbose: bool | TextIO) -> None:
+        self._verbose = verbose
+        self._next_line_at: float | None = None
+        self._unprinted: Progress | None = None
+
+    def __bool__(self) -> bool:
+        return self._verbose is not False
+
+    def say(self, text: str) -> None:
+        # sys.stdout is looked up each time, because notebooks and modelers swap it.
+        stream = (sys.stdout if self._verbose else None) if isinstance(self._verbose, bool) else self._verbose
+        if stream is not None:
+            stream.write(text + "\n")
+            getattr(stream, "flush", lambda: None)()
+
+    def problem(self, model: Model, maximize: bool, scope: str = "") -> None:
+        if not self:
+            return
+        self.say(f"HPR-LP {VERSION}")
+        self.say(f"{'Maximise' if maximize else 'Minimise'}: {_size(model)}{scope}")
+        kinds = {
+            "matrix": [model.A.data],
+            "costs": [model.c],
+            "row bounds": [model.row_lower, model.row_upper],
+            "column bounds": [model.col_lower, model.col_upper],
+        }
+        ranges = {kind: found for kind, arrays in kinds.items() if (found := _range(arrays))}
+        for kind, (least, most) in ranges.items():
+            self.say(f"  {kind:<14}{least:.0e} to {most:.0e}")
+        extreme = [kind for kind, (least, most) in ranges.items() if most > EXTREME_SPREAD * min(least, 1e3)]
+        if extreme:
+            self.say(
+                f"Warning: extreme range in the {', '.join(extreme)}. Other units may speed up the solve."
+            )
+
+    def presolved(self, before: Model, after: Model) -> None:
+        rows, columns = np.subtract(before.A.shape, after.A.shape)
+        self.say(f"Presolve removed {rows:,} rows and {columns:,} columns, leaving {_size(after)}")
+
+    def progress(self, progress: Progress) -> None:
+        if not self:
+            return
+        if self._next_line_at is None:
+            titles = ("objective", "dual objective")
+            self.say(
+                f"{'iteration':>10} {titles[0]:>16} {titles[1]:>16} {'primal':>8} {'dual':>8} {'gap':>8} {'seconds':>8}"
+            )
+        self._unprinted = progress
+        if self._next_line_at is None or progress.seconds >= self._next_line_at:
+            self._next_line_at = progress.seconds + min(LONGEST_PAUSE, max(FIRST_PAUSE, progress.seconds / 4))
+            self._print_line()
+
+    def _print_line(self) -> None:
+        if line := self._unprinted:
+            residuals = " ".join(f"{residual:8.1e}" for residual in line.residuals)
+            self.say(
+                f"{line.iterations:>10,} {line.objective:16.8e} {line.dual_objective:16.8e} {residuals} {line.seconds:8.2f}"
+            )
+            self._unprinted = None
+
+    def summary(self, result: Result) -> None:
+        self._print_line()
+        self.say(repr(result))
+
+
+def _size(model: Model) -> str:
+    return f"{model.A.shape[0]:,} rows, {model.A.shape[1]:,} columns, {model.A.nnz:,} nonzeros"
+
+
+def _range(arrays: list[Floats]) -> tuple[float, float] | None:
+    sizes = np.abs(np.concatenate(arrays))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    return (float(sizes.min()), float(sizes.max())) if len(sizes) else None
