@@ -1,1 +1,31 @@
-"""Adapters that put HPR-LP behind the Python modelers."""
+"""Importing this package makes the HPR-LP solver available in Pyomo, CVXPY, PuLP and linopy.
+
+The import may come before or after the modeler's. It loads neither a modeler nor the solver by itself.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from hpr_backends import _registration
+
+if TYPE_CHECKING:
+    from hpr_backends._pulp.solver import HPRLP_CMD
+    from hpr_backends._scipy import linprog
+
+__all__ = ["HPRLP_CMD", "linprog"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "HPRLP_CMD":
+        return _registration.pulp_solver_class()
+    if name == "linprog":
+        from hpr_backends._scipy import linprog
+
+        return linprog
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *(name for name in globals() if name.startswith("__"))])
+
+
+_registration.watch_modelers()

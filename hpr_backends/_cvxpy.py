@@ -1,0 +1,138 @@
+"""The CVXPY adapter: `problem.solve(solver="HPRLP")`."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import cvxpy
+import numpy as np
+from cvxpy import settings
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines, utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from hpr_backends._shared import options, programs, solving
+
+if TYPE_CHECKING:
+    from hpr_core import LinearProgram, Result
+    from hpr_core.arrays import Floats
+
+NAME = "HPRLP"
+STATUSES = {
+    "OPTIMAL": settings.OPTIMAL,
+    "INFEASIBLE": settings.INFEASIBLE,
+    "UNBOUNDED": settings.UNBOUNDED,
+    "INFEASIBLE_OR_UNBOUNDED": settings.INFEASIBLE_OR_UNBOUNDED,
+    "TIME_LIMIT": settings.USER_LIMIT,
+    "ITERATION_LIMIT": settings.USER_LIMIT,
+    "INTERRUPTED": settings.USER_LIMIT,
+    "NUMERICAL_ERROR": settings.SOLVER_ERROR,
+}
+# CVXPY takes the keyword `method` for itself and looks the value up in a table, so each of the core's
+# methods needs an entry there before the core is loaded. A test keeps the two lists equal.
+METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
+CITATION = """@article{chen2024hprlp,
+  title   = {{HPR-LP}: An implementation of an {HPR} method for solving linear programming},
+  author  = {Chen, Kaihuang and Sun, Defeng and Yuan, Yancheng and Zhang, Guojun and Zhao, Xinyuan},
+  journal = {arXiv preprint arXiv:2408.12179},
+  year    = {2024}
+}"""
+
+
+class HPRLP(ConicSolver):
+    """One instance serves every problem, so it keeps no state."""
+
+    BOUNDED_VARIABLES = True
+    # Only so that an integer model reaches `apply`, whose refusal says what to do. CVXPY's own does not.
+    MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
+
+    def name(self) -> str:
+        return NAME
+
+    def import_solver(self) -> None:
+        """The core ships with this adapter, and CVXPY calls this merely to list its solvers."""
+
+    def cite(self, data: Any) -> str:
+        return CITATION
+
+    def apply(self, problem: Any) -> Any:
+        if problem.is_mixed_integer():
+            raise cvxpy.SolverError(
+                "HPRLP solves linear programs only, and this problem has integer or boolean variables. To "
+                "solve its relaxation, drop integer=True and replace boolean=True with bounds=[0, 1]."
+            )
+        return super().apply(problem)
+
+    def solve_via_data(
+        self, data: Any, warm_start: Any, verbose: Any, solver_opts: Any, solver_cache: Any = None
+    ) -> Result:
+        given = {**(solver_opts or {}), "warm_start": warm_start, "verbose": verbose or False}
+        given.pop("use_quad_obj", None)  # Meant for CVXPY itself.
+        if "hprlp_method" in given:
+            given["method"] = given.pop("hprlp_method")
+        chosen = options.checked(given)
+        lp = _program(data)
+        cache = {} if solver_cache is None else solver_cache
+        last = cache.get(NAME)
+        fits = last is not None and (len(last.y), len(last.x)) == lp.A.shape
+        result = solving.solve(lp, chosen, start=last if fits else None)
+        if solving.has_point(result):
+            cache[NAME] = result
+        return result
+
+    def invert(self, solution: Result, inverse_data: Any) -> Solution:
+        status = STATUSES[solution.status.name]
+        stats = {
+            settings.SOLVE_TIME: solution.seconds,
+            settings.NUM_ITERS: solution.iterations,
+            settings.EXTRA_STATS: solution,
+        }
+        if solving.has_point(solution):
+            value = solution.objective + inverse_data[settings.OFFSET]
+            primal = {inverse_data[self.VAR_ID]: solution.x.copy()}
+            return Solution(status, value, primal, self._duals(solution.y, inverse_data), stats)
+        failure = failure_solution(status, stats)
+        if status == settings.INFEASIBLE and solution.ray is not None:
+            failure.dual_vars = self._duals(solution.ray, inverse_data)
+        return failure
+
+    def _duals(self, y: Floats, inverse_data: Any) -> Any:
+        duals = 0.0 - y
+        inequalities = duals[inverse_data[self.DIMS].zero :]
+        np.maximum(inequalities, 0.0, out=inequalities)  # CVXPY promises the sign exactly.
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return utilities.get_dual_values(duals, utilities.extract_dual_value, constraints)
+
+
+def _program(data: Any) -> LinearProgram:
+    from hpr_core import LinearProgram
+
+    rhs, lower, upper = data[settings.B], data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
+    is_equality = np.arange(len(rhs)) < data[ConicSolver.DIMS].zero
+    return LinearProgram(
+        data[settings.C],
+        data[settings.A],
+        col_lower=-np.inf if lower is None else lower,
+        col_upper=np.inf if upper is None else upper,
+        **programs.row_bounds(rhs, is_equality, np.ones_like(is_equality)),
+    )
+
+
+def _solve_with_method(method: str, problem: Any, solver: Any = NAME, *args: Any, **kwargs: Any) -> Any:
+    return problem.solve(solver, *args, hprlp_method=method, **kwargs)
+
+
+def _register() -> None:
+    lists = (defines.INSTALLED_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_CONIC_SOLVERS)
+    defines.SOLVER_MAP_CONIC[NAME] = HPRLP()
+    for names in lists:
+        if NAME not in names:
+            names.append(NAME)  # Last, because the order decides the default solver.
+    for method in METHODS:
+        if method not in cvxpy.Problem.REGISTERED_SOLVE_METHODS:
+            cvxpy.Problem.register_solve(method, functools.partial(_solve_with_method, method))
+
+
+_register()

@@ -1,0 +1,70 @@
+"""From a PuLP problem to the core's LP, and the answer back."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pulp
+import scipy.sparse as sp
+
+from hpr_backends._pulp.versions import LINE
+from hpr_backends._shared import programs
+from hpr_backends._shared.keys import places
+from hpr_backends._shared.memory import Layout
+from hpr_core import Result
+from hpr_core.arrays import Indices
+
+
+class Translation:
+    def __init__(self, problem: Any, *, relax: bool) -> None:
+        # A copy, since PuLP 3 hands out its own list and later sorts it in place.
+        self.variables = variables = list(problem.variables())
+        if not relax and LINE.is_discrete(problem, variables):
+            raise pulp.PulpSolverError(
+                "HPRLP_CMD solves linear programs only, and this problem has integer variables or SOS "
+                "constraints. To solve its relaxation, use HPRLP_CMD(mip=False)."
+            )
+        self._rows = rows = LINE.rows(problem)
+        self.layout = Layout(problem, _keys(rows), _keys(variables), (rows, variables))
+        objective = problem.objective
+        self._rhs = -np.array([row.constant for row in rows], dtype=float)
+        senses = np.array([row.sense for row in rows], dtype=int)
+        self.lp = programs.named_program(
+            lambda i: rows[i].name or str(i),
+            lambda j: variables[j].name,
+            c=0.0 if objective is None else self._matrix([objective]).toarray(),
+            A=self._matrix(rows),
+            col_lower=[-np.inf if (bound := v.lowBound) is None else bound for v in variables],
+            col_upper=[np.inf if (bound := v.upBound) is None else bound for v in variables],
+            offset=0.0 if objective is None else objective.constant,
+            maximize=problem.sense == pulp.LpMaximize,
+            **programs.row_bounds(self._rhs, senses != pulp.LpConstraintLE, senses != pulp.LpConstraintGE),
+        )
+
+    def _matrix(self, expressions: list[Any]) -> sp.csr_array:
+        keys: list[int] = []
+        coefficients: list[float] = []
+        starts = [0]
+        for expression in expressions:
+            terms = expression.items()
+            if terms:
+                variables, values = zip(*terms, strict=True)
+                keys.extend(map(LINE.key, variables))
+                coefficients.extend(values)
+            starts.append(len(keys))
+        columns = places(np.array(keys, dtype=np.int64), self.layout.column_keys)
+        shape = (len(expressions), len(self.variables))
+        return sp.csr_array((np.array(coefficients, dtype=float), columns, starts), shape)
+
+    def load(self, result: Result) -> None:
+        for variable, value, cost in zip(self.variables, result.x.tolist(), result.z.tolist(), strict=True):
+            variable.varValue = value
+            variable.dj = cost
+        slacks = self._rhs - self.lp.A @ result.x
+        for row, dual, slack in zip(self._rows, result.y.tolist(), slacks.tolist(), strict=True):
+            row.pi = dual
+            row.slack = slack
+
+
+def _keys(objects: Iterable[Any]) -> Indices:
+    return np.fromiter(map(LINE.key, objects), np.int64)

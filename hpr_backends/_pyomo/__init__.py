@@ -1,0 +1,8 @@
+"""The Pyomo adapter: `SolverFactory("hprlp")`, in the classic and the new interface."""
+
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from hpr_backends._pyomo.classic import ClassicHprLp
+from hpr_backends._pyomo.solver import HprLp
+
+SolverFactory.register("hprlp", doc="The HPR-LP first-order solver for linear programs")(HprLp, ClassicHprLp)

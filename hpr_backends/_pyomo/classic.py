@@ -1,0 +1,108 @@
+"""The solver in Pyomo's classic interface, with the arguments that Pyomo's stock wrapper lacks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo.common.collections import Bunch
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.core.base import SymbolMap
+from pyomo.core.base.label import NumericLabeler
+from pyomo.core.base.PyomoModel import ModelSolutions
+
+from hpr_backends._pyomo.solver import HprLp
+from hpr_backends._shared.options import parsed
+
+SUFFIXES = ("dual", "rc", "slack")
+
+
+class ClassicHprLp(LegacySolverWrapper, HprLp):
+    """What `pyomo.environ.SolverFactory("hprlp")` returns."""
+
+    _suffixes: Sequence[str] = ()
+
+    def __init__(self, *, solver_io: str | None = None, **kwargs: Any) -> None:
+        """`solver_io` makes no difference: the model is always passed in memory."""
+        self._capabilities = Bunch(linear=True)  # The wrapper's own claims everything, and breaks deepcopy.
+        super().__init__(**kwargs)
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def set_options(self, options: Any) -> None:
+        """Take options as text, as a mapping, or as the block that the `pyomo` command passes."""
+        for name, value in _mapping(options).items():
+            if value is not None:
+                self.options["time_limit" if name == "timelimit" else name] = value
+
+    def solve(
+        self,
+        model: Any,
+        *args: Any,
+        options: Any = None,
+        options_string: str | None = None,
+        warmstart: bool | None = None,
+        logfile: Any = None,
+        suffixes: Sequence[str] | None = None,
+        solver_io: str | None = None,
+        **kwargs: Any,
+    ) -> Any:
+        """Solve `model`. The arguments hold for this call only, as with Pyomo's classic solvers."""
+        for suffix in suffixes or ():
+            if suffix not in SUFFIXES:
+                raise ValueError(f"hprlp has no suffix {suffix!r}; its suffixes are {', '.join(SUFFIXES)}")
+        if options is not None or options_string is not None:
+            kwargs["options"] = _mapping(options) | _mapping(options_string)
+        extras = {"warmstart": warmstart, "logfile": logfile}
+        lasting = self.config
+        # The wrapper writes each argument into `config`, so it gets a copy. Assigning would only merge.
+        passing = lasting({k: v for k, v in extras.items() if v is not None}, preserve_implicit=True)
+        self.__dict__.update(config=passing, _suffixes=suffixes or ())
+        try:
+            return super().solve(model, *args, **kwargs)
+        finally:
+            self.__dict__.update(config=lasting, _suffixes=())
+
+    def _solution_handler(
+        self, load_solutions: bool, model: Any, results: Any, legacy_results: Any, legacy_soln: Any
+    ) -> Any:
+        """Unlike the wrapper's, this keeps slacks, a point without an objective, and `model.solutions`."""
+        result, loader = results.extra_info.hprlp, results.solution_loader
+        legacy_results.solver.name = self.name
+        legacy_results.solver.termination_message = result.message
+        legacy_results.solver.wallclock_time = result.seconds
+        legacy_results.solver.statistics.black_box.number_of_iterations = result.iterations
+        legacy_results.problem.number_of_constraints = len(result.y)
+        legacy_results.problem.number_of_variables = len(result.x)
+        legacy_results.timing_info = results.timing_info.value()
+        legacy_results._smap_id = None
+        if loader.get_number_of_solutions():
+            self._attach_point(model, loader, legacy_results, legacy_soln)
+        if load_solutions:
+            if isinstance(getattr(model, "solutions", None), ModelSolutions):
+                # `model.solutions.store_to` reads the point from here, as does the `pyomo` command.
+                model.solutions.load_from(legacy_results, select=None)
+            legacy_results.solution.clear()
+            legacy_results._smap = legacy_results._smap_id = None
+        return legacy_results
+
+    def _attach_point(self, model: Any, loader: Any, legacy_results: Any, legacy_soln: Any) -> None:
+        symbols = legacy_soln.symbol_map = SymbolMap(NumericLabeler("x"))
+        for variable, value in loader.get_vars().items():
+            legacy_soln.variable[symbols.getSymbol(variable)] = {"Value": value}
+        for name, getter in loader.suffix_getters().items():
+            if name in self._suffixes or _imports(model, name):
+                entries = legacy_soln.variable if name == "rc" else legacy_soln.constraint
+                for component, value in getter().items():
+                    entries.setdefault(symbols.getSymbol(component), {})[name.capitalize()] = value
+        legacy_results.solution.insert(legacy_soln)
+        legacy_results._smap, legacy_results._smap_id = symbols, id(symbols)
+
+
+def _mapping(options: Any) -> dict[str, Any]:
+    return parsed(options) if isinstance(options, str) else dict(options.items()) if options else {}
+
+
+def _imports(model: Any, name: str) -> bool:
+    # A method on a Suffix, a property on a kernel suffix, and absent if `name` is some other component.
+    enabled = getattr(getattr(model, name, None), "import_enabled", False)
+    return bool(enabled() if callable(enabled) else enabled)

@@ -1,0 +1,146 @@
+"""The solver in Pyomo's new interface."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import io
+import math
+import re
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from pyomo.common.config import Bool, ConfigValue, Path
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from hpr_backends._pyomo.loader import Loader
+from hpr_backends._shared import solving
+from hpr_backends._shared.memory import Memory
+from hpr_backends._shared.options import checked
+
+if TYPE_CHECKING:
+    from hpr_backends._pyomo.translation import Translation
+    from hpr_core import Result
+
+CONDITIONS = {
+    "OPTIMAL": TerminationCondition.convergenceCriteriaSatisfied,
+    "INFEASIBLE": TerminationCondition.provenInfeasible,
+    "UNBOUNDED": TerminationCondition.unbounded,
+    "INFEASIBLE_OR_UNBOUNDED": TerminationCondition.infeasibleOrUnbounded,
+    "TIME_LIMIT": TerminationCondition.maxTimeLimit,
+    "ITERATION_LIMIT": TerminationCondition.iterationLimit,
+    "INTERRUPTED": TerminationCondition.interrupted,
+    "NUMERICAL_ERROR": TerminationCondition.error,
+}
+
+
+def _config() -> SolverConfig:
+    config = SolverConfig()
+    about = (
+        "True starts from the variables' values, and False starts cold. If not set, solving the same "
+        "model again starts from the last point."
+    )
+    config.declare("warmstart", ConfigValue(domain=Bool, description=about))
+    config.declare("logfile", ConfigValue(domain=Path(), description="A file to write the log to."))
+    return config
+
+
+class HprLp(SolverBase):
+    """The HPR-LP solver. `solver_options` takes the options of `hpr_core.solve`."""
+
+    CONFIG = _config()
+
+    def __init__(self, **kwds: Any) -> None:
+        super().__init__(**kwds)
+        self._memory = Memory()
+
+    def available(self) -> Availability:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        import hpr_core
+
+        return tuple(int(part) for part in re.findall(r"\d+", hpr_core.__version__)[:3])
+
+    def solve(self, model: Any, **kwds: Any) -> Results:
+        from hpr_backends._pyomo.translation import Translation
+
+        started, clock = datetime.datetime.now(datetime.UTC), time.perf_counter()
+        config = self.config(value=kwds, preserve_implicit=True)
+        given = {"threads": config.threads or None, **dict(config.solver_options.items())}
+        options = checked(given, time_limit=config.time_limit)
+        timer = config.timer or HierarchicalTimer()
+        log = io.StringIO()
+
+        with _timed(timer, "translate"):
+            translation = Translation(model)
+        with _timed(timer, "solve"):
+            start = self._start(translation, config.warmstart)
+            streams = [log, *config.tee]
+            result = solving.solve(
+                translation.lp, options, start=start, log_to=streams, log_path=config.logfile
+            )
+        self._memory.keep(translation.layout, result)
+        StaleFlagManager.mark_all_as_stale()
+
+        results = _results(translation, result, options)
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_config, results.solver_log = config, log.getvalue()
+        _raise_if_asked(config, result)
+        if config.load_solutions:
+            with _timed(timer, "load"):
+                results.solution_loader.load_solution()
+        timing = results.timing_info
+        timing.start_timestamp, timing.wall_time = started, time.perf_counter() - clock
+        timing.hprlp_time, timing.timer = result.seconds, timer
+        return results
+
+    def _start(self, translation: Translation, warmstart: bool | None) -> Any:
+        if warmstart is False:
+            return None
+        values = [variable.value for variable in translation.columns] if warmstart else None
+        return self._memory.start(translation.layout, values)
+
+
+@contextlib.contextmanager
+def _timed(timer: HierarchicalTimer, phase: str) -> Iterator[None]:
+    timer.start(phase)
+    try:
+        yield
+    finally:
+        timer.stop(phase)
+
+
+def _results(translation: Translation, result: Result, options: dict[str, Any]) -> Results:
+    results = Results()
+    results.termination_condition = CONDITIONS[result.status.name]
+    results.solution_loader = Loader(translation, result)
+    results.extra_info.iteration_count = result.iterations
+    results.extra_info.hprlp = result
+    feasible, is_bound = solving.feasibility(result, options)
+    if result.status.name == "OPTIMAL":
+        results.solution_status = SolutionStatus.optimal
+    elif solving.has_point(result):
+        results.solution_status = SolutionStatus.feasible if feasible else SolutionStatus.unknown
+    if translation.objective is not None and solving.has_point(result):
+        maximize = translation.lp.maximize
+        results.objective_bound = result.dual_objective if is_bound else math.inf if maximize else -math.inf
+        if feasible:
+            results.incumbent_objective = result.objective
+            # Within the tolerance the two objectives can cross, which a bound must not.
+            results.objective_bound = (max if maximize else min)(results.objective_bound, result.objective)
+    return results
+
+
+def _raise_if_asked(config: Any, result: Result) -> None:
+    outcome = f"hprlp ended with {result.status.name}: {result.message}"
+    if config.raise_exception_on_nonoptimal_result and result.status.name != "OPTIMAL":
+        raise NoOptimalSolutionError(f"{NoOptimalSolutionError.default_message} {outcome}")
+    if config.load_solutions and not solving.has_point(result):
+        raise NoFeasibleSolutionError(f"{NoFeasibleSolutionError.default_message} {outcome}")

@@ -1,0 +1,130 @@
+"""`scipy.optimize.linprog`, solved by HPR-LP."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import OptimizeResult
+
+from hpr_backends._shared import programs, solving
+from hpr_backends._shared.options import checked
+from hpr_core import LinearProgram, Progress, Result
+from hpr_core.arrays import Floats
+from hpr_core.problem import validation
+
+CODES = {
+    "OPTIMAL": 0,
+    "TIME_LIMIT": 1,
+    "ITERATION_LIMIT": 1,
+    "INTERRUPTED": 1,
+    "INFEASIBLE": 2,
+    "UNBOUNDED": 3,
+    "INFEASIBLE_OR_UNBOUNDED": 4,
+    "NUMERICAL_ERROR": 4,
+}
+SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
+SCIPY_OPTIONS = {"maxiter": "max_iterations", "disp": "verbose", "tol": "tolerance"}
+
+
+def linprog(
+    c: Any,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    A_eq: Any = None,
+    b_eq: Any = None,
+    bounds: Any = (0, None),
+    method: str = "highs",
+    callback: Callable[[Progress], Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    x0: Any = None,
+    integrality: Any = None,
+) -> OptimizeResult:
+    """Minimise `c @ x` with `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and `x` within `bounds`.
+
+    The arguments and the result are those of `scipy.optimize.linprog`, with these differences:
+
+    - `method` may name one of the core's methods. SciPy's names all select the default.
+    - `options` takes the options of `hpr_core.solve`, and SciPy's `maxiter`, `disp` and `tol`.
+    - `callback` receives an `hpr_core.Progress`, and stops the solve by returning True.
+    - `x0` is a warm start and need not be feasible.
+    - A nonzero `integrality` raises a `ValueError`.
+    - The result's field `hprlp` is the core's `Result`.
+    """
+    if np.any(integrality):
+        raise ValueError(
+            "hpr_backends.linprog solves linear programs only, and integrality marks some variables as "
+            "integer or semi-continuous. To solve the relaxation, leave integrality out."
+        )
+    given = {SCIPY_OPTIONS.get(name, name): value for name, value in (options or {}).items()}
+    if str(method).lower() not in SCIPY_METHODS:
+        given["method"] = method
+    if callback is not None:
+        given["callback"] = callback
+    chosen = checked(given)
+
+    costs = _flat("c", c)
+    A_ub, b_ub = _block("ub", A_ub, b_ub, len(costs))
+    A_eq, b_eq = _block("eq", A_eq, b_eq, len(costs))
+    rhs = np.concatenate([b_ub, b_eq])
+    is_equality = np.arange(len(rhs)) >= len(b_ub)
+    lower, upper = _column_bounds(bounds, len(costs))
+    sides = programs.row_bounds(rhs, is_equality, np.ones_like(is_equality))
+    lp = LinearProgram(costs, sp.vstack([A_ub, A_eq], "csr"), col_lower=lower, col_upper=upper, **sides)
+    start = None if x0 is None else (validation.finite_vector("x0", x0, len(costs), "column"), None)
+    return _answer(lp, rhs, len(b_ub), solving.solve(lp, chosen, start=start))
+
+
+def _flat(name: str, values: Any) -> Floats:
+    vector = np.atleast_1d(validation.real_array(name, values).squeeze())
+    if vector.ndim != 1:
+        raise ValueError(f"{name} must be a vector, but its shape is {vector.shape}")
+    return vector
+
+
+def _block(kind: str, A: Any, b: Any, columns: int) -> tuple[sp.csr_array, Floats]:
+    """The checked rows of one `kind`: "ub" or "eq"."""
+    try:
+        matrix = sp.csr_array((0, columns)) if A is None else validation.matrix(A, copy=False)
+    except ValueError as error:
+        raise ValueError(f"A_{kind} is invalid: {error}") from None
+    rhs = np.zeros(0) if b is None else _flat(f"b_{kind}", b)
+    if matrix.shape != (len(rhs), columns):
+        raise ValueError(
+            f"A_{kind} has shape {matrix.shape}, but b_{kind} has {len(rhs)} entries and c has {columns}"
+        )
+    return matrix, validation.bound_vector(f"b_{kind}", rhs, len(rhs), "row")
+
+
+def _column_bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
+    pairs = validation.real_array("bounds", () if bounds is None else bounds)  # None becomes NaN.
+    if pairs.size == 0:
+        pairs = np.array([0.0, np.inf])
+    if pairs.shape not in ((2,), (1, 2), (2, 1), (columns, 2)):
+        raise ValueError(
+            f"bounds must be one pair (min, max) or a pair for each of the {columns} variables, "
+            f"but its shape is {pairs.shape}"
+        )
+    lower, upper = np.broadcast_to(pairs.reshape(-1, 2), (columns, 2)).T
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+
+def _answer(lp: LinearProgram, rhs: Floats, inequalities: int, result: Result) -> OptimizeResult:
+    code = CODES[result.status.name]
+    answer = OptimizeResult(x=None, fun=None, status=code, success=code == 0, message=result.message)
+    parts: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
+    if solving.has_point(result):
+        x, y, z = result.x, result.y, result.z
+        slack = rhs - lp.A @ x
+        answer.update(x=x, fun=result.objective)
+        parts = {
+            "ineqlin": (slack[:inequalities], y[:inequalities]),
+            "eqlin": (slack[inequalities:], y[inequalities:]),
+            "lower": (x - lp.col_lower, np.maximum(z, 0.0)),
+            "upper": (lp.col_upper - x, np.minimum(z, 0.0)),
+        }
+    for name, (residual, marginals) in parts.items():
+        answer[name] = OptimizeResult(residual=residual, marginals=marginals)
+    answer.update(slack=answer.ineqlin.residual, con=answer.eqlin.residual)
+    answer.update(nit=result.iterations, crossover_nit=0, hprlp=result)
+    return answer

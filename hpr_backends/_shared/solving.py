@@ -1,0 +1,51 @@
+"""The call into the core, and what its result amounts to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hpr_backends._shared import log
+
+if TYPE_CHECKING:
+    from hpr_core import LinearProgram, Result
+
+
+def solve(
+    lp: LinearProgram,
+    options: Mapping[str, Any],
+    *,
+    start: Any = None,
+    log_to: Iterable[Any] = (),
+    log_path: Any = None,
+) -> Result:
+    """Solve from the adapter's `start`, unless the option `warm_start` is False or gives another."""
+    import hpr_core
+
+    given = options.get("warm_start")
+    if given is not None and not isinstance(given, bool | np.bool_):
+        start = given
+    elif given is not None and not given:
+        start = None
+    with log.opened([*log_to, options.get("verbose")], log_path) as verbose:
+        settings: dict[str, Any] = {**options, "warm_start": start, "verbose": verbose}
+        return hpr_core.solve(lp, **settings)
+
+
+def has_point(result: Result) -> bool:
+    """Whether the point is worth loading into a model and starting from. It may still be infeasible."""
+    return result.status.name in ("OPTIMAL", "TIME_LIMIT", "ITERATION_LIMIT", "INTERRUPTED")
+
+
+def feasibility(result: Result, options: Mapping[str, Any]) -> tuple[bool, bool]:
+    """Whether the result holds a feasible point, and whether its dual objective is a bound."""
+    from hpr_core.options import Options
+
+    if result.status.name == "OPTIMAL":
+        return True, True
+    if not has_point(result):
+        return False, False
+    tolerance = Options.of(options).tolerance
+    return bool(result.residuals.primal <= tolerance), bool(result.residuals.dual <= tolerance)

@@ -1,0 +1,1 @@
+"""The LP tests that each modeler ships with itself, run against our solver."""

@@ -1,0 +1,99 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from hpr_core.options import METHODS
+from tests.adapters import cases
+from tests.adapters.drivers import driver
+
+via_cvxpy = driver("cvxpy")
+
+import cvxpy as cp  # noqa: E402
+
+
+@pytest.fixture
+def problem():
+    """max 3a + b with a + b <= room, which is 4."""
+    x, room = cp.Variable(2, nonneg=True, name="x"), cp.Parameter(name="room", value=4)
+    return cp.Problem(cp.Maximize(3 * x[0] + x[1]), [cp.sum(x) <= room])
+
+
+def test_the_default_solver_is_unchanged(problem):
+    problem.solve()
+    assert problem.solver_stats.solver_name != "HPRLP"
+    whole = cp.Problem(cp.Maximize(n := cp.Variable(integer=True)), [n <= 1.5])
+    assert whole.solve() == pytest.approx(1)
+
+
+def test_solver_stats(problem, calls):
+    problem.solve(solver="HPRLP", use_quad_obj=False)
+    stats, result = problem.solver_stats, calls[0].result
+    assert (stats.solver_name, stats.num_iters, stats.solve_time) == (
+        "HPRLP",
+        result.iterations,
+        result.seconds,
+    )
+    assert stats.extra_stats is result
+
+
+def test_variable_attributes_arrive_as_bounds(problem, calls):
+    problem.solve(solver="HPRLP")
+    assert calls[0].lp.A.shape == (1, 2)
+    assert calls[0].lp.col_lower.tolist() == [0, 0]
+
+
+def test_a_new_parameter_value_starts_from_the_last_optimum(problem, calls):
+    for room, value in [(4, 12), (-1, -np.inf), (5, 15)]:
+        problem.param_dict["room"].value = room
+        assert problem.solve(solver="HPRLP") == pytest.approx(value)
+    problem.solve(solver="HPRLP", warm_start=False)
+    first = calls[0].result
+    assert [call.options["warm_start"] for call in calls] == [None, first, first, None]
+
+
+def test_an_infeasible_problem_has_a_certificate():
+    x = cp.Variable(2)
+    A, b = np.array([[1.0, 1.0], [-1.0, 0.0], [0.0, -2.0], [1.0, 0.0]]), np.array([1.0, -1.0, -1.0, 9.0])
+    problem = cp.Problem(cp.Minimize(x[0]), [A @ x <= b])
+    problem.solve(solver="HPRLP")
+    assert problem.status == "infeasible"
+    ray = problem.solution.dual_vars[problem.constraints[0].id]
+    assert ray.min() >= 0 > b @ ray
+    assert np.abs(A.T @ ray).max() <= 1e-7 * -(b @ ray)
+
+
+def test_piecewise_linear_atoms_and_matrix_duals():
+    X, target = cp.Variable((2, 3)), np.arange(6.0).reshape(2, 3)
+    floor = target + 1 <= X
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(target + 1, cp.abs(X - target)))), [floor])
+    assert problem.solve(solver="HPRLP") == pytest.approx(21)
+    np.testing.assert_allclose(floor.dual_value, target + 1, atol=1e-6)
+
+
+def test_an_infinite_right_side_is_no_bound():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Maximize(x[0] - x[1]), [x <= np.array([1, np.inf]), x >= -2])
+    assert problem.solve(solver="HPRLP") == pytest.approx(3)
+
+
+def test_a_limit_warns():
+    problem, _, _ = via_cvxpy.build(cases.random_lp(0))
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver="HPRLP", max_iterations=1)
+
+
+def test_a_quadratic_problem_is_refused():
+    with pytest.raises(cp.SolverError, match="HPRLP"):
+        cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(2) - 1))).solve(solver="HPRLP")
+
+
+def test_the_keyword_method_knows_the_methods_of_the_core():
+    from hpr_backends import _cvxpy
+
+    assert _cvxpy.METHODS == METHODS
+
+
+def test_a_solved_problem_pickles(problem):
+    problem.solve(solver="HPRLP")
+    assert pickle.loads(pickle.dumps(problem)).solve(solver="HPRLP") == pytest.approx(12)

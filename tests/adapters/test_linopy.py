@@ -1,0 +1,118 @@
+import logging
+import pickle
+
+import numpy as np
+import pytest
+
+from tests.adapters import cases
+from tests.adapters.drivers import driver
+
+via_linopy = driver("linopy")
+
+import linopy  # noqa: E402
+import pandas as pd  # noqa: E402
+
+
+@pytest.fixture
+def model():
+    """max 3a + b with a + b <= 4."""
+    return via_linopy.build(cases.SOLVED["upper row"].lp)
+
+
+def test_the_default_solver_is_unchanged(model):
+    model.solve()
+    assert model.solver_name != "hprlp"
+
+
+@pytest.mark.parametrize("io_api", [None, "lp", "direct"])
+def test_the_model_is_passed_in_memory(model, monkeypatch, io_api):
+    monkeypatch.delattr(linopy.Model, "to_file")
+    assert model.solve("hprlp", io_api=io_api) == ("ok", "optimal")
+    assert model.solver_model.objective == pytest.approx(12)
+
+
+def test_masked_entries_stay_empty():
+    model, index = linopy.Model(), pd.RangeIndex(3, name="i")
+    x = model.add_variables(lower=0, coords=[index], mask=pd.Series([False, True, True], index))
+    mask = pd.Series([False, False, True], index)
+    floor = model.add_constraints(x >= pd.Series([1, 2, 3], index), mask=mask)
+    model.add_objective(2 * x.sum())
+    model.solve("hprlp")
+    np.testing.assert_allclose(x.solution, [np.nan, 0, 3], atol=1e-6)
+    np.testing.assert_allclose(floor.dual, [np.nan, np.nan, 2], atol=1e-6)
+
+
+def test_log_file_and_console(model, tmp_path, capsys):
+    model.solve("hprlp", log_fn=tmp_path / "log", log_to_console=True)
+    assert capsys.readouterr().out == (tmp_path / "log").read_text() != ""
+
+
+def test_a_basis_file_is_ignored_aloud(model, tmp_path, caplog):
+    model.solve("hprlp", basis_fn=tmp_path / "basis")
+    assert "ignores basis_fn" in caplog.text
+
+
+def test_the_last_result_is_a_warm_start(model, calls):
+    model.solve("hprlp")
+    model.solve("hprlp", warm_start=model.solver_model)
+    assert calls[1].options["warm_start"] is calls[0].result
+
+
+def test_one_solver_object_resolves_from_the_last_point(model, calls):
+    if not hasattr(linopy.solvers.Solver, "update"):
+        pytest.skip("this linopy has no re-solves")
+    solver = linopy.solvers.Solver.from_name("hprlp", model, track_updates=True)
+    solver.solve(assign=True)
+    model.add_constraints(model.variables["x"].sum() <= 3)
+    solver.solve(model, assign=True)
+    assert model.objective.value == pytest.approx(9)
+    start = calls[1].options["warm_start"]
+    assert [*start.x, *start.y] == pytest.approx([4, 0, 3, 0], abs=1e-6)
+
+
+def test_a_violated_row_that_linopy_drops_is_reported(model, caplog):
+    model.add_constraints(0 * model.variables["x"].sum() <= 1, name="harmless")
+    model.add_constraints(0 * model.variables["x"].sum() >= 1, name="impossible")
+    with caplog.at_level(logging.WARNING):
+        model.solve("hprlp")
+    assert "'impossible'" in caplog.text
+    assert "harmless" not in caplog.text
+
+
+def test_the_advice_on_integers_works(model):
+    model.add_variables(binary=True, name="switch")
+    with pytest.raises(ValueError, match=r"'switch'.*model.variables.relax\(\)"):
+        model.solve("hprlp")
+    model.variables.relax()
+    assert model.solve("hprlp") == ("ok", "optimal")
+
+
+def test_a_quadratic_objective_is_refused(model):
+    x = model.variables["x"]
+    model.add_objective((x * x).sum(), overwrite=True)
+    with pytest.raises(ValueError, match="quadratic"):
+        model.solve("hprlp")
+
+
+def test_a_solved_model_pickles(model):
+    model.solve("hprlp")
+    assert pickle.loads(pickle.dumps(model.solver)).solution.objective == pytest.approx(12)
+
+
+def test_pypsa_prices_match_highs():
+    pypsa = pytest.importorskip("pypsa")
+
+    def prices(solver_name, **options):
+        network = pypsa.Network(snapshots=range(3))
+        network.add("Bus", ["north", "south"])
+        network.add("Line", "tie", bus0="north", bus1="south", x=0.1, s_nom=30)
+        network.add("Generator", "hydro", bus="north", p_nom=100, marginal_cost=5)
+        network.add("Generator", "gas", bus="south", p_nom=100, marginal_cost=60)
+        network.add("Load", "city", bus="south", p_set=pd.Series([20.0, 50.0, 80.0], network.snapshots))
+        outcome = network.optimize(solver_name=solver_name, include_objective_constant=False, **options)
+        assert outcome == ("ok", "optimal")
+        return network.buses_t.marginal_price
+
+    ours = prices("hprlp", solver_options={"tolerance": 1e-9}, log_to_console=False)
+    np.testing.assert_allclose(ours, prices("highs"), atol=1e-5)
+    np.testing.assert_allclose(ours["south"], [5, 60, 60], atol=1e-5)
