@@ -1,0 +1,1 @@
+"""The LP format of CPLEX, as Gurobi, GLPK, HiGHS and the modelers write it too."""

@@ -1,0 +1,68 @@
+"""The bytes of a file, unpacked within the limits on size."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zlib
+from pathlib import Path
+from typing import Any
+
+from hpr_core.problem import limits
+
+MAX_UNPACKED_BYTES = 64 * 2**30  # An MPS file with 100 million nonzeros has about 5 GB.
+MEMORY_PER_BYTE = 3  # The text, a copy while it is cleaned, and the LP.
+# Real models shrink some 5 to 100 times. What grows far more, to a large size, is a decompression bomb.
+MAX_GROWTH = 500
+ANY_GROWTH_BYTES = 2**27
+_CHUNK_BYTES = 2**22
+_OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"Rar!": "rar"}
+
+
+def unpacked(path: Path) -> bytes:
+    """The first bytes tell how a file is packed, since downloads often keep a stale extension."""
+    with path.open("rb") as file:
+        _check_size(path.stat().st_size)
+        data = file.read() if path.is_file() else _drained(file)
+    if stream := _unpacker(data):
+        try:
+            with stream:
+                data = _drained(stream, packed_size=len(data))
+        except EOFError:
+            raise ValueError("the archive is cut short; copy or download it again") from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            raise ValueError(f"the archive is damaged ({error}); copy or download it again") from None
+    kind = "tar" if data[257:263] == b"ustar\0" else _OTHER_ARCHIVES.get(data[:4])
+    if kind:
+        raise ValueError(f"this is a {kind} archive; unpack it first (gz, bz2 and xz are read directly)")
+    return data
+
+
+def _unpacker(data: bytes) -> Any:
+    for magic, module in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ\0", lzma)):
+        if data.startswith(magic):
+            return module.open(io.BytesIO(data))
+    return None
+
+
+def _drained(stream: Any, packed_size: int | None = None) -> bytes:
+    gathered = io.BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        gathered.write(chunk)
+        _check_size(gathered.tell())
+        if packed_size and gathered.tell() > max(ANY_GROWTH_BYTES, MAX_GROWTH * packed_size):
+            raise ValueError(
+                f"the archive unpacks to more than {MAX_GROWTH} times its size, which is the limit; "
+                "if it really is a model, unpack it first"
+            )
+    return gathered.getvalue()
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise ValueError(f"the unpacked file is larger than the limit of {MAX_UNPACKED_BYTES / 2**30:g} GiB")
+    if MEMORY_PER_BYTE * size > (memory := limits.host_memory()):
+        raise ValueError(
+            f"the unpacked file has at least {size / 2**30:,.1f} GiB, and reading it needs "
+            f"{MEMORY_PER_BYTE} times that; this machine has {memory / 2**30:,.1f} GiB of memory"
+        )
