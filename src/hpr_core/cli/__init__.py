@@ -1,0 +1,5 @@
+"""The command `hprlp`."""
+
+from hpr_core.cli.entry import main
+
+__all__ = ["main"]

@@ -1,0 +1,87 @@
+"""The commands and their flags. The solver's flags come from the table of options."""
+
+import argparse
+import difflib
+from dataclasses import Field, fields
+from pathlib import Path
+from typing import Any, NoReturn
+
+import hpr_core
+from hpr_core.options import Options, from_text
+
+_SOLVER_OPTIONS = [option for option in fields(Options) if option.metadata["kind"]]
+_METAVARS = {float: "X", int: "N", str: "NAME"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        self.flags: list[str] = []
+        # An abbreviation would stop working in a script as soon as a new flag shared its start.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def add_argument(self, *names: Any, **settings: Any) -> argparse.Action:
+        action = super().add_argument(*names, **settings)
+        self.flags += action.option_strings
+        return action
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        given, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            flag = next((word for word in unknown if word.startswith("-")), "").partition("=")[0]
+            if not flag:
+                self.error(f"unexpected argument {unknown[0]!r}")
+            spelt = {known.lstrip("-"): known for known in self.flags}
+            near = difflib.get_close_matches(flag.lstrip("-").lower(), spelt, n=1, cutoff=0.5)
+            if near:
+                raise ValueError(f"unknown flag {flag}; did you mean {spelt[near[0]]}?")
+            self.error(f"unknown flag {flag}")
+        return given, unknown
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help")
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="hprlp", description="Solve linear programs with the HPR-LP method.")
+    parser.add_argument("--version", action="version", version=f"hprlp {hpr_core.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{solve,info}")
+
+    solve = commands.add_parser(
+        "solve",
+        help="solve the LP in a file",
+        description="Solve the LP in a file.",
+        epilog="Exit codes: 0 optimal, 1 any other status, 2 bad input.",
+    )
+    solve.add_argument("file", type=Path, metavar="FILE", help="MPS or LP format; plain, gz, bz2 or xz")
+    solve.add_argument("--relax", action="store_true", help="solve the relaxation of a model with integers")
+    solve.add_argument("--json", action="store_true", help="print the summary as JSON")
+    for flag, summary in (
+        ("--output", "write the solution by name to a .csv or .json file"),
+        ("--warm-start", "start from a solution in a .json file"),
+        ("--plot", "draw the convergence in a .png, .svg or .pdf file"),
+    ):
+        solve.add_argument(flag, type=Path, metavar="FILE", help=summary)
+    solve.add_argument("--mpi", action="store_true", help="split the rows over the ranks of mpiexec")
+    for option in _SOLVER_OPTIONS:
+        solve.add_argument("--" + option.name.replace("_", "-"), **_flag_settings(option))
+
+    info = commands.add_parser("info", help="show the versions, devices and modelers found")
+    info.add_argument("--self-test", action="store_true", help="check the devices on small LPs")
+    return parser.parse_args(argv)
+
+
+def solver_options(given: argparse.Namespace) -> dict[str, Any]:
+    """The options that the flags set, checked."""
+    stated = {option.name: getattr(given, option.name) for option in _SOLVER_OPTIONS}
+    options = from_text({name: value for name, value in stated.items() if value is not None})
+    checked = Options.of(options)
+    return {name: getattr(checked, name) for name in options}
+
+
+def _flag_settings(option: Field[Any]) -> dict[str, Any]:
+    kind, summary = option.metadata["kind"], option.metadata["help"].replace("%", "%%")
+    if kind is bool:
+        default = "on" if option.default else "off"
+        return {"action": argparse.BooleanOptionalAction, "help": f"{summary} (default: {default})"}
+    default = "" if option.default is None else f" (default: {option.default})"
+    return {"metavar": _METAVARS[kind], "help": summary + default}

@@ -1,0 +1,42 @@
+"""`hprlp info`."""
+
+import platform
+import sys
+from importlib import metadata
+
+import hpr_core
+from hpr_core.cli import exit_codes
+
+_LIBRARIES = ("numpy", "scipy", "numba", "highspy")
+# Each package, with the extra that installs it.
+_MODELERS = {"pyomo": "pyomo", "cvxpy": "cvxpy", "pulp": "pulp", "linopy": "linopy"}
+_OPTIONAL = {"matplotlib": "plot", "mpi4py": "mpi"}
+
+
+def run(*, self_test: bool) -> int:
+    from hpr_core import devices
+
+    print(f"hprlp {hpr_core.__version__} on Python {platform.python_version()}, {platform.platform()}")
+    sections = {
+        "Libraries": [_package(name) for name in _LIBRARIES],
+        "Devices": devices.describe(),
+        "Modelers": [_package(name, extra) for name, extra in _MODELERS.items()],
+        "Optional": [_package(name, extra) for name, extra in _OPTIONAL.items()],
+    }
+    for title, lines in sections.items():
+        print(f"\n{title}", *lines, sep="\n  ")
+    if not self_test:
+        return exit_codes.SUCCESS
+
+    from hpr_core.devices.self_test import run as run_self_test
+
+    print("\nSelf-test", flush=True)
+    return exit_codes.SUCCESS if run_self_test(sys.stdout) else exit_codes.NOT_OPTIMAL
+
+
+def _package(name: str, extra: str | None = None) -> str:
+    """The version comes from the installed metadata, since importing a modeler takes seconds."""
+    try:
+        return f"{name:<11}{metadata.version(name)}"
+    except metadata.PackageNotFoundError:
+        return f"{name:<11}not installed" + (f" (pip install 'hpr-backends[{extra}]')" if extra else "")
