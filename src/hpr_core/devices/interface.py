@@ -141,6 +141,8 @@ class Device(Protocol):
     is_host: bool  # Whether `get` is free.
     lanes_per_group: int  # In a batch.
     max_lanes: int
+    steps_multiple: int  # Blocks are cheapest when their length is a multiple of this.
+    seconds_compiling: float  # Spent when the device was opened, and left off the clock.
     # A nominal cost model. Schedules rest on it and never on a clock, so that runs repeat bit for bit.
     nanoseconds_per_entry: float
     nanoseconds_per_launch: float

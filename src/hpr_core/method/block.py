@@ -36,7 +36,7 @@ class Block:
         else:
             self.A = whole.A.restricted(members[1], members[0])
             lines = (self.A.columns, self.A.rows)
-        self._places = [device.put(side) for side in lines]
+        self.places = [device.put(side) for side in lines]
         if members is not None:
             weights = _rescaled(self.A, self._part_of(whole.weights))
         bound = NORM_BOUND
@@ -66,7 +66,7 @@ class Block:
     def _part_of(self, weights: Weights) -> Weights:
         xp = self.A.device.xp
         return Weights(
-            xp.take(weights.rows, self._places[1], axis=1), xp.take(weights.columns, self._places[0], axis=1)
+            xp.take(weights.rows, self.places[1], axis=1), xp.take(weights.columns, self.places[0], axis=1)
         )
 
     def _less_frozen_columns(self, bounds: list[LaneData]) -> list[LaneData]:
@@ -74,7 +74,7 @@ class Block:
         shift = device.zeros(whole.rows.gauge.value.shape)
         whole.A.times(whole.columns.gauge.value * whole.columns.gauge.frozen, shift)
         shifts = (
-            device.get(device.xp.take(shift, self._places[1], axis=1))
+            device.get(device.xp.take(shift, self.places[1], axis=1))
             .transpose(0, 2, 1)
             .reshape(whole.lanes, -1)
         )
@@ -88,7 +88,7 @@ class Block:
         device, now = self.A.device, vectors["now"]
         whole: Lines = self._whole.sides[which]
         anchor, bar, move = (device.zeros(now.shape) for _ in range(3))
-        now[...] = anchor[...] = bar[...] = device.xp.take(whole.gauge.value, self._places[which], axis=1)
+        now[...] = anchor[...] = bar[...] = device.xp.take(whole.gauge.value, self.places[which], axis=1)
         constants = [
             device.data(values, self._whole.lanes)
             for values in (LaneData(_rounded(device.get(weight).ravel())), *data)
@@ -105,13 +105,10 @@ class Block:
 
     def restart(self, balances: dict[int, float]) -> None:
         """Anchor these lanes at their barred points, each with a new sigma."""
-        for side in (self.columns, self.rows):
-            if len(balances) == self._whole.lanes:
-                side.now[...] = side.anchor[...] = side.bar
-                continue
-            lane = self._whole.columns.lane
-            for slot in balances:
-                lane(side.now, slot)[...] = lane(side.anchor, slot)[...] = lane(side.bar, slot)
+        sides = (self.columns, self.rows)
+        self._whole.copy_lanes(
+            balances, [(target, side.bar) for side in sides for target in (side.now, side.anchor)]
+        )
         for slot, balance in balances.items():
             sigma = self.sigma(balance)
             self._host_controls[[PRIMAL_STEP, DUAL_STEP, COUNT], slot] = sigma, 1 / (sigma * self.lam), 0
@@ -130,7 +127,7 @@ class Block:
     def publish(self) -> None:
         """Copy the barred point into the whole LP."""
         for whole, side, places in zip(
-            self._whole.sides, (self.columns, self.rows), self._places, strict=True
+            self._whole.sides, (self.columns, self.rows), self.places, strict=True
         ):
             if self.A is self._whole.A:
                 whole.gauge.value[...] = side.bar

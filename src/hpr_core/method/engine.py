@@ -8,18 +8,18 @@ import scipy.sparse as sp
 
 from hpr_core.clock import Clock
 from hpr_core.devices.interface import Device
-from hpr_core.devices.lane_data import in_own_order, take
 from hpr_core.devices.operator import Operator
 from hpr_core.devices.ranks import Ranks
 from hpr_core.method import loop
 from hpr_core.method.lane import Lane
+from hpr_core.method.polish import Polisher
 from hpr_core.method.referee import Referee
 from hpr_core.method.schedule import Schedule
 from hpr_core.method.sigma import first_balance
 from hpr_core.method.variants import Method
 from hpr_core.method.whole import Point, Whole
 from hpr_core.method.workspace import Workspace
-from hpr_core.preparation import scaling
+from hpr_core.preparation.scaling import Scaling
 from hpr_core.preparation.warm_start import Tuning, WarmStart
 
 
@@ -30,23 +30,11 @@ class Engine:
         self._clock = clock
         self._A = Operator.of(A, device, ranks)
         self._checksum = _checksum(A)
-        orders = (self._A.rows, self._A.columns)
         if all(ranks.gather(known is not None and known.matrix_checksum == self._checksum)):
             assert known is not None
-            self._host_weights = known.weights
-            self._weights = scaling.Weights(
-                *(
-                    device.put(take(w, order, 1.0).reshape(1, -1, 1))
-                    for w, order in zip(known.weights, orders, strict=True)
-                )
-            )
+            self._scaling = Scaling.reused(self._A, known.weights)
         else:
-            self._weights = scaling.equilibrate(self._A, clock.alarm)
-            rows, columns = (
-                in_own_order(device.get(w).ravel(), order, size)
-                for w, order, size in zip(self._weights, orders, A.shape, strict=True)
-            )
-            self._host_weights = (rows, columns)
+            self._scaling = Scaling.computed(self._A, A.shape, clock.alarm)
             if clock.alarm():
                 self._checksum = -1  # The scaling may be unfinished, so no later solve should take it over.
 
@@ -65,22 +53,14 @@ class Engine:
             m, n = model.A.shape
             x, y = np.zeros(n) if x is None else x, np.zeros(m) if y is None else y
             points.append(Point(model.within_bounds(x), model.with_dual_signs(y)))
-            balance = first_balance(model, *self._host_weights, self._A.ranks)
-            lanes.append(
-                Lane(slot, referee, method.sigma_rule(start.tuning.balance if start.tuning else balance))
-            )
+            balance = first_balance(model, *self._scaling.on_host, self._A.ranks)
+            sigma = method.sigma_rule(start.tuning.balance if start.tuning else balance)
+            lanes.append(Lane(slot, referee, sigma, Polisher(referee, self._clock)))
         schedule = Schedule(self._A.device, max_iterations, iterations)
         loop.run(
-            Workspace(
-                Whole(self._A, self._weights, models, points),
-                lanes,
-                method,
-                self._clock,
-                schedule,
-                self._host_weights,
-            )
+            Workspace(Whole(self._A, self._scaling, models, points), lanes, method, self._clock, schedule)
         )
-        return [Tuning(lane.sigma.balance, self._checksum, self._host_weights) for lane in lanes]
+        return [Tuning(lane.sigma.balance, self._checksum, self._scaling.on_host) for lane in lanes]
 
 
 def _checksum(A: sp.csr_array) -> int:

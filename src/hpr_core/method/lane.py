@@ -1,10 +1,18 @@
-"""One LP's own share of the loop: its epoch, its sigma and its referee."""
+"""One LP's own share of the loop."""
 
 from dataclasses import dataclass, field
 
+from hpr_core.method.polish import Polisher
 from hpr_core.method.referee import Referee
 from hpr_core.method.restarts import Epoch, Movement
 from hpr_core.method.sigma import SigmaRule
+from hpr_core.method.whole import Reading
+
+ROUNDING = 1e-14  # A move of this share of the iterate is noise.
+# Iterations without a gain, as (so many, plus so many times those before), after which there is no hope.
+PATIENCE_AT_ROUNDING = (20_000, 1)
+PATIENCE = (20_000_000, 100)
+AT_REST = Movement(0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(eq=False)
@@ -12,11 +20,24 @@ class Lane:
     slot: int  # Its place in the device's arrays.
     referee: Referee
     sigma: SigmaRule
+    polisher: Polisher
     epoch: Epoch = field(default_factory=Epoch)
-    movement: Movement = field(default_factory=lambda: Movement(0.0, 0.0, 0.0, 0.0, 0.0))
+    movement: Movement = AT_REST
     recoveries: int = 0
 
     def restart(self) -> None:
-        if self.epoch.steps > 1 and self.movement.is_finite():
+        """Update sigma from the epoch that has ended, and begin the next."""
+        if self.epoch.steps > 1:
             self.sigma.update(self.movement, self.epoch.merit, self.referee.residuals)
-        self.epoch = Epoch()
+        self.forget_epoch()
+
+    def forget_epoch(self) -> None:
+        self.epoch, self.movement = Epoch(), AT_REST
+
+    def has_stalled(self, reading: Reading, iterations: int) -> bool:
+        at_rounding = (
+            self.movement.dx <= ROUNDING**2 * reading.columns.norm
+            and self.movement.dy <= ROUNDING**2 * reading.rows.norm
+        )
+        least, factor = PATIENCE_AT_ROUNDING if at_rounding else PATIENCE
+        return iterations - self.referee.improved_at > least + factor * self.referee.improved_at

@@ -23,7 +23,7 @@ def run(work: Workspace) -> None:
 
         if work.check_is_due(restarting=bool(due)):
             work.check()
-            if work.revise_working_set(restarting=bool(due)):
+            if work.revise(restarting=bool(due)):
                 due = work.running()
 
         for lane in due:

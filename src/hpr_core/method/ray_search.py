@@ -10,6 +10,7 @@ from hpr_core.method import certificates
 from hpr_core.method.stopping import StoppingTest
 from hpr_core.method.whole import Point, Reading, Whole
 from hpr_core.preparation.reduction import Reduction
+from hpr_core.preparation.scaling import Scaling
 from hpr_core.result.status import Status
 
 PROMISING = 100.0
@@ -42,28 +43,40 @@ class RaySearch:
         self._next_try = 1.2 * iterations
         point, previous = whole.point(slot), self._previous
         self._previous = point
-        if farkas >= PROMISING:
-            scale = np.sqrt(whole.rows.to_host(whole.weights.rows))
-            for y in self._candidates(point.y, previous and previous.y, scale):
-                if (
-                    ray := certificates.farkas_ray(self._test, self._reduction.restore_farkas_ray(y))
-                ) is not None:
-                    return Status.INFEASIBLE, ray
-        if descent >= PROMISING:
-            scale = np.sqrt(whole.columns.to_host(whole.weights.columns))
-            for x in self._candidates(point.x, previous and previous.x, scale):
-                if (
-                    ray := certificates.improving_ray(self._test, self._reduction.restore_improving_ray(x))
-                ) is not None:
-                    return Status.INFEASIBLE_OR_UNBOUNDED, ray
+        directions = (
+            [point] if previous is None else [Point(point.x - previous.x, point.y - previous.y), point]
+        )
+        for x, y in directions:
+            if proof := self.examine(
+                whole.scaling, x if descent >= PROMISING else None, y if farkas >= PROMISING else None
+            ):
+                return proof
         return None
 
-    def _candidates(self, now: Floats, before: Floats | None, scale: Floats) -> Iterator[Floats]:
-        for direction in [now] if before is None else [now - before, now]:
-            sizes = np.abs(direction) / scale
-            largest = self._test.ranks.largest(sizes.max(initial=0.0))[0]
-            for level in NOISE_LEVELS:
-                yield np.where(sizes > level * largest, direction, 0.0)
+    def examine(self, scaling: Scaling, x: Floats | None, y: Floats | None) -> tuple[Status, Floats] | None:
+        """Try directions of the reduced LP as rays of the user's."""
+        row_weights, col_weights = scaling.on_host
+        for candidate in self._denoised(y, row_weights):
+            ray = certificates.farkas_ray(self._test, self._reduction.restore_farkas_ray(candidate))
+            if ray is not None:
+                return Status.INFEASIBLE, ray
+        for candidate in self._denoised(x, col_weights):
+            ray = certificates.improving_ray(self._test, self._reduction.restore_improving_ray(candidate))
+            if ray is not None:
+                return Status.INFEASIBLE_OR_UNBOUNDED, ray
+        return None
+
+    def _denoised(self, direction: Floats | None, weights: Floats) -> Iterator[Floats]:
+        """`direction`, with more and more of its smallest entries set to 0."""
+        if direction is None:
+            return
+        ranks, sizes = self._test.ranks, np.abs(direction) / np.sqrt(weights)
+        largest, tried = ranks.largest(sizes.max(initial=0.0))[0], 0.0
+        for level in NOISE_LEVELS:
+            kept = sizes > level * largest
+            if (count := ranks.total(kept.sum())[0]) != tried:
+                tried = count
+                yield np.where(kept, direction, 0.0)
 
 
 def _reach(gain: float, squared_error: float, squared_norm: float) -> float:

@@ -32,8 +32,9 @@ class Referee:
         self.outcome: Outcome | None = None
         self.residuals = Residuals(math.inf, math.inf, math.inf)
         self.estimate = math.inf  # Of the error at the last check.
-        self.improved_at = 0
-        self._rays = RaySearch(test, reduction)
+        self.is_best = False  # Whether the device should keep that point.
+        self.record, self.improved_at = math.inf, 0  # The last clear gain in the estimate, and when it came.
+        self.rays = RaySearch(test, reduction)
         self._best_estimate = math.inf  # Of the point that the device keeps.
         self._best: Assessment | None = None  # Of the points assessed so far.
         self._bar, self._retry_at = math.inf, 0.0
@@ -41,27 +42,28 @@ class Referee:
     def review(self, whole: Whole, slot: int, reading: Reading, iterations: int) -> None:
         """Look at one check, and set `outcome` if the LP is decided."""
         columns, rows = reading
+        self.is_best = False
         offset = self.reduction.model.offset
         primal, dual = offset + columns.size, offset + columns.support + rows.support
         self.residuals = self.test.residuals(
             rows.error**0.5, rows.size**0.5, columns.error**0.5, primal, dual
         )
         if not math.isfinite(sum(self.residuals)):
+            self.estimate = math.inf
             return
         self._watch(iterations, primal, dual, self.residuals)
         worth = columns.objective_error + rows.objective_error
         self.estimate = max(*self.residuals, self.test.objective_error(worth, primal, dual))
+        if self.estimate < 0.9 * self.record:
+            self.record, self.improved_at = self.estimate, iterations
         if self.estimate < self._best_estimate:
-            if self.estimate < 0.9 * self._best_estimate:
-                self.improved_at = iterations
-            self._best_estimate = self.estimate
-            whole.keep_as_best(slot)
+            self._best_estimate, self.is_best = self.estimate, True
 
         if self.estimate <= self.test.tolerance and (
             self.estimate < self._bar or iterations >= self._retry_at
         ):
             self._take_verdict(whole.point(slot), iterations)
-        if self.outcome is None and (proof := self._rays.look(whole, slot, reading, iterations)):
+        if self.outcome is None and (proof := self.rays.look(whole, slot, reading, iterations)):
             self.outcome = Outcome(proof[0], self.assess(whole.point(slot)), iterations, proof[1])
 
     def _take_verdict(self, point: Point, iterations: int) -> None:

@@ -44,15 +44,19 @@ class Schedule:
         """The steps of the next block, in pieces short enough for a prompt stop."""
         if youngest_epoch == 0:
             return [1]  # The first merit of an epoch is the yardstick for the rest.
-        steps = max(FEWEST_STEPS, min(100, BMUL * BLOCK_OVERHEAD / self._step), EFRAC * youngest_epoch)
+        wanted = max(
+            min(100, BMUL * BLOCK_OVERHEAD / self._step),
+            min(EFRAC * youngest_epoch, 10 * LONGEST_PIECE / self._step),
+        )
+        multiple = self._device.steps_multiple
         steps = int(
             min(
-                steps,
-                max(FEWEST_STEPS, 10 * LONGEST_PIECE / self._step),
+                math.ceil(max(FEWEST_STEPS, wanted) / multiple) * multiple,
                 self._max_iterations - self.iterations,
             )
         )
         piece = max(1, int(LONGEST_PIECE / self._step))
+        piece -= piece % multiple if piece > multiple else 0
         return [min(piece, steps - done) for done in range(0, steps, piece)]
 
     def count(self, steps: int) -> None:

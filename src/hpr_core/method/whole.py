@@ -1,6 +1,7 @@
 """The whole LP on the device. Checks look at all of it, while the steps may see only a working set."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from hpr_core.arrays import DeviceArray, Flags, Floats, Indices
 from hpr_core.devices.interface import Device, Gauge, Sums
 from hpr_core.devices.lane_data import LaneData, in_own_order, take
 from hpr_core.devices.operator import Operator
-from hpr_core.preparation.scaling import Weights
+from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Model
 
 
@@ -85,9 +86,10 @@ class Whole:
     """LPs that share the matrix `A`, one in each lane. Lanes to spare repeat the first LP."""
 
     def __init__(
-        self, A: Operator, weights: Weights, models: Sequence[Model], starts: Sequence[Point]
+        self, A: Operator, scaling: Scaling, models: Sequence[Model], starts: Sequence[Point]
     ) -> None:
-        self.A, self.device, self.weights = A, A.device, weights
+        self.A, self.device, self.scaling, self.models = A, A.device, scaling, models
+        self.weights = weights = scaling.on_device
         self.shape = lane_shape(A.device, len(models))
         self.lanes = self.shape[0] * self.shape[1]
         spare = self.lanes - len(models)
@@ -118,9 +120,36 @@ class Whole:
     def best_point(self, slot: int) -> Point:
         return Point(*(side.to_host(side.best, slot) for side in self.sides))
 
-    def keep_as_best(self, slot: int) -> None:
-        for side in self.sides:
-            side.lane(side.best, slot)[...] = side.lane(side.gauge.value, slot)
+    def keep_as_best(self, slots: Collection[int]) -> None:
+        self.copy_lanes(slots, [(side.best, side.gauge.value) for side in self.sides])
+
+    def copy_lanes(self, slots: Collection[int], pairs: Sequence[tuple[DeviceArray, DeviceArray]]) -> None:
+        """Copy these lanes to each target from its source."""
+        if len(slots) == self.lanes:
+            for target, source in pairs:
+                target[...] = source
+        elif len(slots) > 2 * self.shape[0]:
+            chosen = self.by_lane(np.isin(np.arange(self.lanes), list(slots)))
+            for target, source in pairs:
+                target[...] = self.device.xp.where(chosen, source, target)
+        else:
+            for (target, source), slot in itertools.product(pairs, slots):
+                self.rows.lane(target, slot)[...] = self.rows.lane(source, slot)
+
+    def by_lane(self, values: np.ndarray) -> DeviceArray:
+        """A value for each lane, shaped to broadcast over the lines."""
+        return self.device.put(values.reshape(self.shape[0], 1, self.shape[1]))
+
+    def narrowed(self, slots: Sequence[int]) -> "Whole":
+        """The same state for these lanes alone."""
+        whole = Whole(
+            self.A, self.scaling, [self.models[slot] for slot in slots], [self.point(slot) for slot in slots]
+        )
+        for new, old in enumerate(slots):
+            for side, vector in zip(whole.sides, self.best_point(old), strict=True):
+                side.assign(side.best, new, vector)
+        whole.measure()  # The next check measures changes from here.
+        return whole
 
     def move_to(self, slot: int, point: Point) -> None:
         for side, vector in zip(self.sides, point, strict=True):

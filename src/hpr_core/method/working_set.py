@@ -9,74 +9,95 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hpr_core.arrays import Flags
-from hpr_core.method.whole import Reading, Whole
+from hpr_core.arrays import DeviceArray, Flags
+from hpr_core.devices.lane_data import take
+from hpr_core.method.whole import Point, Reading, Whole
 
 SAFETY = 3.0  # A line is idle when its margin is this many times its recent change.
 MEAN = 1.0
 SHRINK = 0.7  # A rebuild must leave at most this share of the entries.
+NEARLY_ALL = 0.85  # A set with more than this share is not worth having.
 RETURNS_ALLOWED = 1  # A line that has come back so often stays for good.
 BACK = 0.0
 
+Members = tuple[Flags, Flags]  # Of the columns, and of the rows.
+
 
 class WorkingSet:
-    """`members` flags the columns and the rows that take part. None means all."""
-
     def __init__(self, whole: Whole) -> None:
-        self.members: tuple[Flags, Flags] | None = None
+        self.members: Members | None = None  # None means all.
         self._real = (whole.A.columns >= 0, whole.A.rows >= 0)
         self._returns = [np.zeros(len(real), dtype=np.int8) for real in self._real]
         self._costs = (whole.A.col_lengths + 3.0, whole.A.row_lengths + 3.0)
+        self._row_count = whole.A.ranks.total(len(whole.A.rows))[0]
+        self.adopt(whole, None)
+
+    def adopt(self, whole: Whole, members: Members | None) -> None:
+        self.members = members
+        present = members or self._real
+        for side, flags in zip(whole.sides, present, strict=True):
+            side.freeze_all_but(flags)
+        self._present = self._work_of(present)
+        # What leaving each line out would save, on the device so that weighing a rebuild copies no vector.
+        self._savings = [
+            whole.device.put(costs * (flags & (returns < RETURNS_ALLOWED)))
+            for costs, flags, returns in zip(self._costs, present, self._returns, strict=True)
+        ]
 
     def revise(self, whole: Whole, readings: Mapping[int, Reading], *, violated: bool) -> bool:
         """Choose anew from the last check, if lines must come back or many can go. Say if the set changed."""
-        device, ranks = whole.device, whole.A.ranks
-        margins = [self._firmness(whole, side, readings) for side in (0, 1)]
-        for side in whole.sides:
-            side.gauge.swing[...] = 0.0
-        now = self.members or self._real
-        if not violated and self._share(whole, margins) > SHRINK:
-            return False
+        firmness = [self._firmness(whole, side, readings) for side in (0, 1)]
+        self.forget_changes(whole)
+        if not violated:
+            saved = [
+                float((savings * (firm > 1)).sum())
+                for savings, firm in zip(self._savings, firmness, strict=True)
+            ]
+            if _share(whole, self._present - saved, self._present) > SHRINK:
+                return False
         members = []
-        for side, margin in enumerate(margins):
-            firmness = device.get(margin)
-            returning = ~now[side] & self._real[side] & (firmness < 0)
-            self._returns[side] += returning
-            busy = np.where(now[side], firmness <= 1, firmness < BACK)
-            members.append((busy | (self._returns[side] >= RETURNS_ALLOWED)) & self._real[side])
-        self.adopt(whole, (ranks.first(members[0]), members[1]))
+        for side, present in enumerate(self.members or self._real):
+            firm = whole.device.get(firmness[side])
+            self._returns[side] += ~present & self._real[side] & (firm < 0)
+            busy = np.where(present, ~(firm > 1), firm < BACK) | (self._returns[side] >= RETURNS_ALLOWED)
+            members.append(busy & self._real[side])
+        chosen = (whole.A.ranks.first(members[0]), members[1])
+        nearly_all = _share(whole, self._work_of(chosen), self._work_of(self._real)) > NEARLY_ALL
+        self.adopt(whole, None if nearly_all else chosen)
         return True
 
-    def adopt(self, whole: Whole, members: tuple[Flags, Flags] | None) -> None:
-        self.members = members
-        for side, flags in zip(whole.sides, members or self._real, strict=True):
-            side.freeze_all_but(flags)
+    def admit(self, whole: Whole, slot: int, point: Point) -> None:
+        """Take in the lines on which a new point differs from the present one."""
+        if self.members is not None:
+            changes = zip(
+                self.members, whole.point(slot), point, (whole.A.columns, whole.A.rows), strict=True
+            )
+            columns, rows = (flags | take(old != new, order, False) for flags, old, new, order in changes)
+            self.adopt(whole, (columns, rows))
 
-    def _firmness(self, whole: Whole, side: int, readings: Mapping[int, Reading]):
+    def forget_changes(self, whole: Whole) -> None:
+        for side in whole.sides:
+            side.gauge.swing[...] = 0.0
+
+    def _work_of(self, members: Members) -> np.ndarray:
+        return np.array([costs[flags].sum() for costs, flags in zip(self._costs, members, strict=True)])
+
+    def _firmness(self, whole: Whole, side: int, readings: Mapping[int, Reading]) -> DeviceArray:
         """Each line's margin, in units of the change that it must withstand, in the lane where that is least."""
         lines, xp = whole.sides[side], whole.device.xp
-        count = len(self._real[0]) if side == 0 else whole.A.ranks.total(len(self._real[1]))[0]
-        typical = np.full(whole.lanes, 1.0)
-        finished = np.full(whole.lanes, np.inf)
+        count = self._row_count if side else len(self._real[0])
+        typical, floor = np.ones(whole.lanes), np.full(whole.lanes, np.inf)
         for slot, reading in readings.items():
-            typical[slot], finished[slot] = MEAN * (reading[side].change / count) ** 0.5 + 1e-150, -np.inf
-        groups, lanes = whole.shape
-        unit = SAFETY * (
-            lines.gauge.swing + whole.device.put(typical.reshape(groups, 1, lanes)) / xp.sqrt(lines.weight)
+            typical[slot], floor[slot] = MEAN * (reading[side].change / count) ** 0.5 + 1e-150, -np.inf
+        firmness = lines.gauge.margin / (
+            SAFETY * (lines.gauge.swing + whole.by_lane(typical) / xp.sqrt(lines.weight))
         )
-        firmness = lines.gauge.margin / unit
         if whole.lanes == 1:
             return firmness.reshape(-1)
-        return xp.fmax(firmness, whole.device.put(finished.reshape(groups, 1, lanes))).min(axis=0).min(axis=1)
+        return xp.fmax(firmness, whole.by_lane(floor)).min(axis=0).min(axis=1)  # Finished lanes have no say.
 
-    def _share(self, whole, margins) -> float:
-        """About how much of the present work would be left."""
-        now = self.members or self._real
-        shares = []
-        for side in (0, 1):
-            keep = now[side] & (
-                (whole.device.get(margins[side]) <= 1) | (self._returns[side] >= RETURNS_ALLOWED)
-            )
-            shares.append([self._costs[side][keep].sum(), self._costs[side][now[side]].sum()])
-        (a, b), (c, d) = whole.A.ranks.add_sides(np.array(shares))
-        return (a / b if b else 1.0) * (c / d if d else 1.0)
+
+def _share(whole: Whole, part: np.ndarray, of: np.ndarray) -> float:
+    """About what share of the entries lies both in some columns and in some rows."""
+    (columns, all_columns), (rows, all_rows) = whole.A.ranks.add_sides(np.stack([part, of], axis=1))
+    return (columns / all_columns if all_columns else 1.0) * (rows / all_rows if all_rows else 1.0)

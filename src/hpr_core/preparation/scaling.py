@@ -8,9 +8,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray
+from hpr_core.arrays import DeviceArray, Floats
 from hpr_core.devices.interface import Fold
+from hpr_core.devices.lane_data import in_own_order, take
 from hpr_core.devices.operator import Operator
 
 GEOMETRIC_ROUNDS = 20
@@ -24,6 +26,31 @@ LARGEST_SCALE = 1e70  # Squares and their products must stay finite.
 class Weights(NamedTuple):
     rows: DeviceArray
     columns: DeviceArray
+
+
+class Scaling(NamedTuple):
+    on_device: Weights  # In the device's order.
+    on_host: tuple[Floats, Floats]  # The rows' and the columns' weights, in the LP's own order.
+
+    @classmethod
+    def computed(cls, A: Operator, shape: tuple[int, int], must_stop: Callable[[], object]) -> "Scaling":
+        weights = equilibrate(A, must_stop)
+        rows = in_own_order(A.device.get(weights.rows).ravel(), A.rows, shape[0])
+        return cls(weights, (rows, in_own_order(A.device.get(weights.columns).ravel(), A.columns, shape[1])))
+
+    @classmethod
+    def reused(cls, A: Operator, on_host: tuple[Floats, Floats]) -> "Scaling":
+        sides = zip(on_host, (A.rows, A.columns), strict=True)
+        return cls(
+            Weights(*(A.device.put(take(w, order, 1.0).reshape(1, -1, 1)) for w, order in sides)), on_host
+        )
+
+    def applied_to(self, A: sp.csr_array) -> sp.csr_array:
+        """The scaled matrix itself, for the work that is done on the host."""
+        r, s = map(np.sqrt, self.on_host)
+        return sp.csr_array(
+            (A.data * np.repeat(r, np.diff(A.indptr)) * s[A.indices], A.indices, A.indptr), shape=A.shape
+        )
 
 
 def equilibrate(A: Operator, must_stop: Callable[[], object]) -> Weights:

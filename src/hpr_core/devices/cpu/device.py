@@ -24,6 +24,8 @@ class CpuDevice:
     is_host = True
     lanes_per_group = WIDTH
     max_lanes = 8 * WIDTH
+    steps_multiple = 1
+    seconds_compiling = 0.0  # Numba compiles later, when first called, and `compiling` keeps that time.
     nanoseconds_per_entry = 0.3
     nanoseconds_per_launch = 50.0
 

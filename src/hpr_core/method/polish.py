@@ -1,0 +1,108 @@
+"""When to polish, and how much work it may take. `newton.py` does the polishing."""
+
+import math
+
+import numpy as np
+
+from hpr_core.clock import Clock
+from hpr_core.method.newton import Newton, step_overhead
+from hpr_core.method.referee import Outcome, Referee
+from hpr_core.method.whole import Point, Whole
+from hpr_core.result.status import Status
+
+SETTLED = 1e-3  # Below this error the active sets are nearly right.
+SHARE = 0.1  # Polishing may add this share to the work of the steps...
+LONG_TAIL = 50_000  # ...and after this many iterations as much as the steps themselves.
+TAIL_SHARE = 1.0
+STEPS_AFFORDED = 10  # A try starts once it can afford so many Newton steps.
+FIRST_REACH, FINAL_REACH = 300.0, 1e5
+OUTRUN = 0.1  # One side takes over the other's point when that has this share of its error.
+ADOPT = 0.1
+FINAL_ALLOWANCE, FINAL_SHARE, FINAL_ROUNDS = 6e6, 0.03, 3
+# A factorisation cannot be interrupted, so it must be short beside the time taken so far.
+LONGEST_SOLVE, LONGEST_SOLVE_SHARE, LONGEST_SOLVE_EVER = 1e8, 0.03, 5e8
+ROUNDING = 1e-15
+
+
+class Polisher:
+    """All work is in the nominal nanoseconds of `schedule.py`."""
+
+    def __init__(self, referee: Referee, clock: Clock) -> None:
+        self._referee, self._clock = referee, clock
+        self._newton: Newton | None = None
+        self._error = math.inf  # The least of the present try.
+        self._spent = 0.0  # On earlier tries.
+        self._next_try = STEPS_AFFORDED * step_overhead(referee.reduction.model)
+
+    def work_on(self, whole: Whole, slot: int, balance: float, work: float, iterations: int) -> Point | None:
+        """Go on polishing as far as the allowance reaches. Return a point that is far better than the iterate."""
+        referee, found = self._referee, None
+        allowance = work * (SHARE + TAIL_SHARE * min(1.0, (iterations / LONG_TAIL) ** 2))
+        if self._newton is not None and referee.record < OUTRUN * self._error:
+            self._give_up(0.0)
+        if self._newton is None:
+            settled = referee.estimate <= SETTLED or iterations >= LONG_TAIL / 2
+            if not settled or allowance < self._spent + self._next_try:
+                return None
+            self._newton = Newton(
+                referee.reduction.model, whole.scaling, whole.point(slot), balance, FIRST_REACH
+            )
+            self._error = referee.record
+        newton = self._newton
+        while self._spent + newton.spent < allowance and referee.outcome is None and not self._clock.alarm():
+            before = newton.point()
+            completed = newton.step(_longest_solve(allowance / STEPS_AFFORDED, work), self._clock.alarm)
+            if completed:
+                point = newton.point()
+                error = referee.offer(point, iterations).error
+                if error < min(self._error, ADOPT * referee.record):
+                    found, referee.record = point, error
+                if error >= self._error and referee.outcome is None and iterations >= LONG_TAIL / 2:
+                    self._look_for_ray(
+                        whole, Point(point.x - before.x, point.y - before.y), point, iterations
+                    )
+                self._error = min(self._error, error)
+            if (newton.iterated and not completed) or not np.isfinite(newton.point().y).all():
+                self._give_up(2 * allowance)
+                break
+        return found
+
+    def _give_up(self, pause: float) -> None:
+        assert self._newton is not None
+        self._spent, self._newton = self._spent + self._newton.spent, None
+        self._next_try = max(self._next_try, pause)
+
+    def _look_for_ray(self, whole: Whole, step: Point, point: Point, iterations: int) -> None:
+        """Without an optimum, long proximal steps run along a ray."""
+        if proof := self._referee.rays.examine(whole.scaling, *step):
+            self._referee.outcome = Outcome(proof[0], self._referee.assess(point), iterations, proof[1])
+
+    def finish(self, whole: Whole, slot: int, balance: float, work: float) -> None:
+        """Where it is cheap, take an optimal point on to the last digits."""
+        referee, allowance = self._referee, FINAL_ALLOWANCE + FINAL_SHARE * work
+        outcome, model = referee.outcome, referee.reduction.model
+        assert outcome is not None
+        if (
+            outcome.status is not Status.OPTIMAL
+            or outcome.point.error <= ROUNDING
+            or allowance < 6 * step_overhead(model)
+        ):
+            return
+        start = (
+            self._newton.point() if self._newton and self._error <= outcome.point.error else whole.point(slot)
+        )
+        newton, rounds = Newton(model, whole.scaling, start, balance, FINAL_REACH), 0
+        while (
+            newton.spent < allowance
+            and rounds < FINAL_ROUNDS
+            and not newton.iterated
+            and not self._clock.alarm()
+        ):
+            if newton.step(_longest_solve(allowance / 3, work), self._clock.alarm):
+                rounds += 1
+                if referee.offer(newton.point(), outcome.iterations).error <= ROUNDING:
+                    break
+
+
+def _longest_solve(affordable: float, work: float) -> float:
+    return min(affordable, max(LONGEST_SOLVE, LONGEST_SOLVE_SHARE * work), LONGEST_SOLVE_EVER)
