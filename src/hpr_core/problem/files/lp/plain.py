@@ -18,7 +18,7 @@ def _plain_file() -> re.Pattern[bytes]:
     reserved = "|".join([*HEADINGS.values(), "free|inf|infinity|nan"]).encode()
     numbered_name = rb"[A-Za-z_]++[0-9(]%s*+" % tail  # Spared the slow look at the reserved words.
     name = rb"(?:%s|(?!(?i:%s)(?!%s))[A-Za-z_\x80-\xff]%s*+)" % (numbered_name, reserved, tail, tail)
-    label = rb"(?:\w%s*+ *+:)?+" % tail
+    label = rb"(?:(?:%s|[0-9]%s*+) *+:)?+" % (name, tail)
     term = rb"(?:%s\s++)?+%s" % (highs.NUMBER, name)
     # Most terms look like this, which matches several times faster. highspy itself refuses 1.2.3.
     usual_terms = rb"(?:[ \n]++[-+] ?+[0-9][0-9.]*+ %s)*+" % numbered_name

@@ -23,6 +23,7 @@ _TERM = re.compile(rf"\s*+([-+][-+\s]*+)?(?:({_NUMBER})(?: *\*(?= *[^\s0-9]))?)?
 # A word like a heading is a name where its line goes on as a label, a row or a bound would.
 _HEADING = re.compile(rf"\s*+(?:{_SPELLINGS})(?: *:(?= *\n)|(?!\S)(?! *(?:[:<>=]|free\s)))", re.IGNORECASE)
 _SIGN_ON_LINE = re.compile(r" *[-+]")
+_STARTS_TERM = re.compile(r"\s*[-+0-9.]")
 _FORTRAN_NUMBER = re.compile(r"[0-9.][dD][-+][0-9]")
 _NEXT_WORD = re.compile(r"\s*+(\S*)")
 _NOT_FINITE = frozenset(("inf", "infinity", "nan"))
@@ -55,6 +56,9 @@ class Scanner:
             return None
         if _SIGN_ON_LINE.match(self._text, found.end()):  # As in the row "bin + x >= 1".
             return None
+        is_label = found[0].endswith(":") and _STARTS_TERM.match(self._text, found.end())
+        if is_label and found.lastgroup not in ("rows", "bounds"):  # linopy puts "gen:" on a line of its own.
+            return None
         if move:
             self.at = found.end()
         return found.lastgroup
@@ -73,7 +77,7 @@ class Scanner:
             if not signs and not (first and (digits or (name and not self.heading(move=False)))):
                 return
             first, end = False, found.end()
-            if digits and name and "\n" in gap and self._is_heading(found.end(2)):
+            if digits and name and ("\n" in gap or name.isalpha()) and self._ends_at_constant(found.end(2)):
                 name, end = None, found.end(2)
             if not (digits or name):
                 self.at = found.end(1) - 1 if self._text.startswith(">", end) else end
@@ -99,18 +103,17 @@ class Scanner:
             return ValueError(not_linear("quadratic terms"))
         if word.startswith("->"):
             return ValueError(not_linear("indicator constraints"))
-        if word.startswith(":") or word.endswith("::"):
-            return ValueError(
-                f"expected {wanted} before this label; SOS constraints are not supported either"
-            )
         if not word:
             return ValueError(f"expected {wanted}, but the file ends without End, so it is cut short")
         if re.match(r"[-+]?[0-9.]+,[0-9]", word):
             return ValueError(not_a_number(word))
         return ValueError(f"expected {wanted}, not {quoted(word)}")
 
-    def _is_heading(self, at: int) -> bool:
-        return _HEADING.match(self._text, at) is not None
+    def _ends_at_constant(self, at: int) -> bool:
+        """Whether the word after a number opens something new, and is not the number's column."""
+        if heading := _HEADING.match(self._text, at):
+            return "\n" in heading[0] or len(heading[0].split()) > 1
+        return self._text[at].isspace() and LABEL.match(self._text, at) is not None
 
     def _next_word(self) -> re.Match[str]:
         found = _NEXT_WORD.match(self._text, self.at)

@@ -56,8 +56,8 @@ class Sections:
             self._rows[name] = DROPPED
 
     def column(self, words: list[str]) -> None:
-        if len(words) == 3 and words[1] not in self._rows and words[1].strip("'\"").upper() == "MARKER":
-            self._marker(words[2].strip("'\"").upper())
+        if len(words) in (3, 4) and self._is_marker(words[-2]):
+            self._marker(words[-1].strip("'\"").upper())
             return
         if words[0] and words[0] != self._column_name:
             self._begin_column(words[0])
@@ -151,6 +151,9 @@ class Sections:
             )
         return contents
 
+    def _is_marker(self, word: str) -> bool:
+        return word == "'MARKER'" or (word not in self._rows and word.strip("'\"").upper() == "MARKER")
+
     def _marker(self, kind: str) -> None:
         if kind in ("SOSORG", "SOSEND"):
             raise ValueError(not_linear("SOS constraints"))
@@ -180,7 +183,8 @@ class Sections:
             raise ValueError(f"row {quoted(name)} is not in ROWS{_hint(name, self._rows)}") from None
 
     def _row_values(self, section: str, words: list[str]) -> None:
-        if len(words) % 2:  # Otherwise the name of the set is left out.
+        is_named = len(words) % 2 or (words[0] == self._set_names.get(section) and words[0] not in self._rows)
+        if is_named:  # The name of the set may be left out.
             self._check_set(section, words.pop(0))
         values = self._values[section]
         for name, row, word in self._pairs(words, "a set name"):
