@@ -46,12 +46,17 @@ class LiveLine:
         self._due = progress.seconds + LIVE_PAUSE
         worst = max(math.inf if math.isnan(residual) else residual for residual in progress.residuals)
         share = math.log(min(max(worst, self._tolerance), 1.0)) / math.log(self._tolerance)
-        line = (
-            f"[{'#' * int(share * BAR_WIDTH):.<{BAR_WIDTH}}] error {worst:.1e} -> {self._tolerance:g}  "
-            f"{progress.iterations:,} iterations  {progress.seconds:.1f} s  "
-            f"objective {progress.objective:.8g}"
-        )
-        self._draw(line[: self._width() - 1])  # A line that wraps cannot be drawn over.
+        parts = [
+            f"[{'#' * int(share * BAR_WIDTH):.<{BAR_WIDTH}}]",
+            f"error {worst:.1e} -> {self._tolerance:g}",
+            f"{progress.seconds:.1f} s",
+            f"objective {progress.objective:.8g}",
+            f"{progress.iterations:,} iterations",
+        ]
+        # A line that wraps cannot be drawn over, and a number cut short would mislead.
+        while parts and len("  ".join(parts)) >= self._width():
+            parts.pop()
+        self._draw("  ".join(parts))
 
     def clear(self) -> None:
         if self._shown:
