@@ -46,11 +46,7 @@ class Translation:
         coefficients: list[float] = []
         starts = [0]
         for expression in expressions:
-            terms = expression.items()
-            if terms:
-                variables, values = zip(*terms, strict=True)
-                keys.extend(map(LINE.key, variables))
-                coefficients.extend(values)
+            LINE.add_terms(expression, keys, coefficients)
             starts.append(len(keys))
         columns = places(np.array(keys, dtype=np.int64), self.layout.column_keys)
         shape = (len(expressions), len(self.variables))

@@ -18,6 +18,11 @@ class Pulp3:
     key = staticmethod(id)
 
     @staticmethod
+    def add_terms(expression: Any, keys: list[int], coefficients: list[float]) -> None:
+        keys.extend(map(id, expression.keys()))
+        coefficients.extend(expression.values())
+
+    @staticmethod
     def rows(problem: Any) -> list[Any]:
         rows = problem.constraints
         return rows() if callable(rows) else list(rows.values())
@@ -63,6 +68,17 @@ class Pulp3:
 
 class Pulp4:
     key = attrgetter("id")  # Variables and rows are handed out as new wrappers each time.
+
+    @staticmethod
+    def add_terms(expression: Any, keys: list[int], coefficients: list[float]) -> None:
+        if hasattr(expression, "_constr"):  # A row's private handle spares a Python wrapper for each term.
+            for variable, coefficient in expression._constr.items():
+                keys.append(variable.id())
+                coefficients.append(coefficient)
+        else:
+            for variable, coefficient in expression.items():
+                keys.append(variable.id)
+                coefficients.append(coefficient)
 
     @staticmethod
     def rows(problem: Any) -> list[Any]:

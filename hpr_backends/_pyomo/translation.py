@@ -59,6 +59,8 @@ class Translation:
     def _read_rows(self, terms: "_Terms") -> tuple[Floats, Floats]:
         lowers, uppers = [], []
         for row in self.model.component_data_objects(base.Constraint, active=True):
+            if hasattr(row, "template_expr"):
+                _ = row.expr  # Reading it turns a templatized constraint into a plain one.
             lower, body, upper = row.to_bounded_expression(True)
             lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
             if lower != -np.inf or upper != np.inf:

@@ -52,13 +52,14 @@ def test_a_new_parameter_value_starts_from_the_last_optimum(problem, calls):
     assert [call.options["warm_start"] for call in calls] == [None, first, first, None]
 
 
+@pytest.mark.skipif(cp.__version__.startswith(("1.7.", "1.8.")), reason="these discard certificates")
 def test_an_infeasible_problem_has_a_certificate():
     x = cp.Variable(2)
     A, b = np.array([[1.0, 1.0], [-1.0, 0.0], [0.0, -2.0], [1.0, 0.0]]), np.array([1.0, -1.0, -1.0, 9.0])
     problem = cp.Problem(cp.Minimize(x[0]), [A @ x <= b])
     problem.solve(solver="HPRLP")
     assert problem.status == "infeasible"
-    ray = problem.solution.dual_vars[problem.constraints[0].id]
+    ray = problem.constraints[0].dual_value
     assert ray.min() >= 0 > b @ ray
     assert np.abs(A.T @ ray).max() <= 1e-7 * -(b @ ray)
 

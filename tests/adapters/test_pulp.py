@@ -107,7 +107,7 @@ def test_mip_false_solves_the_relaxation(model):
 def test_sos_is_refused(model):
     problem, a, b = model
     if via_pulp.IS_PULP_4:
-        problem.add_sos_group(1, "pair", {a: 1, b: 2})
+        problem.add_sos_group(pulp._rustcore.SosKind.Sos1, "pair", {a: 1, b: 2})
     else:
         problem.sos1["pair"] = {a: 1, b: 2}
     with pytest.raises(pulp.PulpSolverError, match="mip=False"):

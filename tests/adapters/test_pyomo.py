@@ -64,6 +64,17 @@ def test_kernel_models_get_their_suffixes(solver):
     assert (block.x.value, block.dual[block.row]) == pytest.approx((1.5, 0.5))
 
 
+def test_templatized_constraints(solver, monkeypatch):
+    monkeypatch.setattr("pyomo.core.base.constraint.TEMPLATIZE_CONSTRAINTS", True)
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([1, 2])
+    model.floor = pyo.Constraint([1, 2], rule=lambda model, i: model.x[i] >= i)
+    model.cost = pyo.Objective(expr=model.x[1] + model.x[2])
+    assert hasattr(model.floor[1], "template_expr")
+    solver.solve(model)
+    assert pyo.value(model.cost) == pytest.approx(3)
+
+
 def test_suffixes_can_be_asked_for_by_name(model, solver):
     results = solver.solve(model, load_solutions=False, suffixes=["dual"])
     assert list(results.solution(0).constraint.values()) == [{"Dual": pytest.approx(3)}]
@@ -164,7 +175,7 @@ def test_crossed_bounds_are_named(model, solver):
     model.b.setub(-1)
     results = solver.solve(model, load_solutions=False)
     assert results.solver.termination_condition == "infeasible"
-    assert {"b", "'b'", "(b)"} & set(results.solver.termination_message.split())
+    assert "(b)" in results.solver.termination_message
 
 
 @pytest.mark.parametrize(("value", "condition"), [(0.1 + 0.2, "optimal"), (0.31, "infeasible")])

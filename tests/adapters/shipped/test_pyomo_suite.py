@@ -1,5 +1,6 @@
 import inspect
 import unittest
+import warnings
 
 import pytest
 
@@ -10,10 +11,12 @@ pytest.importorskip("parameterized")
 
 import pyomo.environ as pyo  # noqa: E402
 from pyomo.contrib.solver.common.factory import SolverFactory  # noqa: E402
-from pyomo.contrib.solver.tests.solvers import test_solvers as shipped  # noqa: E402
 from pyomo.core.kernel.block import IBlock  # noqa: E402
 from pyomo.repn import generate_standard_repn  # noqa: E402
 from pyomo.solvers.tests.models.base import all_models  # noqa: E402
+
+with warnings.catch_warnings(action="ignore", category=pytest.PytestUnknownMarkWarning):
+    from pyomo.contrib.solver.tests.solvers import test_solvers as shipped
 
 NEEDS_MORE_THAN_LP = ("domain_with_integers", "mutable_quadratic_objective_qp", "node_limit", "with_gdp")
 # Pyomo makes a copy of each test for each solver. Those made for HiGHS say which apply to an LP solver.
