@@ -1,0 +1,57 @@
+"""Every example runs at a small size, and its answer holds up."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hpr_core
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def example(name, *needs):
+    for package in needs:
+        module = pytest.importorskip(package)
+        if package == "pulp" and not hasattr(module.LpProblem, "add_variable"):
+            pytest.skip("the examples are written for PuLP 3.3.1 and later")
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))
+
+
+def test_every_example_has_a_test():
+    assert {f"test_{path.stem}" for path in EXAMPLES.glob("*.py")} <= set(globals())
+
+
+def test_demo(capsys):
+    answers = example("demo", "pyomo", "cvxpy", "pulp")["main"]()
+    np.testing.assert_allclose(list(answers.values()), [[1900, 10]] * 3, rtol=1e-6)
+    assert capsys.readouterr().out.count("profit 1,900.00") == 3
+
+
+def test_supply_chain_pyomo():
+    predicted, saved = example("supply_chain_pyomo", "pyomo")["main"](plants=3, depots=4, shops=12)
+    assert 0 < saved == pytest.approx(predicted, abs=1e-2)
+
+
+def test_cvar_portfolio_cvxpy():
+    risks = example("cvar_portfolio_cvxpy", "cvxpy")["main"](scenarios=100, assets=12, points=3)
+    assert 0 < risks[0] < risks[1] < risks[2] < np.inf
+
+
+def test_blending_pulp():
+    predicted, saved = example("blending_pulp", "pulp")["main"](ingredients=10, feeds=3)
+    assert 0 < saved == pytest.approx(predicted, abs=5e-2)
+
+
+def test_dispatch_pypsa():
+    script = example("dispatch_pypsa", "pypsa")
+    reference = script["build"](buses=3, hours=12)
+    reference.optimize(solver_name="highs", include_objective_constant=False)
+    assert script["main"](buses=3, hours=12).objective == pytest.approx(reference.objective, rel=1e-6)
+
+
+def test_scenario_batch():
+    results = example("scenario_batch")["main"](products=30, machines=6, scenarios=4)
+    assert [result.status for result in results] == [hpr_core.Status.OPTIMAL] * 4
+    assert len({round(result.objective) for result in results}) == 4
