@@ -1,16 +1,63 @@
 """Which device a solve gets."""
 
-from hpr_core.devices.interface import Device
+import warnings
+from types import ModuleType
+
+from hpr_core.devices.cuda import library
+from hpr_core.devices.interface import Device, DeviceError
+
+# Below this the CPU is likely to finish while CUDA is still starting. An estimate, not a measurement.
+LEAST_ENTRIES_FOR_A_GPU = 500_000
 
 
-def open_device(name: str, threads: int | None, entries: int) -> Device:
+def open_device(name: str, threads: int | None, entries: int, local_rank: int = 0) -> Device:
+    """The device for an LP of so many entries. The ranks on one machine take its GPUs in turn."""
+    if name.startswith("cuda"):
+        return _open_gpu(name, entries, local_rank)
+    if name == "auto" and entries >= LEAST_ENTRIES_FOR_A_GPU and library.driver_is_installed():
+        try:
+            return _open_gpu("cuda", entries, local_rank)
+        except library.NoGpuError:
+            pass
+        except DeviceError as error:
+            warnings.warn(f"Solving on the CPU instead of the GPU. {error}", RuntimeWarning, stacklevel=2)
+
     from hpr_core.devices.cpu.device import CpuDevice
 
     return CpuDevice(threads)
 
 
+def _open_gpu(name: str, entries: int, local_rank: int) -> Device:
+    cupy = library.load()
+    count = library.count_gpus(cupy)
+    gpu = local_rank % count if name == "cuda" else int(name.removeprefix("cuda:"))
+    if gpu >= count:
+        known = ", ".join(f"'cuda:{k}'" for k in range(count))
+        raise DeviceError(f"There is no device {name!r}. Choose from {known}, or check CUDA_VISIBLE_DEVICES.")
+
+    from hpr_core.devices.cuda.device import CudaDevice
+
+    return CudaDevice(cupy, gpu, entries)
+
+
 def describe() -> list[str]:
-    """A line for each device."""
+    """A line for each device, or for the reason why there is no GPU."""
     from hpr_core.devices.cpu.team import available_threads
 
-    return [f"cpu: {available_threads()} threads"]
+    lines = [f"cpu: {available_threads()} threads"]
+    try:
+        cupy = library.load()
+        count = library.count_gpus(cupy)
+        with library.explaining(cupy, "cuda"):
+            lines.extend(_describe_gpu(cupy, gpu) for gpu in range(count))
+    except DeviceError as error:
+        lines.append(f"cuda: not available. {error}")
+    return lines
+
+
+def _describe_gpu(cupy: ModuleType, gpu: int) -> str:
+    about = cupy.cuda.runtime.getDeviceProperties(gpu)
+    return (
+        f"cuda:{gpu}: {about['name'].decode(errors='replace')}, {about['totalGlobalMem'] / 2**30:.1f} GiB, "
+        f"sm_{about['major']}{about['minor']}, CuPy {cupy.__version__}"
+    )

@@ -1,0 +1,1 @@
+"""NVIDIA GPUs, through CuPy and our own kernels. Importing these modules does not import CuPy."""

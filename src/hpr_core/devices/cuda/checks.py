@@ -1,0 +1,54 @@
+"""The sums of a check. They are finished on the GPU, and reach the host in one small copy."""
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from hpr_core.arrays import DeviceArray, Floats
+from hpr_core.devices.cuda.module import BLOCK, Kernels
+from hpr_core.devices.interface import Gauge, Motion, Side, Sums
+
+# The blocks depend on the LP alone and not on the GPU, so the order of the additions does too.
+MOST_BLOCKS = 1024
+LINES_PER_SEAT = 4
+
+
+def motion(cupy: ModuleType, kernels: Kernels, columns: Side, rows: Side, other: DeviceArray) -> Floats:
+    sides = [
+        (side.now.shape, (*side.weight, side.anchor, side.bar, side.move, coupled))
+        for side, coupled in ((columns, None), (rows, other))
+    ]
+    return _sums(cupy, kernels, "motion", len(Motion._fields), sides)
+
+
+def measure(cupy: ModuleType, kernels: Kernels, columns: Gauge, rows: Gauge) -> Floats:
+    def arguments(gauge: Gauge, of_rows: bool) -> tuple[Any, ...]:
+        return (
+            *(*gauge.weight, *gauge.lower, *gauge.upper, *gauge.cost),
+            *(gauge.value, gauge.product, gauge.last_value, gauge.last_product),
+            *(gauge.margin, gauge.swing, gauge.frozen, np.bool_(of_rows)),
+        )
+
+    sides = [(columns.value.shape, arguments(columns, False)), (rows.value.shape, arguments(rows, True))]
+    return _sums(cupy, kernels, "measure", len(Sums._fields), sides)
+
+
+def _sums(
+    cupy: ModuleType,
+    kernels: Kernels,
+    name: str,
+    fields: int,
+    sides: Sequence[tuple[tuple[int, int, int], tuple[Any, ...]]],
+) -> Floats:
+    """`sides` has the vectors' shape and the kernel's leading arguments, for the columns and the rows."""
+    groups, _, lanes = sides[0][0]
+    longest = max(shape[1] for shape, _ in sides)
+    blocks = min(MOST_BLOCKS, -(-longest * lanes // (BLOCK * LINES_PER_SEAT)))
+    partials = cupy.empty((2, groups, fields, blocks, lanes))
+    for side, (shape, arguments) in enumerate(sides):
+        kernels.launch(f"{name}<{lanes}>", blocks, groups, *arguments, np.int32(shape[1]), partials[side])
+    out = cupy.empty((2, groups * lanes, fields))
+    kernels.launch(f"add_partials<{lanes}>", fields, 2 * groups, partials, np.int32(blocks), out)
+    return out.get()

@@ -1,0 +1,104 @@
+// The sums behind the merit, the stopping test and the certificates. `interface.py` defines each one.
+//
+// Every block leaves its own sums in `partials`, of shape (groups, fields, blocks, LANES), and
+// `add_partials` finishes them. A field's name in capitals is its position in `Motion` or `Sums`.
+
+template <int LANES> __device__ int first_line() { return blockIdx.x * (BLOCK / LANES) + seat<LANES>(); }
+template <int LANES> __device__ int line_stride() { return gridDim.x * (BLOCK / LANES); }
+
+template <int LANES, int FIELDS> __device__ void report(const double (&sums)[FIELDS], double* partials) {
+#pragma unroll
+    for (int field = 0; field < FIELDS; ++field) {
+        const double sum = across_block<LANES, false>(sums[field]);
+        const Place at = place_of<LANES>(field * gridDim.x + blockIdx.x, FIELDS * gridDim.x);
+        if (seat<LANES>() == 0) partials[at] = sum;
+    }
+}
+
+// One block for each field and group. `out` has the shape (lanes of the batch, fields).
+template <int LANES> __global__ void add_partials(const double* partials, int blocks, double* out) {
+    const Place first = ((Place)blockIdx.y * gridDim.x + blockIdx.x) * blocks * LANES;
+    const double sum = across_partials<LANES, false>(partials + first, blocks);
+    if (seat<LANES>() == 0) out[lane_in_batch<LANES>() * gridDim.x + blockIdx.x] = sum;
+}
+
+// `other` is null for the columns.
+template <int LANES>
+__global__ void motion(DATA_PARAMETERS(weight), const double* anchors, const double* bars,
+                       const double* moves, const double* other, int lines, double* partials) {
+    double sums[MOTION_FIELDS] = {};
+    for (int line = first_line<LANES>(); line < lines; line += line_stride<LANES>()) {
+        const Place at = place_of<LANES>(line, lines);
+        const double inverse = 1.0 / DATA_AT(weight, line, lines);
+        const double move = moves[at], travel = bars[at] - anchors[at];
+        sums[MOTION_MOVE] += move * move * inverse;
+        sums[MOTION_TRAVEL] += travel * travel * inverse;
+        if (other) sums[MOTION_COUPLING] += move * other[at];
+    }
+    report<LANES>(sums, partials);
+}
+
+struct RayTerms {
+    double gain;    // What d gains against its bound,
+    double square;  // and its square where it has no bound to lean on.
+};
+
+__device__ inline RayTerms ray_terms(double d, double lower, double upper) {
+    const double bound = d > 0.0 ? lower : upper;
+    return fabs(bound) < infinity() ? RayTerms{d * bound, 0.0} : RayTerms{0.0, d * d};
+}
+
+template <int LANES>
+__global__ void measure(DATA_PARAMETERS(weight), DATA_PARAMETERS(lower), DATA_PARAMETERS(upper),
+                        DATA_PARAMETERS(cost), const double* values, const double* products,
+                        double* last_values, double* last_products, double* margins, double* swings,
+                        const double* frozen, bool rows, int lines, double* partials) {
+    double sums[SUMS_FIELDS] = {};
+    for (int line = first_line<LANES>(); line < lines; line += line_stride<LANES>()) {
+        const Place at = place_of<LANES>(line, lines);
+        const double weight = DATA_AT(weight, line, lines), inverse = 1.0 / weight;
+        const double lower = DATA_AT(lower, line, lines), upper = DATA_AT(upper, line, lines);
+        const double cost = DATA_AT(cost, line, lines);
+        const double value = values[at], d_value = value - last_values[at];
+        const double product = products[at], d_product = product - last_products[at];
+
+        double error, margin;
+        if (rows) {
+            const double inside = at_most(at_least(product, lower), upper);
+            error = product - inside;
+            sums[SUMS_SIZE] += inside * inside;
+            sums[SUMS_SUPPORT] += ray_terms(value, lower, upper).gain;
+            margin = value == 0.0 ? at_most(product - lower, upper - product) : 0.0;
+        } else {
+            const double q = cost - product, bound = q > 0.0 ? lower : upper;
+            const bool too_far = fabs(value - bound) > fabs(value);
+            error = too_far ? q : 0.0;
+            sums[SUMS_SIZE] += cost * value;
+            sums[SUMS_SUPPORT] += too_far ? 0.0 : q * bound;
+            margin = lower == upper ? infinity() : value == lower ? q : value == upper ? -q : -fabs(q);
+        }
+        const double violation = at_most(margin, 0.0);
+        sums[SUMS_ERROR] += error * error;
+        sums[SUMS_OBJECTIVE_ERROR] += fabs(error * value);
+        sums[SUMS_NORM] += value * value * inverse;
+        sums[SUMS_CHANGE] += weight * d_product * d_product;
+        sums[SUMS_FROZEN_ERROR] += frozen[line] * weight * violation * violation;
+
+        const double primal_weight = rows ? weight : inverse, dual_weight = rows ? inverse : weight;
+        const RayTerms of_step = ray_terms(rows ? d_value : -d_product, lower, upper);
+        const RayTerms of_point = ray_terms(rows ? value : -product, lower, upper);
+        sums[SUMS_STEP_RAY_GAIN] += of_step.gain;
+        sums[SUMS_STEP_RAY_ERROR] += dual_weight * of_step.square;
+        sums[SUMS_POINT_RAY_GAIN] += of_point.gain;
+        sums[SUMS_POINT_RAY_ERROR] += dual_weight * of_point.square;
+        const double dp = rows ? d_product : d_value;
+        sums[SUMS_DESCENT] -= cost * dp;
+        if (fabs(dp > 0.0 ? upper : lower) < infinity()) sums[SUMS_DESCENT_ERROR] += primal_weight * dp * dp;
+
+        margins[at] = margin;
+        swings[at] = at_least(fabs(d_product), swings[at]);
+        last_values[at] = value;
+        last_products[at] = product;
+    }
+    report<LANES>(sums, partials);
+}

@@ -1,0 +1,127 @@
+// Walking the rows of a CSR matrix. `plan.py` gives each block a task: several short rows with a *team*
+// of seats for each, one long row, or one piece of a very long row.
+
+struct Task {
+    int log_width;      // A team has 2^log_width seats.
+    int first, count;   // The block's rows are listed[first], ..., listed[first + count - 1].
+    int piece, pieces;  // The blocks that share a row are neighbours, and come before all others.
+};
+
+struct Matrix {
+    const Offset* starts;
+    const int* indices;
+    const double* values;
+    int lines;
+    const int* tasks;
+    const int* listed;
+    int sharing;         // The number of blocks that share a row with others.
+    double* partials;    // What each of them found, in shape (groups, sharing, LANES).
+    unsigned* arrivals;  // How many blocks of a row have finished, in shape (groups, sharing).
+};
+
+#define MATRIX_PARAMETERS                                                                               \
+    const Offset *starts, const int *indices, const double *values, int lines, const int *tasks,        \
+        const int *listed, int sharing, double *partials, unsigned *arrivals
+#define MATRIX Matrix{starts, indices, values, lines, tasks, listed, sharing, partials, arrivals}
+
+// One seat's part of a task: the entries begin, begin + width, ... before `end`.
+struct Share {
+    Task task;
+    int row;  // -1 for a seat that is left over.
+    int width, member;
+    Offset begin, end;
+};
+
+template <int LANES> __device__ Share share_of(const Matrix& matrix) {
+    const Task task = reinterpret_cast<const Task*>(matrix.tasks)[blockIdx.x];
+    const int width = 1 << task.log_width;
+    const int team = seat<LANES>() >> task.log_width, member = seat<LANES>() & (width - 1);
+    if (team >= task.count) return {task, -1, width, member, 0, 0};
+    const int row = __ldg(matrix.listed + task.first + team);
+    Offset begin = __ldg(matrix.starts + row), end = __ldg(matrix.starts + row + 1);
+    if (task.pieces > 1) {
+        const Offset length = (end - begin + task.pieces - 1) / task.pieces;
+        begin += task.piece * length;
+        if (begin + length < end) end = begin + length;
+    }
+    return {task, row, width, member, begin + member, end};
+}
+
+__shared__ bool arrived_last;
+
+// Joins the pieces of one row. The last block to arrive does it, and always in the order of the pieces.
+// Returns whether this is that block.
+template <int LANES, bool LARGEST>
+__device__ bool join_pieces(const Matrix& matrix, const Task& task, double& value) {
+    const Place first = (Place)blockIdx.y * matrix.sharing + blockIdx.x - task.piece;
+    if (seat<LANES>() == 0) matrix.partials[(first + task.piece) * LANES + lane<LANES>()] = value;
+    __threadfence();
+    __syncthreads();  // The piece is visible to other blocks before it is counted.
+    if (threadIdx.x == 0) {
+        const unsigned others = task.pieces - 1;  // atomicInc wraps to 0 here, ready for the next launch.
+        arrived_last = atomicInc(matrix.arrivals + first, others) == others;
+        __threadfence();
+    }
+    __syncthreads();  // Every thread learns the answer.
+    if (!arrived_last) return false;
+    value = across_partials<LANES, LARGEST>(matrix.partials + first * LANES, task.pieces);
+    return true;
+}
+
+// HOW is PRODUCT or one of `interface.Fold`.
+template <int HOW> __device__ double term(double a, double v) {
+    static_assert(HOW == PRODUCT || HOW == ABS_SUM || HOW == ABS_MAX || HOW == PATTERN || HOW == LOG_SUM);
+    if (HOW == PRODUCT) return a * v;
+    if (HOW == ABS_SUM || HOW == ABS_MAX) return fabs(a) * v;
+    if (a == 0.0) return 0.0;
+    return HOW == PATTERN ? v : log(fabs(a));
+}
+
+struct RowTotal {
+    int row;  // Each row is given to exactly one seat. The others get -1.
+    double value;
+};
+
+// The whole block must call this. `vector` has `columns` lines.
+template <int LANES, int HOW>
+__device__ RowTotal row_total(const Matrix& matrix, const double* vector, int columns) {
+    constexpr bool LARGEST = HOW == ABS_MAX;
+    const Share share = share_of<LANES>(matrix);
+    const double* own_lane = vector + place_of<LANES>(0, columns);
+    double value = 0.0;
+    for (Offset k = share.begin; k < share.end; k += share.width) {
+        const double v = __ldg(own_lane + (Place)__ldg(matrix.indices + k) * LANES);
+        value = combine<LARGEST>(value, term<HOW>(__ldg(matrix.values + k), v));
+    }
+    if (share.width == BLOCK / LANES) {
+        value = across_block<LANES, LARGEST>(value);
+        if (share.task.pieces > 1 && !join_pieces<LANES, LARGEST>(matrix, share.task, value))
+            return {-1, 0.0};
+    } else if (LANES == 1) {
+        value = across_threads<LARGEST>(value, share.width);
+    }
+    return {share.member == 0 ? share.row : -1, value};
+}
+
+template <int LANES, int HOW>
+__global__ void multiply(MATRIX_PARAMETERS, const double* vector, int columns, double* out) {
+    const RowTotal total = row_total<LANES, HOW>(MATRIX, vector, columns);
+    if (total.row >= 0) out[place_of<LANES>(total.row, lines)] = total.value;
+}
+
+// Copies row r to row `row_places[r]` of a new matrix. `ranks` is the running count of the entries that
+// are kept, so each entry finds its place without waiting for the others of its row.
+__global__ void copy_kept(MATRIX_PARAMETERS, const Offset* ranks, const int* row_places,
+                          const int* col_places, const Offset* new_starts, int* new_indices,
+                          double* new_values) {
+    const Share share = share_of<1>(MATRIX);
+    if (share.row < 0 || row_places[share.row] < 0) return;
+    const auto kept_before = [ranks](Offset k) { return k > 0 ? ranks[k - 1] : 0; };
+    const Offset shift = new_starts[row_places[share.row]] - kept_before(starts[share.row]);
+    for (Offset k = share.begin; k < share.end; k += share.width) {
+        const Offset rank = kept_before(k);
+        if (ranks[k] == rank) continue;
+        new_indices[rank + shift] = col_places[indices[k]];
+        new_values[rank + shift] = values[k];
+    }
+}
