@@ -1,6 +1,5 @@
 """One LP on its way through a solve: from the user's signs to a minimisation, and back to a result."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,8 +38,10 @@ class Job:
         self._history = History()
         self.model = Model.of(lp)
         self.test = StoppingTest(self.model, options.tolerance, ranks, magnitudes)
-        self.start = replace(start, y=None if start.y is None else self._sign * start.y)
-        self.crossed = next(filter(None, ranks.gather(crossed_bounds(lp))), None)
+        y = None if start.y is None else self._sign * start.y
+        self.start = WarmStart(ranks.first(start.x), y, start.tuning)
+        crossed = crossed_bounds(lp, f" on rank {ranks.rank}" if ranks.size > 1 else "")
+        self.crossed = next(filter(None, ranks.gather(crossed)), None)
         self.tuning: Tuning | None = None
 
     def referee(self, reduction: Reduction, test: StoppingTest | None = None) -> Referee:

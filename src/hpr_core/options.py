@@ -1,17 +1,19 @@
 """Every option of a solve, defined once. The adapters and the command line read this table."""
 
 import difflib
+import inspect
 import math
 import numbers
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 import numpy as np
 
 from hpr_core.result.progress import Progress
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
@@ -121,6 +123,13 @@ class Options:
                 raise ValueError(f"unknown option {name!r}; {hint}")
         return cls(**given)
 
+    def without(self, *names: str, where: str) -> "Options":
+        """These options, unless one of `names` is set."""
+        for name in names:
+            if getattr(self, name) is not getattr(Options, name):
+                raise ValueError(f"{name} does not apply to {where}")
+        return self
+
 
 def from_text(given: Mapping[str, Any]) -> dict[str, Any]:
     """`given`, with numbers and switches that arrived as text converted. `Options` refuses the rest."""
@@ -135,3 +144,14 @@ def from_text(given: Mapping[str, Any]) -> dict[str, Any]:
             except ValueError:
                 continue
     return converted
+
+
+def takes_options(function: Function) -> Function:
+    """Spell out the `**options` of a public function in its signature and its help."""
+    signature, options = inspect.signature(function), fields(Options)
+    named = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    named += [inspect.Parameter(o.name, inspect.Parameter.KEYWORD_ONLY, default=o.default) for o in options]
+    vars(function)["__signature__"] = signature.replace(parameters=named)
+    summaries = "".join(f"\n    {o.name}: {o.metadata['help']}" for o in options)
+    function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:{summaries}"
+    return function

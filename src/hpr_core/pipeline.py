@@ -1,11 +1,15 @@
 """The path of one LP: presolve, iterate, settle what is left open, cross over."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from hpr_core.clock import Clock
-from hpr_core.devices.interface import Device
+from hpr_core.devices.choice import open_device
+from hpr_core.devices.interface import Device, DeviceError
 from hpr_core.devices.ranks import Ranks
 from hpr_core.job import Job
 from hpr_core.method import certificates
@@ -16,8 +20,15 @@ from hpr_core.method.variants import Method
 from hpr_core.options import Options
 from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.problem.model import Model
+from hpr_core.result.crossover import to_vertex
 from hpr_core.result.log import Log
 from hpr_core.result.status import Status
+from hpr_core.result.tidy import tidied
+
+T = TypeVar("T")
+FINISHING_SECONDS_PER_ENTRY = 1e-8  # For the last check, postsolve and the stopping test.
 
 
 class Pipeline:
@@ -42,14 +53,13 @@ class Pipeline:
         """What follows the main run."""
         if outcome.status is Status.INFEASIBLE_OR_UNBOUNDED:
             return self._decide_feasibility(job, outcome)
-        if outcome.status is Status.OPTIMAL and self.options.crossover:
-            from hpr_core.result.crossover import to_vertex
-
-            return replace(outcome, point=to_vertex(job.test, outcome.point, self.clock))
-        return outcome
+        if outcome.status is not Status.OPTIMAL:
+            return outcome
+        point = to_vertex(job.test, outcome.point, self.clock) if self.options.crossover else outcome.point
+        return replace(outcome, point=tidied(job.test, point))
 
     def _optimise(self, job: Job, test: StoppingTest, start: WarmStart, iterations: int) -> Outcome:
-        if self.options.presolve and self.ranks.size == 1 and not self.clock.alarm():
+        if self.options.presolve and not self.clock.alarm():
             from hpr_core.preparation.presolve.presolver import presolve  # Loads Numba.
 
             reduction = presolve(test.model, self.clock.alarm)
@@ -89,3 +99,35 @@ class Pipeline:
             return replace(found, point=point)
         status = Status.UNBOUNDED if found.status is Status.OPTIMAL else Status.INFEASIBLE_OR_UNBOUNDED
         return Outcome(status, point, found.iterations, open_case.ray)
+
+
+def with_pipeline(
+    lp: LinearProgram,
+    options: Options,
+    method: Method,
+    clock: Clock,
+    ranks: Ranks,
+    work: Callable[[Pipeline], T],
+    lanes: int = 1,
+) -> T:
+    """Open a device and run `work`. If a GPU that "auto" picked fails on the way, start again on the CPU."""
+    model, log = Model.of(lp), Log(options.verbose)
+    log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
+    clock.reserve = FINISHING_SECONDS_PER_ENTRY * model.entries
+
+    def attempt(name: str) -> T:
+        device = ranks.together(
+            lambda: open_device(name, options.threads, model.entries * lanes, ranks.local_rank)
+        )
+        clock.exempt(device.seconds_compiling)
+        log.say(f"Device: {device.name}")
+        with ranks.in_step(), device, np.errstate(all="ignore"):
+            return work(Pipeline(options, method, clock, ranks, log, device))
+
+    try:
+        return attempt("cpu" if method.direct else options.device)
+    except DeviceError as error:
+        if options.device != "auto" or ranks.size > 1:
+            raise
+        warnings.warn(f"Solving on the CPU instead of the GPU. {error}", RuntimeWarning, stacklevel=2)
+        return attempt("cpu")

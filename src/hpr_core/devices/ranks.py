@@ -1,5 +1,7 @@
 """The processes that share one LP: each holds a block of the rows, and all hold every column."""
 
+import contextlib
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +17,8 @@ class Ranks:
 
     size = 1
     rank = 0
+    local_size = 1  # The same, among the ranks on this machine.
+    local_rank = 0
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         """Add up an array over the ranks. The argument may be overwritten."""
@@ -30,6 +34,14 @@ class Ranks:
     def first(self, value: T) -> T:
         """The first rank's value, on every rank."""
         return value
+
+    def together(self, prepare: Callable[[], T]) -> T:
+        """Run `prepare`, which exchanges nothing. An error on one rank is raised on all."""
+        return prepare()
+
+    def in_step(self) -> contextlib.AbstractContextManager[None]:
+        """Around code that exchanges. An error there ends all ranks, as the others would wait for ever."""
+        return contextlib.nullcontext()
 
     def total(self, *values: float) -> list[float]:
         return self.sum(np.array(values, dtype=float)).tolist()

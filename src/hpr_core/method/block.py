@@ -45,7 +45,10 @@ class Block:
             weights = Weights(weights.rows * factors.rows, weights.columns * factors.columns)
             bound *= float(factors.columns.max()) * self.A.ranks.largest(float(factors.rows.max()))[0]
         self.weights = weights
-        self.lam = scaling.squared_norm(self.A, weights, bound, must_stop) / method.step_factor**2
+        self.lam = (
+            scaling.squared_norm(self.A, weights, self.A.ranks.first(bound), must_stop)
+            / method.step_factor**2
+        )
         self.entries = self.A.entries()
 
         x, y = (device.zeros((whole.shape[0], len(side), whole.shape[1])) for side in lines)

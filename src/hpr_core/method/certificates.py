@@ -32,7 +32,7 @@ def farkas_ray(test: StoppingTest, y: Floats) -> Floats | None:
         gain = row_gain + dot(z, finite_part(bounds))
         size = row_size + dot(np.abs(z), np.abs(finite_part(bounds)))
         wrong = errors > BACKWARD_ERROR * sizes
-        if not _proves(gain, size, dot(errors, errors)):
+        if not ranks.first(_proves(gain, size, dot(errors, errors))):
             return None
         if not wrong.any():
             return y / gain
@@ -53,7 +53,7 @@ def improving_ray(test: StoppingTest, x: Floats) -> Floats | None:
         wrong = errors > BACKWARD_ERROR * test.magnitudes.of_rows(x)
         squares, wrong_rows = ranks.total(dot(errors, errors), wrong.sum())
         gain = -dot(model.c, x)
-        if not _proves(gain, dot(np.abs(model.c), np.abs(x)), squares):
+        if not ranks.first(_proves(gain, dot(np.abs(model.c), np.abs(x)), squares)):
             return None
         if not wrong_rows:
             return x / gain

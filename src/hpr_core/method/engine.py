@@ -54,9 +54,9 @@ class Engine:
             x, y = np.zeros(n) if x is None else x, np.zeros(m) if y is None else y
             points.append(Point(model.within_bounds(x), model.with_dual_signs(y)))
             balance = first_balance(model, *self._scaling.on_host, self._A.ranks)
-            sigma = method.sigma_rule(start.tuning.balance if start.tuning else balance)
+            sigma = method.sigma_rule(self._A.ranks.first(start.tuning.balance if start.tuning else balance))
             lanes.append(Lane(slot, referee, sigma, Polisher(referee, self._clock)))
-        schedule = Schedule(self._A.device, max_iterations, iterations)
+        schedule = Schedule(self._A.device, self._A.ranks, max_iterations, iterations)
         loop.run(
             Workspace(Whole(self._A, self._scaling, models, points), lanes, method, self._clock, schedule)
         )

@@ -27,5 +27,5 @@ def run(work: Workspace) -> None:
                 due = work.running()
 
         for lane in due:
-            lane.restart()
+            lane.restart(work.iterations)
         work.restart(due)

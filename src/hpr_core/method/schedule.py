@@ -6,6 +6,7 @@ Costs are nominal nanoseconds from the device's model, not readings of a clock, 
 import math
 
 from hpr_core.devices.interface import Device
+from hpr_core.devices.ranks import Ranks
 
 BLOCK_OVERHEAD = 30_000.0  # Python's share of a block.
 CHECK_OVERHEAD = 60_000
@@ -20,8 +21,9 @@ RMUL = 1.0
 
 
 class Schedule:
-    def __init__(self, device: Device, max_iterations: int | None, iterations: int) -> None:
-        self._device = device
+    def __init__(self, device: Device, ranks: Ranks, max_iterations: int | None, iterations: int) -> None:
+        costs = (device.nanoseconds_per_entry, device.nanoseconds_per_launch, device.steps_multiple)
+        self._per_entry, self._per_launch, self._multiple = ranks.first(costs)
         self._max_iterations = math.inf if max_iterations is None else max_iterations
         self.iterations = iterations
         self.work = 0.0  # Spent on steps.
@@ -30,8 +32,8 @@ class Schedule:
 
     def resize(self, block_entries: int, whole_entries: int, lanes: int) -> None:
         """A new block has been built."""
-        per_entry = self._device.nanoseconds_per_entry * (1 if lanes == 1 else 0.4 * lanes)
-        self._step = 2 * (self._device.nanoseconds_per_launch + per_entry * block_entries)
+        per_entry = self._per_entry * (1 if lanes == 1 else 0.4 * lanes)
+        self._step = 2 * (self._per_launch + per_entry * block_entries)
         self._check = CHECK_OVERHEAD + 4 * per_entry * whole_entries
         self._rebuild = REBUILD_OVERHEAD + 5 * whole_entries + (15 + 30 * per_entry) * block_entries
         self._rebuilt_at = self.work
@@ -48,7 +50,7 @@ class Schedule:
             min(100, BMUL * BLOCK_OVERHEAD / self._step),
             min(EFRAC * youngest_epoch, 10 * LONGEST_PIECE / self._step),
         )
-        multiple = self._device.steps_multiple
+        multiple = self._multiple
         steps = int(
             min(
                 math.ceil(max(FEWEST_STEPS, wanted) / multiple) * multiple,

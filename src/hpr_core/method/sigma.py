@@ -21,6 +21,9 @@ OUTLIER = 1e8
 KAP = 0.0
 KAPR = 100.0
 SM = 1.0
+KM = 0.0
+KMR = 3.0
+SHORT = 0.0
 S0 = 1.0
 STILL = 4.0
 
@@ -42,7 +45,7 @@ class SigmaRule:
     def __init__(self, balance: float) -> None:
         self.balance = balance
 
-    def update(self, movement: Movement, merit: float, residuals: Residuals) -> None:
+    def update(self, movement: Movement, merit: float, residuals: Residuals, share: float) -> None:
         """At a restart."""
 
     def _error(self, movement: Movement) -> float:
@@ -65,16 +68,25 @@ class BlendedSigma(SigmaRule):
         super().__init__(balance)
         self._best_merit, self._best_balance = math.inf, balance
 
-    def update(self, movement: Movement, merit: float, residuals: Residuals) -> None:
+    def update(self, movement: Movement, merit: float, residuals: Residuals, share: float) -> None:
         if 0 < merit < self._best_merit:
             self._best_merit, self._best_balance = merit, self.balance
-        trust = SM * math.exp(-BLEND * merit / self._best_merit)
+        trust = math.exp(-BLEND * merit / self._best_merit)
         k = 0.0
         if KAP:
             ratio = math.log(max(residuals.dual, 1e-16) / max(residuals.primal, 1e-16))
             k = KAP * math.copysign(max(0, abs(ratio) - math.log(KAPR)), ratio)
+        if KM and movement.dx > 0 and movement.dy > 0:
+            ratio = 0.5 * (math.log(movement.dx) - math.log(movement.dy)) - math.log(self.balance)
+            k += KM * math.copysign(min(5, max(0, abs(ratio) - math.log(KMR))), ratio)
+        w = min(1.0, share / SHORT) if SHORT else 1.0
         self._multiply(
-            k + trust * self._error(movement) + (1 - trust) * math.log(self._best_balance / self.balance)
+            w
+            * (
+                k
+                + SM * trust * self._error(movement)
+                + (1 - trust) * math.log(self._best_balance / self.balance)
+            )
         )
 
 
@@ -84,7 +96,7 @@ class PidSigma(SigmaRule):
     PROPORTIONAL, INTEGRAL, INTEGRAL_DECAY = 0.99, 0.01, 0.3
     _integral = 0.0
 
-    def update(self, movement: Movement, merit: float, residuals: Residuals) -> None:
+    def update(self, movement: Movement, merit: float, residuals: Residuals, share: float) -> None:
         error = self._error(movement)
         self._integral = self.INTEGRAL_DECAY * self._integral + error
         self._multiply(self.PROPORTIONAL * error + self.INTEGRAL * self._integral)

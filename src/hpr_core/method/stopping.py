@@ -58,7 +58,7 @@ class StoppingTest:
         self.model, self.tolerance, self.ranks, self.magnitudes = model, tolerance, ranks, magnitudes
         b = np.maximum(np.abs(finite_part(model.row_lower)), np.abs(finite_part(model.row_upper)))
         self._b_norm = math.sqrt(ranks.total(dot(b, b))[0])
-        self._c_norm = math.sqrt(dot(model.c, model.c))
+        self._c_norm = ranks.first(math.sqrt(dot(model.c, model.c)))
         # The "1 +" of the paper's test would pass anything in an LP whose numbers are all tiny.
         box = max(
             np.abs(finite_part(bounds)).max(initial=0.0) for bounds in (model.col_lower, model.col_upper)
@@ -104,6 +104,7 @@ class StoppingTest:
         primal = model.offset + dot(model.c, x)
         dual = model.offset + row_support + dot(z, finite_part(bounds))
         dual_norm = math.sqrt(dot(dual_error, dual_error))
+        primal, dual, dual_norm = ranks.first((primal, dual, dual_norm))  # All must decide alike.
         residuals = self.residuals(math.sqrt(violations), math.sqrt(activities), dual_norm, primal, dual)
 
         errors = dict(zip(("primal residual", "dual residual", "gap"), residuals, strict=True))

@@ -44,7 +44,7 @@ def bound_of(dual: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.where(dual > 0, lower, upper)
 
 
-def crossed_bounds(lp: LinearProgram) -> str | None:
+def crossed_bounds(lp: LinearProgram, where: str = "") -> str | None:
     """Name a row or column whose own bounds leave it no value."""
     for line, lower, upper, names in (
         ("column", lp.col_lower, lp.col_upper, lp.col_names),
@@ -54,5 +54,5 @@ def crossed_bounds(lp: LinearProgram) -> str | None:
         if crossed.any():
             at = int(crossed.argmax())
             name = f"{line} {at}" + (f" ({names[at]})" if names else "")
-            return f"The bounds of {name} are crossed: no value lies from {lower[at]} to {upper[at]}."
+            return f"The bounds of {name}{where} are crossed: no value lies from {lower[at]} to {upper[at]}."
     return None

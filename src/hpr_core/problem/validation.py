@@ -130,3 +130,16 @@ def _check_range(indices: Any, size: int, line: str) -> None:
     if len(indices) and not 0 <= indices.min() <= indices.max() < size:
         wrong = indices.min() if indices.min() < 0 else indices.max()
         raise ValueError(f"A has broken sparse indices: it names {line} {wrong}, but has {size} {line}s")
+
+
+def column_numbers(name: str, values: Any, size: int) -> list[int]:
+    array = np.asarray(
+        values if hasattr(values, "__getitem__") else list(values) if hasattr(values, "__iter__") else values
+    )
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise ValueError(
+            f"{name} must be a list of column numbers, got {array.dtype} values of shape {array.shape}"
+        )
+    if (outside := (array < 0) | (array >= size)).any():
+        raise ValueError(f"{name} names column {array[outside][0]}, but the LP has {size} columns")
+    return array.tolist()

@@ -16,6 +16,8 @@ FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0  # Seconds between the lines of the tabl
 
 
 class Log:
+    """Says nothing unless `verbose` is True or a stream."""
+
     def __init__(self, verbose: bool | TextIO) -> None:
         self._verbose = verbose
         self._next_line_at: float | None = None

@@ -1,0 +1,1 @@
+"""Many LPs that share one matrix: scenarios, strong branching and bound tightening."""

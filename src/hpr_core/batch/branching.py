@@ -1,0 +1,89 @@
+"""`strong_branch`: what rounding each fractional column down, and up, does to the optimum."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from hpr_core.batch.runner import Runner, Scenario, with_runner
+from hpr_core.batch.safe_bounds import safe_bound
+from hpr_core.clock import Clock
+from hpr_core.devices.ranks import Ranks
+from hpr_core.job import Job
+from hpr_core.method.referee import Outcome
+from hpr_core.options import Options
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem import validation
+from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.result.result import Result
+from hpr_core.result.status import Status
+
+INTEGRAL = 1e-6  # A value this near a whole number is not fractional.
+
+
+class Branch(NamedTuple):
+    """`down` and `up` bound the optimum with `column` at most floor(value), and at least ceil(value).
+
+    They are lower bounds for a minimisation and upper bounds for a maximisation. An infeasible child has the
+    bound inf, or -inf when maximising.
+    """
+
+    column: int
+    value: float
+    down: float
+    up: float
+    down_status: Status
+    up_status: Status
+
+
+def strong_branch(
+    lp: LinearProgram, result: Result, candidates: Iterable[int] | None = None, **options: Any
+) -> list[Branch]:
+    """Solve both children of each candidate column that is fractional in `result`, the solution of `lp`.
+
+    The candidates default to all columns. The options are those of `solve_batch`, less `warm_start` and
+    `crossover`. A child that stops at a limit still gives a valid bound.
+    """
+    chosen = Options.of(options).without("warm_start", "crossover", where="strong_branch")
+    with Clock(chosen.time_limit, Ranks()) as clock:
+        lp = checked(lp)
+        if not isinstance(result, Result) or (len(result.y), len(result.x)) != lp.A.shape:
+            raise ValueError("result must be what hpr_core.solve returned for this lp")
+        n, x, start = len(lp.c), result.x, WarmStart.of(result, *lp.A.shape)
+        columns = validation.column_numbers("candidates", range(n) if candidates is None else candidates, n)
+        columns = [j for j in columns if abs(x[j] - round(x[j])) > INTEGRAL]
+
+        def children() -> Iterator[Scenario]:
+            for j in columns:
+                lower, upper = lp.col_lower.copy(), lp.col_upper.copy()
+                lower[j], upper[j] = max(lower[j], math.ceil(x[j])), min(upper[j], math.floor(x[j]))
+                yield Scenario({"col_upper": upper}, start)
+                yield Scenario({"col_lower": lower}, start)
+
+        def work(runner: Runner) -> list[tuple[float, Status]]:
+            parent = runner.job(Scenario({}, start))
+            at_parent = parent.at_start(result.status)
+            solved = (
+                at_parent.point.error <= max(chosen.tolerance, *result.residuals)
+                and result.status is Status.OPTIMAL
+            )
+            floor = _bound(
+                parent, replace(at_parent, status=Status.OPTIMAL if solved else Status.INTERRUPTED)
+            )
+            sign = -1.0 if lp.maximize else 1.0
+            return [
+                (sign * max(floor, _bound(job, outcome)), outcome.status)
+                for job, outcome in runner.outcomes(children())
+            ]
+
+        found = with_runner(lp, chosen, clock, 2 * len(columns), work)
+    pairs = zip(columns, found[::2], found[1::2], strict=True)
+    return [Branch(j, float(x[j]), down[0], up[0], down[1], up[1]) for j, down, up in pairs]
+
+
+def _bound(job: Job, outcome: Outcome) -> float:
+    if outcome.status is Status.INFEASIBLE:
+        return math.inf
+    if outcome.status is Status.OPTIMAL:
+        return min(outcome.point.dual_objective, outcome.point.objective)
+    return safe_bound(job.model, outcome.point, job.test.magnitudes)

@@ -1,0 +1,98 @@
+"""Send LPs that share a matrix through the loop, as many side by side as the device holds."""
+
+import copy
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from hpr_core.arrays import Floats
+from hpr_core.clock import Clock
+from hpr_core.devices.ranks import Ranks
+from hpr_core.job import Job
+from hpr_core.method.engine import Engine
+from hpr_core.method.referee import Outcome
+from hpr_core.method.stopping import Magnitudes
+from hpr_core.method.variants import method_of
+from hpr_core.options import Options
+from hpr_core.pipeline import Pipeline, with_pipeline
+from hpr_core.preparation.reduction import Reduction
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.result.log import Log
+from hpr_core.result.status import Status
+
+T = TypeVar("T")
+BYTES_PER_LINE_AND_LANE = 250  # The iterates, the checks' vectors, and the temporaries of a rebuild.
+MEMORY_SHARE = 0.5
+
+
+class Scenario(NamedTuple):
+    changes: dict[str, Floats]  # Checked vectors that replace the base LP's.
+    start: WarmStart
+
+
+class Runner:
+    """`lp` has been checked."""
+
+    def __init__(self, lp: LinearProgram, pipeline: Pipeline) -> None:
+        self.pipeline, self._lp = pipeline, lp
+        self._magnitudes = Magnitudes(lp.A, pipeline.ranks)
+        self._engine: Engine | None = None
+        device = pipeline.device
+        fitting = int(
+            min(
+                device.max_lanes,
+                MEMORY_SHARE * device.free_memory() / (BYTES_PER_LINE_AND_LANE * (sum(lp.A.shape) + 1)),
+            )
+        )
+        self._width = 1 if pipeline.method.direct else max(1, fitting - fitting % device.lanes_per_group)
+
+    def job(self, scenario: Scenario, options: Options | None = None) -> Job:
+        lp, pipeline = copy.copy(self._lp), self.pipeline
+        vars(lp).update(scenario.changes)
+        return Job(
+            lp,
+            scenario.start,
+            options or pipeline.options,
+            pipeline.clock,
+            pipeline.ranks,
+            Log(False),
+            self._magnitudes,
+        )
+
+    def outcomes(self, scenarios: Iterable[Scenario]) -> Iterator[tuple[Job, Outcome]]:
+        """In order. Scenarios are drawn only when there is room for them."""
+        waiting, done = iter(scenarios), 0
+        while jobs := [self.job(scenario) for scenario in itertools.islice(waiting, self._width)]:
+            yield from zip(jobs, self.side_by_side(jobs, self.pipeline.options.max_iterations), strict=True)
+            done += len(jobs)
+            self.pipeline.log.say(f"{done:,} LPs done after {self.pipeline.clock.seconds():.2f} s")
+
+    def side_by_side(self, jobs: list[Job], max_iterations: int | None) -> list[Outcome]:
+        pipeline = self.pipeline
+        alarm = pipeline.clock.alarm()
+        referees = {job: job.referee(Reduction(job.model)) for job in jobs if not (alarm or job.crossed)}
+        if referees:
+            starts = [job.start for job in referees]
+            self._engine = self._engine or Engine(
+                self._lp.A, pipeline.device, pipeline.ranks, pipeline.clock, starts[0].tuning
+            )
+            tunings = self._engine.run(list(referees.values()), starts, pipeline.method, max_iterations)
+            for job, tuning in zip(referees, tunings, strict=True):
+                job.tuning = tuning
+        outcomes = {job: referee.outcome for job, referee in referees.items()}
+        return [
+            outcomes.get(job) or job.at_start(alarm if alarm and not job.crossed else Status.INFEASIBLE)
+            for job in jobs
+        ]
+
+
+def with_runner(
+    lp: LinearProgram, options: Options, clock: Clock, count: int, work: Callable[[Runner], T]
+) -> T:
+    """Presolve would leave each LP a matrix of its own, so a batch goes without."""
+    options, lanes = replace(options, presolve=False), min(count, 8)
+    return with_pipeline(
+        lp, options, method_of(options), clock, Ranks(), lambda pipeline: work(Runner(lp, pipeline)), lanes
+    )

@@ -1,0 +1,70 @@
+"""A lower bound on an LP's optimum that holds for any duals, however inexact."""
+
+import math
+
+import numpy as np
+
+from hpr_core.arrays import Floats, dot, finite_part
+from hpr_core.method.certificates import BACKWARD_ERROR
+from hpr_core.method.stopping import Assessment, Magnitudes
+from hpr_core.problem.model import Model, bound_of
+
+MARGIN = 1e-10  # Of the size of a sum's terms: far more than its rounding error.
+NOISE_LEVELS = (0.0, 1e-13, 1e-10)
+PROPAGATION_ROUNDS = 5
+
+
+def safe_bound(model: Model, point: Assessment, magnitudes: Magnitudes) -> float:
+    """Weak duality, with every reduced cost charged at the bound that it leans on.
+
+    Where that bound is infinite the result is -inf, unless the reduced cost is 0 up to rounding error.
+    """
+    for level in NOISE_LEVELS:
+        y = np.where(np.abs(point.y) > level * np.abs(point.y).max(initial=0.0), point.y, 0.0)
+        z, terms = model.c - model.A.T @ y, np.abs(model.c) + magnitudes.of_columns(y)
+        bounds = bound_of(z, model.col_lower, model.col_upper)
+        if (np.abs(z) <= BACKWARD_ERROR * terms)[~np.isfinite(bounds)].all():
+            row_bounds, bounds = (
+                finite_part(bound_of(y, model.row_lower, model.row_upper)),
+                finite_part(bounds),
+            )
+            size = (
+                dot(np.abs(y), np.abs(row_bounds))
+                + dot(terms, np.abs(point.x))
+                + dot(np.abs(z), np.abs(bounds))
+            )
+            rounding = MARGIN * size + 1e-15 * dot(terms, np.abs(bounds))
+            bound = model.offset + dot(y, row_bounds) + dot(z, bounds) - rounding
+            return bound if math.isfinite(bound) else -math.inf
+    return -math.inf
+
+
+def implied_bounds(model: Model) -> tuple[Floats, Floats]:
+    """The columns' bounds, with infinite ones replaced where a single row implies a finite one."""
+    A, lower, upper = model.A, model.col_lower.copy(), model.col_upper.copy()
+    rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
+    for _ in range(PROPAGATION_ROUNDS):
+        open_before = np.isinf(lower).sum() + np.isinf(upper).sum()
+        if not open_before:
+            break
+        new_lower, new_upper = np.full(len(lower), -np.inf), np.full(len(upper), np.inf)
+        for a, limit in (
+            (A.data, model.row_upper),
+            (-A.data, -model.row_lower),
+        ):  # Rows of the form a'x <= limit.
+            least = a * np.where(a > 0, lower[A.indices], upper[A.indices])
+            infinite, least = np.isinf(least), finite_part(least)
+            total, size, count = (
+                np.bincount(rows, each, A.shape[0]) for each in (least, np.abs(least), infinite)
+            )
+            room = (limit - total + MARGIN * (size + np.abs(limit)))[rows] + least
+            usable = (count[rows] == infinite) & np.isfinite(room)
+            np.minimum.at(new_upper, A.indices[usable & (a > 0)], (room / a)[usable & (a > 0)])
+            np.maximum.at(new_lower, A.indices[usable & (a < 0)], (room / a)[usable & (a < 0)])
+        lower, upper = (
+            np.where(np.isinf(lower), new_lower, lower),
+            np.where(np.isinf(upper), new_upper, upper),
+        )
+        if np.isinf(lower).sum() + np.isinf(upper).sum() == open_before:
+            break
+    return lower, upper
