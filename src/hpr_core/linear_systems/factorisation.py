@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats
-from hpr_core.linear_systems.ordering import minimum_degree
 
 # Nominal nanoseconds, as in `method/schedule.py`.
 MULTIPLICATION_COST = 0.3
@@ -27,7 +26,9 @@ class Factorisation:
     def within(
         cls, B: sp.csr_array, shift: Floats | float, most_cost: float, most_fill: float
     ) -> "Factorisation | None":
-        from scipy.sparse.linalg import splu  # Slow to import, and not always needed.
+        from scipy.sparse.linalg import splu  # Both are slow to import, and not always needed.
+
+        from hpr_core.linear_systems.ordering import minimum_degree
 
         m = B.shape[0]
         lengths = np.bincount(B.indices, minlength=B.shape[1])

@@ -1,6 +1,6 @@
 """The LP that the steps run on: the whole one, or a compact copy of its working set."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hpr_core.method.split_stepper import SplitStepper
 from hpr_core.method.variants import Method
 from hpr_core.method.whole import Lines, Whole
 from hpr_core.preparation import scaling
+from hpr_core.preparation.norm import NormEstimates
 from hpr_core.preparation.scaling import Weights
 
 NORM_BOUND = 1.0001  # Pock-Chambolle's bound of 1, with room for weights rounded to float32.
@@ -27,7 +28,7 @@ class Block:
         method: Method,
         members: tuple[Flags, Flags] | None,
         boost: Weights | None,
-        must_stop: Callable[[], object],
+        norms: NormEstimates,
     ) -> None:
         self._whole, device = whole, whole.device
         if members is None:
@@ -45,10 +46,7 @@ class Block:
             weights = Weights(weights.rows * factors.rows, weights.columns * factors.columns)
             bound *= float(factors.columns.max()) * self.A.ranks.largest(float(factors.rows.max()))[0]
         self.weights = weights
-        self.lam = (
-            scaling.squared_norm(self.A, weights, self.A.ranks.first(bound), must_stop)
-            / method.step_factor**2
-        )
+        self.lam = norms.lam(self.A, weights, self.A.ranks.first(bound)) / method.step_factor**2
         self.entries = self.A.entries()
 
         x, y = (device.zeros((whole.shape[0], len(side), whole.shape[1])) for side in lines)

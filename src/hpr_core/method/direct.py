@@ -15,6 +15,7 @@ from hpr_core.method.block import Block
 from hpr_core.method.restarts import Movement
 from hpr_core.method.variants import Method
 from hpr_core.method.whole import Whole
+from hpr_core.preparation.norm import NormEstimates
 
 REGULARISATION = 1e-8  # Rows may be dependent.
 SLACK_WEIGHT = 0.1  # Beside the scaled matrix, whose norm is 1.
@@ -25,9 +26,10 @@ MOST_COST = 60e9  # Nominal nanoseconds.
 class DirectBlock(Block):
     """For one LP on the CPU. Its rows' vectors are kept in the LP's own order."""
 
-    def __init__(self, whole: Whole, method: Method, clock: Clock) -> None:
-        super().__init__(whole, method, None, None, lambda: True)  # No need to estimate lam.
-        self.lam = 1.0  # The system takes the place of lam * I.
+    def __init__(self, whole: Whole, method: Method, clock: Clock, norms: NormEstimates) -> None:
+        norms.trusted = False  # The system takes the place of lam * I, so there is nothing to estimate.
+        super().__init__(whole, method, None, None, norms)
+        self.lam = 1.0
         self._model = model = whole.models[0]
         self._row_weights, self._col_weights = whole.scaling.on_host
         self._shift = REGULARISATION + SLACK_WEIGHT * (model.row_lower < model.row_upper)

@@ -49,7 +49,9 @@ class Newton:
         self._y = start.y / r
         self._balance, self._reach, self._overhead = balance, reach, step_overhead(model)
         self.spent = 2 * self._overhead
-        self.iterated = False  # Whether the last system was too dear to factorise.
+        self._iterated = False  # Whether the last system was too dear to factorise.
+        self.may_iterate = True
+        self.is_stuck = False
         self._begin()
 
     def _begin(self) -> None:
@@ -90,6 +92,10 @@ class Newton:
         solved = dot(residual, residual) <= self._shift * travel or (
             crossings == 0 and abs(length - 1) < 1e-3
         )
+        # Iterating is too slow to search for the active sets. It pays only if they were right.
+        self.is_stuck = (self._iterated and not (solved and self.may_iterate)) or not math.isfinite(travel)
+        if self.is_stuck:
+            return False
         if not solved and length > 0 and self._steps < MOST_STEPS:
             return False
         dy = self._moved / self._tau
@@ -110,14 +116,18 @@ class Newton:
         if len(tight):
             system = sp.csr_array(self._by_column[np.flatnonzero(free[:n])].T)[tight]
             factor = Factorisation.within(system, self._shift, most_cost, MOST_FILL)
-            self.iterated = factor is None
+            self._iterated = factor is None
             if factor is not None:
                 direction[tight] = factor.solve(residual[tight])
                 self.spent += factor.cost
             else:
                 each = conjugate_gradients.step_cost(system)
                 direction[tight], steps = conjugate_gradients.solve(
-                    system, self._shift, residual[tight], int(most_cost / each), must_stop
+                    system,
+                    self._shift,
+                    residual[tight],
+                    int(most_cost / each) if self.may_iterate else 0,
+                    must_stop,
                 )
                 self.spent += steps * each + 0.2 * most_cost  # The search for an ordering counts too.
         rest = (residual - self._times(self._transposed_times(direction) * free)) / (1 + SLACK_SCALE**2)

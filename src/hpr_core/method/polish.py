@@ -1,8 +1,7 @@
 """When to polish, and how much work it may take. `newton.py` does the polishing."""
 
 import math
-
-import numpy as np
+from collections import deque
 
 from hpr_core.clock import Clock
 from hpr_core.method.newton import Newton, step_overhead
@@ -10,15 +9,17 @@ from hpr_core.method.referee import Outcome, Referee
 from hpr_core.method.whole import Point, Whole
 from hpr_core.result.status import Status
 
-SETTLED = 1e-3  # Below this error the active sets are nearly right.
-SHARE = 0.1  # Polishing may add this share to the work of the steps...
-LONG_TAIL = 50_000  # ...and after this many iterations as much as the steps themselves.
-TAIL_SHARE = 1.0
-STEPS_AFFORDED = 10  # A try starts once it can afford so many Newton steps.
+SETTLED = 1e-3  # Below this error the active sets are nearly right,
+WELL_SETTLED = 1e-6  # and below this one a system that cannot be factorised is worth iterating on.
+SHARE = 0.05  # Polishing may add this share to the work of the steps,
+TAIL_SHARE = 1.0  # and this much more when the end is far away
+LONG_TAIL = 25_000  # after so many iterations.
+FAR = 6.0  # At the recent pace, the iterations would have to double so many times.
+STEPS_AFFORDED = 15  # A try starts once it can afford so many Newton steps.
 FIRST_REACH, FINAL_REACH = 300.0, 1e5
-OUTRUN = 0.1  # One side takes over the other's point when that has this share of its error.
-ADOPT = 0.1
-FINAL_ALLOWANCE, FINAL_SHARE, FINAL_ROUNDS = 6e6, 0.03, 3
+OUTRUN = 0.03  # A try starts afresh when the iterate has this share of its error.
+ADOPT = 0.1  # The iterate moves to a polished point with this share of its error.
+FINAL_ALLOWANCE, FINAL_SHARE, FINAL_ROUNDS = 6e6, 0.02, 3
 # A factorisation cannot be interrupted, so it must be short beside the time taken so far.
 LONGEST_SOLVE, LONGEST_SOLVE_SHARE, LONGEST_SOLVE_EVER = 1e8, 0.03, 5e8
 ROUNDING = 1e-15
@@ -31,22 +32,26 @@ class Polisher:
         self._referee, self._clock = referee, clock
         self._newton: Newton | None = None
         self._error = math.inf  # The least of the present try.
+        self._records: deque[tuple[int, float]] = deque()  # Over the latter half of the iterations.
+        self._work = self._allowance = 0.0
         self._spent = 0.0  # On earlier tries.
         self._next_try = STEPS_AFFORDED * step_overhead(referee.reduction.model)
 
     def work_on(self, whole: Whole, slot: int, balance: float, work: float, iterations: int) -> Point | None:
         """Go on polishing as far as the allowance reaches. Return a point that is far better than the iterate."""
         referee, found = self._referee, None
-        allowance = work * (SHARE + TAIL_SHARE * min(1.0, (iterations / LONG_TAIL) ** 2))
+        self._allowance += (work - self._work) * self._share(iterations)
+        self._work, allowance = work, self._allowance
         if self._newton is not None and referee.record < OUTRUN * self._error:
             self._give_up(0.0)
         if self._newton is None:
-            settled = referee.estimate <= SETTLED or iterations >= LONG_TAIL / 2
+            settled = referee.record <= SETTLED or iterations >= LONG_TAIL
             if not settled or allowance < self._spent + self._next_try:
                 return None
             self._newton = Newton(
                 referee.reduction.model, whole.scaling, whole.point(slot), balance, FIRST_REACH
             )
+            self._newton.may_iterate = referee.record <= WELL_SETTLED
             self._error = referee.record
         newton = self._newton
         while self._spent + newton.spent < allowance and referee.outcome is None and not self._clock.alarm():
@@ -57,15 +62,25 @@ class Polisher:
                 error = referee.offer(point, iterations).error
                 if error < min(self._error, ADOPT * referee.record):
                     found, referee.record = point, error
-                if error >= self._error and referee.outcome is None and iterations >= LONG_TAIL / 2:
+                if error >= self._error and referee.outcome is None and iterations >= LONG_TAIL:
                     self._look_for_ray(
                         whole, Point(point.x - before.x, point.y - before.y), point, iterations
                     )
                 self._error = min(self._error, error)
-            if (newton.iterated and not completed) or not np.isfinite(newton.point().y).all():
+            if newton.is_stuck:
                 self._give_up(2 * allowance)
                 break
         return found
+
+    def _share(self, iterations: int) -> float:
+        """Small while the steps are on course for the tolerance, large while they crawl."""
+        record, records = max(self._referee.record, 1e-300), self._records
+        records.append((iterations, record))
+        while 2 * records[0][0] < iterations:
+            records.popleft()
+        gained, needed = math.log(records[0][1] / record), math.log(record / self._referee.test.tolerance)
+        slowness = min(1.0, needed / (FAR * gained)) if min(gained, needed) > 0 else 1.0
+        return SHARE + TAIL_SHARE * (slowness * min(1.0, iterations / LONG_TAIL)) ** 2
 
     def _give_up(self, pause: float) -> None:
         assert self._newton is not None
@@ -85,23 +100,20 @@ class Polisher:
         if (
             outcome.status is not Status.OPTIMAL
             or outcome.point.error <= ROUNDING
-            or allowance < 6 * step_overhead(model)
+            or allowance < 10 * step_overhead(model)
         ):
             return
         start = (
             self._newton.point() if self._newton and self._error <= outcome.point.error else whole.point(slot)
         )
         newton, rounds = Newton(model, whole.scaling, start, balance, FINAL_REACH), 0
-        while (
-            newton.spent < allowance
-            and rounds < FINAL_ROUNDS
-            and not newton.iterated
-            and not self._clock.alarm()
-        ):
+        while newton.spent < allowance and rounds < FINAL_ROUNDS and not self._clock.alarm():
             if newton.step(_longest_solve(allowance / 3, work), self._clock.alarm):
                 rounds += 1
                 if referee.offer(newton.point(), outcome.iterations).error <= ROUNDING:
                     break
+            if newton.is_stuck:
+                break
 
 
 def _longest_solve(affordable: float, work: float) -> float:

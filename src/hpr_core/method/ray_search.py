@@ -13,7 +13,7 @@ from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.scaling import Scaling
 from hpr_core.result.status import Status
 
-PROMISING = 100.0
+PROMISING = 100.0  # A direction is examined once it rules out all solutions within so many times the iterate.
 NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
 

@@ -82,6 +82,10 @@ class Referee:
     def offer(self, point: Point, iterations: int) -> Assessment:
         """Put a point of the reduced LP to the full test. It becomes the outcome if it is the best optimal one."""
         assessment = self.assess(point)
+        if assessment.culprit == "gap":
+            assessment = min(
+                assessment, self.test.without_dual_noise(assessment), key=lambda each: each.error
+            )
         if self._best is None or assessment.error < self._best.error:
             self._best = assessment
             if assessment.error <= self.test.tolerance:

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 # The three criteria of hpr-relationships, (2.6) to (2.8).
-SUFFICIENT_DECAY = 0.2
-NECESSARY_DECAY = 0.6
+SUFFICIENT_DECAY = 0.15
+NECESSARY_DECAY = 0.7
 LONG_EPOCH = 0.2
 
 

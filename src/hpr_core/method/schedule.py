@@ -8,16 +8,20 @@ import math
 from hpr_core.devices.interface import Device
 from hpr_core.devices.ranks import Ranks
 
-BLOCK_OVERHEAD = 30_000.0  # Python's share of a block.
+# Python's share of each operation.
+BLOCK_OVERHEAD = 30_000
 CHECK_OVERHEAD = 60_000
 REBUILD_OVERHEAD = 1_500_000
+LANE_OVERHEAD = 0.25  # What each further LP of a batch adds to those.
+LANE_COST = 0.4  # Of a step on one lane of a batch, beside the same step on a single LP.
+
+FEWEST_STEPS = 20  # In a block. Its merit costs most of a step.
+CHEAP_STEPS, BLOCK_WORK = 100, 3 * BLOCK_OVERHEAD  # Cheap steps are taken until they reach either.
+EPOCH_SHARE = 0.1  # Later in an epoch, a block is this share of it.
+LONGEST_BLOCK = 200_000_000
 LONGEST_PIECE = 20_000_000  # Between two looks at the clock.
-FEWEST_STEPS = 20
-EFRAC = 0.1
-BMUL = 3.0
-CMUL = 3.0
-CMAX = 20.0
-RMUL = 1.0
+CHECK_SPACING = 20  # Steps worth at most so many checks lie between two checks,
+CHECK_SPACING_AT_RESTART = 3  # and a restart, which may revise the working set, gets one after so many.
 
 
 class Schedule:
@@ -28,14 +32,15 @@ class Schedule:
         self.iterations = iterations
         self.work = 0.0  # Spent on steps.
         self._checked_at = self._rebuilt_at = 0.0
-        self._step = self._check = self._rebuild = 1.0
+        self._step = self._check = self._rebuild = self._python = 1.0
 
     def resize(self, block_entries: int, whole_entries: int, lanes: int) -> None:
         """A new block has been built."""
-        per_entry = self._per_entry * (1 if lanes == 1 else 0.4 * lanes)
+        per_entry = self._per_entry * (1 if lanes == 1 else LANE_COST * lanes)
+        self._python = 1 + LANE_OVERHEAD * (lanes - 1)
         self._step = 2 * (self._per_launch + per_entry * block_entries)
-        self._check = CHECK_OVERHEAD + 4 * per_entry * whole_entries
-        self._rebuild = REBUILD_OVERHEAD + 5 * whole_entries + (15 + 30 * per_entry) * block_entries
+        self._check = self._python * CHECK_OVERHEAD + 4 * per_entry * whole_entries
+        self._rebuild = REBUILD_OVERHEAD + (4 + lanes) * whole_entries + (15 + 30 * per_entry) * block_entries
         self._rebuilt_at = self.work
 
     @property
@@ -46,32 +51,27 @@ class Schedule:
         """The steps of the next block, in pieces short enough for a prompt stop."""
         if youngest_epoch == 0:
             return [1]  # The first merit of an epoch is the yardstick for the rest.
-        wanted = max(
-            min(100, BMUL * BLOCK_OVERHEAD / self._step),
-            min(EFRAC * youngest_epoch, 10 * LONGEST_PIECE / self._step),
-        )
+        cheap = min(CHEAP_STEPS, self._python * BLOCK_WORK / self._step)
+        wanted = max(FEWEST_STEPS, cheap, min(EPOCH_SHARE * youngest_epoch, LONGEST_BLOCK / self._step))
         multiple = self._multiple
-        steps = int(
-            min(
-                math.ceil(max(FEWEST_STEPS, wanted) / multiple) * multiple,
-                self._max_iterations - self.iterations,
-            )
-        )
+        steps = int(min(math.ceil(wanted / multiple) * multiple, self._max_iterations - self.iterations))
         piece = max(1, int(LONGEST_PIECE / self._step))
         piece -= piece % multiple if piece > multiple else 0
         return [min(piece, steps - done) for done in range(0, steps, piece)]
 
     def count(self, steps: int) -> None:
         self.iterations += steps
-        self.work += steps * self._step + BLOCK_OVERHEAD
+        self.work += steps * self._step + self._python * BLOCK_OVERHEAD
 
     def take_check(self, restarting: bool) -> bool:
         """Whether to check now. This interval balances the cost of the checks against a late last one."""
-        interval = min(CMAX * self._check, math.sqrt(2 * self._check * self.work))
-        if self.work - self._checked_at < (min(interval, CMUL * self._check) if restarting else interval):
+        interval = min(CHECK_SPACING * self._check, math.sqrt(2 * self._check * self.work))
+        if self.work - self._checked_at < (
+            min(interval, CHECK_SPACING_AT_RESTART * self._check) if restarting else interval
+        ):
             return False
         self._checked_at = self.work
         return True
 
     def rebuild_is_affordable(self) -> bool:
-        return self.work - self._rebuilt_at >= RMUL * self._rebuild
+        return self.work - self._rebuilt_at >= self._rebuild

@@ -13,6 +13,7 @@ from hpr_core.problem.model import Model, bound_of
 from hpr_core.result.progress import Residuals
 
 OBJECTIVE_ALLOWANCE = 10.0  # How many tolerances the violations may be worth in the objective.
+DUAL_NOISE = 1e-3  # Of the dual residual that is allowed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,13 @@ class Magnitudes:
         return self._ranks.sum(self.matrix.T @ np.abs(y))
 
     @cached_property
+    def row_sums(self) -> Floats:
+        return self.of_rows(np.ones(self._A.shape[1]))
+
+    @cached_property
     def units(self) -> tuple[Floats, Floats]:
         """What stands for 1 in each row's and column's own test: less, if all its entries are small."""
-        m, n = self._A.shape
-        rows, columns = self.of_rows(np.ones(n)), self.of_columns(np.ones(m))
+        rows, columns = self.row_sums, self.of_columns(np.ones(self._A.shape[0]))
         return np.where(rows > 0, np.minimum(rows, 1.0), 1.0), np.minimum(columns, 1.0)
 
 
@@ -119,6 +123,13 @@ class StoppingTest:
         error = math.inf if math.isnan(errors[culprit]) else errors[culprit]
         error, culprit = max(ranks.gather((error, culprit)))
         return Assessment(x, y, z, primal, dual, residuals, error, culprit)
+
+    def without_dual_noise(self, point: Assessment) -> Assessment:
+        """A dual that should be 0 is rounding error at best, and a huge bound turns that into a gap."""
+        if max(point.residuals.primal, point.residuals.dual) > self.tolerance:
+            return point
+        noise = np.abs(point.y) * self.magnitudes.row_sums <= DUAL_NOISE * self.tolerance * self._c_norm
+        return self.assess(point.x, np.where(noise, 0.0, point.y))
 
     def _worst(self, line: str, errors: Floats, sizes: Floats) -> dict[str, float]:
         """Norms hide small lines, so each line must be within sqrt(tolerance) of its own size."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from hpr_core.devices.interface import Rule
-from hpr_core.method.sigma import BlendedSigma, PidSigma, SigmaRule
+from hpr_core.method.sigma import PidSigma, SigmaRule, SmoothedSigma
 from hpr_core.options import Options
 
 
@@ -12,7 +12,7 @@ class Method:
     """The defaults are HPR-LP. The benchmark's ablation switches them off one by one."""
 
     rule: Rule = field(default_factory=Rule)
-    sigma_rule: type[SigmaRule] = BlendedSigma
+    sigma_rule: type[SigmaRule] = SmoothedSigma
     step_factor: float = 1.0  # The step is this much of 1 / ||A||.
     restarts: bool = True
     working_set: bool = True

@@ -13,12 +13,11 @@ from hpr_core.arrays import DeviceArray, Flags
 from hpr_core.devices.lane_data import take
 from hpr_core.method.whole import Point, Reading, Whole
 
-SAFETY = 3.0  # A line is idle when its margin is this many times its recent change.
-MEAN = 1.0
+SAFETY = 1.5  # A line is idle when its margin is this many times its own recent change plus the typical one.
+STAYS_OUT = 2.0  # At a rebuild, a line that is out comes back unless it has so many times that margin.
 SHRINK = 0.7  # A rebuild must leave at most this share of the entries.
 NEARLY_ALL = 0.85  # A set with more than this share is not worth having.
-RETURNS_ALLOWED = 1  # A line that has come back so often stays for good.
-BACK = 0.0
+RETURNS_ALLOWED = 3  # A line that has come back so often stays for good.
 
 Members = tuple[Flags, Flags]  # Of the columns, and of the rows.
 
@@ -59,7 +58,7 @@ class WorkingSet:
         for side, present in enumerate(self.members or self._real):
             firm = whole.device.get(firmness[side])
             self._returns[side] += ~present & self._real[side] & (firm < 0)
-            busy = np.where(present, ~(firm > 1), firm < BACK) | (self._returns[side] >= RETURNS_ALLOWED)
+            busy = np.where(present, ~(firm > 1), firm < STAYS_OUT) | (self._returns[side] >= RETURNS_ALLOWED)
             members.append(busy & self._real[side])
         chosen = (whole.A.ranks.first(members[0]), members[1])
         nearly_all = _share(whole, self._work_of(chosen), self._work_of(self._real)) > NEARLY_ALL
@@ -88,7 +87,7 @@ class WorkingSet:
         count = self._row_count if side else len(self._real[0])
         typical, floor = np.ones(whole.lanes), np.full(whole.lanes, np.inf)
         for slot, reading in readings.items():
-            typical[slot], floor[slot] = MEAN * (reading[side].change / count) ** 0.5 + 1e-150, -np.inf
+            typical[slot], floor[slot] = (reading[side].change / count) ** 0.5 + 1e-150, -np.inf
         firmness = lines.gauge.margin / (
             SAFETY * (lines.gauge.swing + whole.by_lane(typical) / xp.sqrt(lines.weight))
         )

@@ -12,15 +12,14 @@ from hpr_core.method.schedule import Schedule
 from hpr_core.method.variants import Method
 from hpr_core.method.whole import Point, Reading, Whole, lane_shape
 from hpr_core.method.working_set import WorkingSet
+from hpr_core.preparation.norm import NormEstimates
 from hpr_core.result.status import Status
 
-LAMBDA_RAISE = 1.05
 RECOVERIES = 3
-CAUTION = 4.0  # Each recovery from overflow multiplies lam by this.
+BLOWN_UP = 1e3  # An iterate with so many times the best error is not worth going on from.
 NARROWING = 0.7  # Finished LPs leave when that frees enough lanes to cut the width to this share.
 # Frozen lines come back when their violation reaches this share of the merit: at once, or at a restart.
-VIOL = 1.0
-VIOLR = 0.2
+URGENT_VIOLATION, VIOLATION = 1.0, 0.2
 
 
 class Workspace:
@@ -38,6 +37,7 @@ class Workspace:
         self._online = OnlinePreconditioner(whole) if method.online else None
         self._polishes = method.polish and whole.A.ranks.size == 1
         self._readings: dict[int, Reading] = {}
+        self._norms = NormEstimates(clock.alarm)
         self._alarm: Status | None = None
         self._block: Block | None = None  # Built when first needed, from the whole LP's point.
 
@@ -50,11 +50,10 @@ class Workspace:
         if self._block is None:
             whole, method, clock = self._whole, self.method, self._clock
             if method.direct:
-                self._block = DirectBlock(whole, method, clock)
+                self._block = DirectBlock(whole, method, clock, self._norms)
             else:
                 boost = self._online.factors if self._online else None
-                self._block = Block(whole, method, self._working_set.members, boost, clock.alarm)
-            self._block.lam *= CAUTION ** max(lane.recoveries for lane in self.running())
+                self._block = Block(whole, method, self._working_set.members, boost, self._norms)
             self._schedule.resize(self._block.entries, whole.entries, whole.lanes)
             self.restart(self.running())
         return self._block
@@ -91,13 +90,11 @@ class Workspace:
         self._alarm = self._clock.alarm() or (Status.ITERATION_LIMIT if self._schedule.exhausted else None)
         return self._alarm
 
-    def _least_lam(self) -> float:
-        return max(lane.movement.least_lam() for lane in self.running())
+    def _lam_is_too_small(self) -> bool:
+        return self._norms.trusted and any(lane.movement.least_lam() > self.lam for lane in self.running())
 
     def check_is_due(self, restarting: bool) -> bool:
-        troubled = self._least_lam() > self.lam or not all(
-            lane.movement.is_finite() for lane in self.running()
-        )
+        troubled = self._lam_is_too_small() or not all(lane.movement.is_finite() for lane in self.running())
         return troubled or self._alarm is not None or self._schedule.take_check(restarting)
 
     def check(self) -> None:
@@ -127,7 +124,7 @@ class Workspace:
             if lane.recoveries == RECOVERIES if overflowed else lane.has_stalled(reading, self.iterations):
                 referee.stop(Status.NUMERICAL_ERROR, whole, lane.slot, self.iterations)
             elif overflowed:
-                lane.recoveries += 1
+                lane.recoveries, self._norms.trusted = lane.recoveries + 1, False
                 self._move(lane, whole.best_point(lane.slot))
             elif self._polishes and whole.device.is_host:
                 better = lane.polisher.work_on(whole, lane.slot, lane.sigma.balance, work, self.iterations)
@@ -148,8 +145,11 @@ class Workspace:
         """After a check, adapt lam, the working set or the batch's width. Say if every lane must restart."""
         if self._block is None or not self.running():
             return True
-        if (least := self._least_lam()) > self.lam:
-            self._block.lam = LAMBDA_RAISE * least
+        if self._lam_is_too_small():
+            for lane in self.running():
+                blown_up = lane.referee.estimate > BLOWN_UP * lane.referee.record
+                self._move(lane, (self._whole.best_point if blown_up else self._whole.point)(lane.slot))
+            self._norms.trusted = False
             return True
         affordable = restarting and self._schedule.rebuild_is_affordable()
         changed = self.method.working_set and self._revise_working_set(restarting, affordable)
@@ -162,7 +162,7 @@ class Workspace:
 
     def _revise_working_set(self, restarting: bool, affordable: bool) -> bool:
         violated = any(
-            self._frozen_merit(lane) > (VIOLR if restarting else VIOL) * lane.epoch.merit
+            self._frozen_merit(lane) > (VIOLATION if restarting else URGENT_VIOLATION) * lane.epoch.merit
             for lane in self.running()
         )
         return (violated or affordable) and self._working_set.revise(

@@ -1,4 +1,4 @@
-"""Diagonal scaling, and the norm of the scaled matrix. All of it runs on the device.
+"""Diagonal scaling, which runs on the device.
 
 The matrix itself is never changed. Scaling rows by r and columns by s is the same as giving each line its
 own step size, in proportion to its *weight* r^2 or s^2.
@@ -17,9 +17,6 @@ from hpr_core.devices.operator import Operator
 
 GEOMETRIC_ROUNDS = 20
 RUIZ_ROUNDS = 10
-LAMBDA_MARGIN = 1.01  # The estimate approaches from below, and HPR needs lam >= ||A||^2.
-POWER_STEPS = 40
-POWER_TOLERANCE = 1e-3
 LARGEST_SCALE = 1e70  # Squares and their products must stay finite.
 
 
@@ -97,37 +94,3 @@ def _curtis_reid(A: Operator, must_stop: Callable[[], object]) -> tuple[DeviceAr
             break
     limit = np.log(LARGEST_SCALE)
     return xp.exp(xp.clip(log_r, -limit, limit)), xp.exp(xp.clip(log_s, -limit, limit))
-
-
-def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callable[[], object]) -> float:
-    """lam: a little over the largest eigenvalue of the scaled A'A, which is known to be at most `bound`.
-
-    This is the power method in Lanczos' form, which draws on all its iterates and so needs far fewer.
-    """
-    device, s = A.device, A.device.xp.sqrt(weights.columns)
-
-    def inner(a: DeviceArray, b: DeviceArray) -> float:
-        return A.ranks.first(float((a * b).sum()))
-
-    # All ones could lie in the null space.
-    v = device.put(np.random.default_rng(0).uniform(-1, 1, size=(1, len(A.columns), 1)))
-    v, previous = v / inner(v, v) ** 0.5, A.over_columns()
-    image, back = A.over_rows(), A.over_columns()
-    tridiagonal = np.zeros((POWER_STEPS + 1, POWER_STEPS + 1))
-    estimate = beta = 0.0
-    for k in range(POWER_STEPS):
-        A.times(s * v, image)
-        A.transposed_times(weights.rows * image, back)
-        w = s * back - beta * previous
-        tridiagonal[k, k] = alpha = inner(w, v)
-        w = w - alpha * v
-        tridiagonal[k + 1, k] = beta = inner(w, w) ** 0.5
-        if not np.isfinite(beta) or must_stop():
-            return bound
-        exhausted = beta <= 1e-8 * alpha
-        if k % 4 == 3 or exhausted:
-            before, estimate = estimate, float(np.linalg.eigvalsh(tridiagonal[: k + 1, : k + 1])[-1])
-            if exhausted or LAMBDA_MARGIN * estimate >= bound or estimate <= (1 + POWER_TOLERANCE) * before:
-                break
-        previous, v = v, w / beta
-    return min(LAMBDA_MARGIN * estimate, bound) if estimate > 0 else bound

@@ -14,7 +14,7 @@ from hpr_core.devices.interface import COUNT, Fold, Gauge, Motion, Rule, Side, S
 from hpr_core.problem.limits import host_memory
 
 # The least work, in matrix entries, that pays for one more thread.
-ENTRIES_PER_THREAD_IN_A_BLOCK = 25_000  # There the threads are awake, and meeting takes under a microsecond.
+ENTRIES_PER_THREAD_IN_A_BLOCK = 15_000  # There the threads are awake, and meeting takes under a microsecond.
 ENTRIES_PER_THREAD_IN_ONE_PASS = 300_000  # There a thread has to be woken first.
 
 
