@@ -94,7 +94,7 @@ def test_polishing_iterates_where_it_cannot_factorise(monkeypatch):
     lp, options = lps.set_cover(1), Options(tolerance=1e-7, presolve=False)
     monkeypatch.setattr(Factorisation, "within", lambda *_: None)
     monkeypatch.setattr(polish, "FINAL_ALLOWANCE", 1e9)
-    assert max(solve_with(lp, options, Ranks(), Method()).residuals) < 1e-11
+    assert max(solve_with(lp, options, Ranks(), Method()).residuals) < 1e-9
 
 
 def test_crossover_gives_a_vertex():

@@ -28,7 +28,7 @@ class Lane:
     def restart(self, iterations: int) -> None:
         """Update sigma from the epoch that has ended, and begin the next."""
         if self.epoch.steps > 1:
-            self.sigma.update(self.movement, self.epoch.steps / iterations)
+            self.sigma.update(self.movement, self.referee.residuals, self.epoch.steps / iterations)
         self.forget_epoch()
 
     def forget_epoch(self) -> None:

@@ -13,6 +13,7 @@ from hpr_core.result.progress import Residuals
 from hpr_core.result.status import Status
 
 RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the iterations have grown so much.
+FAR_INSIDE = 0.01  # With both residuals so far inside the tolerance, the gap may be noise in the duals.
 HOPELESS = 1e-5  # If the reduced LP is this far inside the tolerance and the user's is not, blame presolve.
 
 Watcher = Callable[[int, float, float, Residuals], None]
@@ -59,8 +60,10 @@ class Referee:
         if self.estimate < self._best_estimate:
             self._best_estimate, self.is_best = self.estimate, True
 
-        if self.estimate <= self.test.tolerance and (
-            self.estimate < self._bar or iterations >= self._retry_at
+        passes = self.estimate <= self.test.tolerance
+        only_gap_left = max(self.residuals[:2]) <= FAR_INSIDE * self.test.tolerance and iterations > 0
+        if (passes and self.estimate < self._bar) or (
+            (passes or only_gap_left) and iterations >= self._retry_at
         ):
             self._take_verdict(whole.point(slot), iterations)
         if self.outcome is None and (proof := self.rays.look(whole, slot, reading, iterations)):
@@ -82,7 +85,7 @@ class Referee:
     def offer(self, point: Point, iterations: int) -> Assessment:
         """Put a point of the reduced LP to the full test. It becomes the outcome if it is the best optimal one."""
         assessment = self.assess(point)
-        if assessment.culprit == "gap":
+        if assessment.culprit in ("gap", "objective error"):
             assessment = min(
                 assessment, self.test.without_dual_noise(assessment), key=lambda each: each.error
             )

@@ -12,8 +12,10 @@ from hpr_core.arrays import Floats, dot
 from hpr_core.devices.ranks import Ranks
 from hpr_core.method.restarts import Movement
 from hpr_core.problem.model import Model
+from hpr_core.result.progress import Residuals
 
 OUTLIER = 1e8  # A bound so many times the typical one stands for "no bound".
+IMBALANCE = 1e8  # Sigma does not move further against a residual that is so far behind (hpr-lp, (18)).
 LIMIT = 1e100
 LARGEST_ERROR = math.log(1e3)
 ERROR_WHEN_STILL = math.log(4.0)
@@ -36,11 +38,18 @@ class SigmaRule:
     def __init__(self, balance: float) -> None:
         self.balance = balance
 
-    def update(self, movement: Movement, share: float) -> None:
+    def update(self, movement: Movement, residuals: Residuals, share: float) -> None:
         """At a restart, after an epoch that held this share of all steps so far."""
 
-    def _error(self, movement: Movement) -> float:
-        """log(suggested balance / balance), within safe limits."""
+    def _error(self, movement: Movement, residuals: Residuals) -> float:
+        """log(suggested balance / balance), within safe limits. A larger sigma favours the dual residual."""
+        error = self._suggestion(movement)
+        ahead, behind = (
+            (residuals.dual, residuals.primal) if error > 0 else (residuals.primal, residuals.dual)
+        )
+        return 0.0 if behind > IMBALANCE * max(ahead, 1e-16) else error
+
+    def _suggestion(self, movement: Movement) -> float:
         if not (movement.x_travel > 0 and movement.y_travel > 0):
             # One side stands still, so only a longer step on the other can help.
             return ERROR_WHEN_STILL * ((movement.x_travel > 0) - (movement.y_travel > 0))
@@ -57,8 +66,8 @@ class SmoothedSigma(SigmaRule):
 
     TRUST, FULL_EPOCH = 0.6, 0.1
 
-    def update(self, movement: Movement, share: float) -> None:
-        self._multiply(self.TRUST * min(1.0, share / self.FULL_EPOCH) * self._error(movement))
+    def update(self, movement: Movement, residuals: Residuals, share: float) -> None:
+        self._multiply(self.TRUST * min(1.0, share / self.FULL_EPOCH) * self._error(movement, residuals))
 
 
 class PidSigma(SigmaRule):
@@ -67,7 +76,7 @@ class PidSigma(SigmaRule):
     PROPORTIONAL, INTEGRAL, INTEGRAL_DECAY = 0.99, 0.01, 0.3
     _integral = 0.0
 
-    def update(self, movement: Movement, share: float) -> None:
-        error = self._error(movement)
+    def update(self, movement: Movement, residuals: Residuals, share: float) -> None:
+        error = self._error(movement, residuals)
         self._integral = self.INTEGRAL_DECAY * self._integral + error
         self._multiply(self.PROPORTIONAL * error + self.INTEGRAL * self._integral)

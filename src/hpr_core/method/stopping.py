@@ -13,7 +13,7 @@ from hpr_core.problem.model import Model, bound_of
 from hpr_core.result.progress import Residuals
 
 OBJECTIVE_ALLOWANCE = 10.0  # How many tolerances the violations may be worth in the objective.
-DUAL_NOISE = 1e-3  # Of the dual residual that is allowed.
+DUAL_NOISE = 0.1  # Of the tolerance: such a dual hardly shows in the dual residual, but does in the gap.
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +129,10 @@ class StoppingTest:
         if max(point.residuals.primal, point.residuals.dual) > self.tolerance:
             return point
         noise = np.abs(point.y) * self.magnitudes.row_sums <= DUAL_NOISE * self.tolerance * self._c_norm
+        bounds = finite_part(bound_of(point.y, self.model.row_lower, self.model.row_upper))
+        noise &= np.abs(point.y * bounds) > DUAL_NOISE * self.tolerance * abs(
+            point.objective - self.model.offset
+        )
         return self.assess(point.x, np.where(noise, 0.0, point.y))
 
     def _worst(self, line: str, errors: Floats, sizes: Floats) -> dict[str, float]:

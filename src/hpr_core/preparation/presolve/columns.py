@@ -8,6 +8,7 @@ from hpr_core.preparation.presolve.tables import GONE, SLACK, Tables, enqueue, n
 
 FAR_BOUND = 1e9  # Fixing a column further out than this would wipe out the digits of its rows' bounds.
 SMALLEST_PIVOT = 1e-4  # Of the row's largest entry, for a singleton whose cost is spread over the row.
+DEAREST_SLACK = 10.0  # Its cost per unit of the row, beside that of the row's other columns.
 
 
 @kernel
@@ -76,10 +77,12 @@ def _bound_duals(t: Tables, i: int) -> None:
 def _remove_slack(t: Tables, i: int) -> None:
     """A singleton column only widens its row, if it is free of cost or the row is an equation."""
     row, tally = t.rows[i], t.tally[0]
-    chosen, largest, widest = -1, 0.0, -1.0
+    chosen, largest, widest, dearest = -1, 0.0, -1.0, 0.0
     for e in range(row.begin, row.end):
         a, column = abs(t.entries[e].value), t.columns[t.entries[e].column]
         largest = a if a > largest else largest
+        if a != 0.0 and column.count > 1 and abs(column.cost) > dearest * a:
+            dearest = abs(column.cost) / a
         if a != 0.0 and column.count == 1 and (column.cost == 0.0 or row.lower == row.upper):
             width = a * (column.upper - column.lower)
             if width > widest or (width == widest and column.lower == -np.inf):
@@ -89,6 +92,9 @@ def _remove_slack(t: Tables, i: int) -> None:
     a, k = t.entries[chosen].value, t.entries[chosen].column
     slack = t.columns[k]
     if slack.cost != 0.0 and abs(a) < SMALLEST_PIVOT * largest:
+        return
+    # Spreading a penalty over the row would bury the true costs. A column that is never on a bound is none.
+    if abs(slack.cost / a) > DEAREST_SLACK * dearest and not _is_implied_free(t, i, chosen):
         return
 
     step = t.steps[new_step(t.steps, t.tally, SLACK, i, k)]
@@ -106,3 +112,16 @@ def _remove_slack(t: Tables, i: int) -> None:
     row.lower -= a * (slack.upper if a > 0 else slack.lower)
     row.upper -= a * (slack.lower if a > 0 else slack.upper)
     enqueue(t.rows, t.tally, i)
+
+
+@helper
+def _is_implied_free(t: Tables, i: int, own: int) -> bool:
+    """Whether the equation i and the other columns' bounds keep this entry's column within its own."""
+    low = high = t.rows[i].lower / t.entries[own].value
+    for e in range(t.rows[i].begin, t.rows[i].end):
+        ratio, column = t.entries[e].value / t.entries[own].value, t.columns[t.entries[e].column]
+        if ratio != 0.0 and e != own:
+            low -= ratio * (column.upper if ratio > 0 else column.lower)
+            high -= ratio * (column.lower if ratio > 0 else column.upper)
+    column = t.columns[t.entries[own].column]
+    return low >= column.lower and high <= column.upper
