@@ -13,7 +13,7 @@ BLOCK_OVERHEAD = 30_000
 CHECK_OVERHEAD = 60_000
 REBUILD_OVERHEAD = 1_500_000
 LANE_OVERHEAD = 0.25  # What each further LP of a batch adds to those.
-LANE_COST = 0.4  # Of a step on one lane of a batch, beside the same step on a single LP.
+LANE_COST = 0.3  # Of a step on one lane of a batch, beside the same step on a single LP.
 
 FEWEST_STEPS = 20  # In a block. Its merit costs most of a step.
 CHEAP_STEPS, BLOCK_WORK = 100, 3 * BLOCK_OVERHEAD  # Cheap steps are taken until they reach either.
@@ -39,7 +39,7 @@ class Schedule:
         per_entry = self._per_entry * (1 if lanes == 1 else LANE_COST * lanes)
         self._python = 1 + LANE_OVERHEAD * (lanes - 1)
         self._step = 2 * (self._per_launch + per_entry * block_entries)
-        self._check = self._python * CHECK_OVERHEAD + 4 * per_entry * whole_entries
+        self._check = self._python * CHECK_OVERHEAD + 4 * self._per_entry * lanes * whole_entries
         self._rebuild = REBUILD_OVERHEAD + (4 + lanes) * whole_entries + (15 + 30 * per_entry) * block_entries
         self._rebuilt_at = self.work
 
@@ -75,3 +75,7 @@ class Schedule:
 
     def rebuild_is_affordable(self) -> bool:
         return self.work - self._rebuilt_at >= self._rebuild
+
+    def postpone_rebuild(self) -> None:
+        """Weighing a rebuild costs about as much as a check, so it must not be done at every one."""
+        self._rebuilt_at = self.work - self._rebuild + CHECK_SPACING * self._check

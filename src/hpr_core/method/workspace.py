@@ -158,6 +158,8 @@ class Workspace:
             changed |= self._online is not None and self._online.take_turn(self.iterations)
         if changed:
             self._block = None
+        elif affordable:
+            self._schedule.postpone_rebuild()
         return changed
 
     def _revise_working_set(self, restarting: bool, affordable: bool) -> bool:

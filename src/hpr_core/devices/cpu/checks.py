@@ -39,7 +39,7 @@ def motion(side: Side, other: Floats, rows: bool, out: Floats) -> None:
         moves = travels = couplings = spread(0.0)
         for unit in range(lines * lanes // WIDTH):
             at = group * lines * lanes + WIDTH * unit
-            inverse = 1.0 / fetch(side.weight, unit, group, groups)
+            inverse = 1.0 / fetch(side.weight, unit, group, lanes > 1)
             move, travel = load(side.move, at), load(side.bar, at) - load(side.anchor, at)
             moves += move * move * inverse
             travels += travel * travel * inverse
@@ -66,8 +66,14 @@ def measure(gauge: Gauge, rows: bool, out: Floats) -> None:
         step_gain = step_error = point_gain = point_error = descent = descent_error = spread(0.0)
         for unit in range(lines * lanes // WIDTH):
             at = group * lines * lanes + WIDTH * unit
-            weight, cost = fetch(gauge.weight, unit, group, groups), fetch(gauge.cost, unit, group, groups)
-            lower, upper = fetch(gauge.lower, unit, group, groups), fetch(gauge.upper, unit, group, groups)
+            weight, cost = (
+                fetch(gauge.weight, unit, group, lanes > 1),
+                fetch(gauge.cost, unit, group, lanes > 1),
+            )
+            lower, upper = (
+                fetch(gauge.lower, unit, group, lanes > 1),
+                fetch(gauge.upper, unit, group, lanes > 1),
+            )
             value, product = load(gauge.value, at), load(gauge.product, at)
             d_value, d_product = value - load(gauge.last_value, at), product - load(gauge.last_product, at)
             inverse = 1.0 / weight

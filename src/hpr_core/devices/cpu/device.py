@@ -1,11 +1,12 @@
 """The CPU behind the device interface."""
 
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import Floats
+from hpr_core.arrays import Floats, Indices
 from hpr_core.devices.cpu import checks, layout, products, steps
 from hpr_core.devices.cpu.layout import Matrix
 from hpr_core.devices.cpu.simd import WIDTH
@@ -50,7 +51,7 @@ class CpuDevice:
         return array
 
     def product(self, matrix: Matrix, vector: Floats, out: Floats) -> None:
-        self._in_parts(products.product, matrix, vector, out)
+        self._in_parts(products.product if out.shape[2] == 1 else products.batch_product, matrix, vector, out)
 
     def fold(self, matrix: Matrix, how: Fold, vector: Floats, out: Floats) -> None:
         self._in_parts(products.fold, matrix, int(how), vector, out)
@@ -80,12 +81,18 @@ class CpuDevice:
 
 
 class CpuStepper:
+    """A group of lanes takes all its steps before the next one starts, so that it stays in the cache. Threads
+    take whole groups while there are enough for all, and share the slices of each group that is left."""
+
     def __init__(self, team: Team, columns: Side, rows: Side, controls: Floats, rule: Rule) -> None:
-        self._team, self._controls = team, controls
-        self._arguments = (columns, rows, controls, rule)
-        self._work = (_work(columns.matrix, columns.now) + _work(rows.matrix, rows.now)) // 2
-        self._parts = _members(team, self._work // len(rows.now), ENTRIES_PER_THREAD_IN_A_BLOCK)
-        self._cuts = np.array([layout.cuts(side.matrix, self._parts) for side in (columns, rows)], np.int64)
+        self._team, self._controls, self._groups = team, controls, len(rows.now)
+        self._arguments = ((columns, rows), (controls, rule), True if rows.now.shape[2] > 1 else None)
+        self._work = (_work(columns.matrix, columns.now) + _work(rows.matrix, rows.now)) // 2 // self._groups
+        self._parts = _members(team, self._work, ENTRIES_PER_THREAD_IN_A_BLOCK)
+        self._cuts = {
+            parts: np.array([layout.cuts(side.matrix, parts) for side in (columns, rows)], np.int64)
+            for parts in {1, self._parts}
+        }
 
     def advance(self, steps: int) -> None:
         self._run((0, 2 * steps), True)
@@ -96,18 +103,26 @@ class CpuStepper:
         self._controls[COUNT] += rows
 
     def _run(self, halves: tuple[int, int], record: bool) -> None:
-        board = new_board(self._parts)
-        awake = _members(self._team, self._work * (halves[1] - halves[0]), ENTRIES_PER_THREAD_IN_ONE_PASS)
-        self._team.run(
-            min(awake, self._parts),
-            lambda member: steps.advance(*self._arguments, halves, record, self._cuts, board, member),
-        )
+        work = self._work * (halves[1] - halves[0])
+        awake = _members(self._team, work * self._groups, ENTRIES_PER_THREAD_IN_ONE_PASS)
+        dealt = self._groups - self._groups % awake if self._parts > 1 else self._groups
+
+        def step(group: int, parts: int, board: Indices, member: int) -> None:
+            steps.advance(*self._arguments, halves, record, group, self._cuts[parts], board, member)
+
+        def take_groups(member: int) -> None:
+            for group in range(member, dealt, awake):
+                step(group, 1, new_board(1), 0)
+
+        self._team.run(min(awake, dealt), take_groups)
+        for group in range(dealt, self._groups):
+            self._team.run(min(awake, self._parts), partial(step, group, self._parts, new_board(self._parts)))
 
 
 def _work(matrix: Matrix, vector: Floats) -> int:
-    """The cost of one pass, in entries. Eight lanes take about three times as long as one."""
+    """The cost of one pass, in entries. Eight lanes take about four times as long as one."""
     groups, _, lanes = vector.shape
-    return (len(matrix.indices) + layout.SLICE_COST * len(matrix.long)) * (1 if lanes == 1 else 3 * groups)
+    return (len(matrix.indices) + layout.SLICE_COST * len(matrix.long)) * (1 if lanes == 1 else 4 * groups)
 
 
 def _members(team: Team, work: int, least: int) -> int:

@@ -23,7 +23,6 @@ LONG_SLICE_COST = 96  # What adding up eight long rows costs, in entries.
 SLICE_COST = 24  # What the vector work of one slice costs, in entries.
 CACHE_LINE = 64
 
-UNIFORM, NARROW, WIDE, SHARED, SLOTTED = range(5)
 _NO_SLOTS = np.zeros(0, dtype=np.int32)
 
 
@@ -38,11 +37,13 @@ class Matrix(NamedTuple):
 
 
 class Data(NamedTuple):
-    """Bounds, costs or weights. One LP's are UNIFORM, NARROW or WIDE; a batch's are SHARED or SLOTTED."""
+    """Bounds, costs or weights."""
 
-    kind: int
-    values: Floats  # If SLOTTED: the shared values, then the table.
-    slots: Indices
+    values: Floats  # For a batch with slots: the shared values, then a table for each group.
+    narrow: bool
+    mask: int  # On every offset: all ones, or 0 if all lines have the same value and eight copies are stored.
+    slots: Indices  # Empty unless the lanes of a batch differ.
+    table_size: int = 0
 
 
 def zeros(shape: Sequence[int], dtype: type = np.float64) -> np.ndarray:
@@ -78,12 +79,18 @@ def _narrowed(values: Floats) -> Floats | None:
 def data(values: LaneData, lanes: int) -> Data:
     shared = values.shared
     if lanes > 1 and values.slots is not None and values.table is not None:
-        return Data(SLOTTED, aligned(np.concatenate([shared, values.table.ravel()])), aligned(values.slots))
+        by_group = values.table.reshape(len(values.table), -1, WIDTH).transpose(1, 0, 2)
+        return Data(
+            aligned(np.concatenate([shared, by_group.ravel()])),
+            False,
+            -1,
+            aligned(values.slots),
+            by_group[0].size,
+        )
     if (shared == shared[0]).all():
-        return Data(UNIFORM, shared[:1].copy(), _NO_SLOTS)
-    if lanes == 1 and (narrow := _narrowed(shared)) is not None:
-        return Data(NARROW, narrow, _NO_SLOTS)
-    return Data(WIDE if lanes == 1 else SHARED, aligned(shared), _NO_SLOTS)
+        return Data(aligned(shared[:WIDTH]), False, 0, _NO_SLOTS)
+    narrow = _narrowed(shared) if lanes == 1 else None
+    return Data(aligned(shared) if narrow is None else narrow, narrow is not None, -1, _NO_SLOTS)
 
 
 def from_csr(csr: sp.csr_array, lines: Indices, places: Indices) -> Matrix:

@@ -7,9 +7,10 @@ from typing import Any
 
 from hpr_core.arrays import Floats
 from hpr_core.devices.cpu.compiling import inlined, kernel
-from hpr_core.devices.cpu.layout import NARROW, SLOTTED, UNIFORM, WIDE, Data, Matrix, value_at
+from hpr_core.devices.cpu.layout import Data, Matrix, value_at
 from hpr_core.devices.cpu.simd import (
     WIDTH,
+    at,
     entry,
     gather,
     load,
@@ -30,16 +31,13 @@ ABS_SUM, ABS_MAX, PATTERN = int(Fold.ABS_SUM), int(Fold.ABS_MAX), int(Fold.PATTE
 
 
 @inlined
-def fetch(data: Data, unit: int, group: int, groups: int) -> Any:
-    if data.kind == UNIFORM:
-        return spread(load_one(data.values, 0))
-    if data.kind == NARROW:
-        return load_narrow(data.values, WIDTH * unit)
-    if data.kind == WIDE:
-        return load(data.values, WIDTH * unit)
-    if data.kind == SLOTTED and data.slots[unit] >= 0:
-        return load(data.values, len(data.slots) + WIDTH * (data.slots[unit] * groups + group))
-    return spread(load_one(data.values, unit))
+def fetch(data: Data, unit: int, group: int, batched: bool) -> Any:
+    if not batched:
+        place = (WIDTH * unit) & data.mask
+        return load_narrow(data.values, place) if data.narrow else load(data.values, place)
+    if data.table_size and at(data.slots, unit) >= 0:
+        return load(data.values, len(data.slots) + group * data.table_size + WIDTH * at(data.slots, unit))
+    return spread(load_one(data.values, unit & data.mask))
 
 
 @inlined
@@ -59,43 +57,53 @@ def _dot(matrix: Matrix, vector: Floats, place: int, end: int) -> Any:
 @inlined
 def slice_product(matrix: Matrix, vector: Floats, s: int) -> Any:
     """Eight rows times one vector."""
-    if not matrix.long[s]:
-        return _dot(matrix, vector, matrix.starts[s], matrix.starts[s + 1])
+    if not at(matrix.long, s):
+        return _dot(matrix, vector, at(matrix.starts, s), at(matrix.starts, s + 1))
     sums = spread(0.0)
     for k in range(WIDTH):
-        begin = matrix.begins[WIDTH * s + k]
-        sums = with_entry(sums, total(_dot(matrix, vector, begin, begin + matrix.lengths[WIDTH * s + k])), k)
+        begin = at(matrix.begins, WIDTH * s + k)
+        sums = with_entry(
+            sums, total(_dot(matrix, vector, begin, begin + at(matrix.lengths, WIDTH * s + k))), k
+        )
     return sums
 
 
 @inlined
 def row_product(matrix: Matrix, vectors: Floats, row: int, group: int) -> Any:
-    """One row times eight vectors. Two running sums hide the latency of the additions."""
-    base = group * vectors.shape[1] * WIDTH
-    stride = 1 if matrix.long[row // WIDTH] else WIDTH
-    place = matrix.begins[row]
-    last = place + stride * (matrix.lengths[row] - 1)
-    even = odd = spread(0.0)
-    while place < last:
-        even += value_at(matrix, place) * load(vectors, base + WIDTH * matrix.indices[place])
-        odd += value_at(matrix, place + stride) * load(vectors, base + WIDTH * matrix.indices[place + stride])
-        place += 2 * stride
-    if place == last:
-        even += value_at(matrix, place) * load(vectors, base + WIDTH * matrix.indices[place])
-    return even + odd
+    """One row times eight vectors."""
+    base, s, sums = group * vectors.shape[1], row >> 3, spread(0.0)
+    if not at(matrix.long, s):
+        place, end = at(matrix.starts, s) + (row & 7), at(matrix.starts, s + 1)
+        while place < end:
+            sums += _term(matrix, vectors, base, place)
+            place += WIDTH
+        return sums
+    place = at(matrix.begins, row)
+    end = place + at(matrix.lengths, row)
+    while place < end:  # Four at a time hide the latency of the additions. The row's padding allows it.
+        pair = _term(matrix, vectors, base, place) + _term(matrix, vectors, base, place + 1)
+        sums += pair + (_term(matrix, vectors, base, place + 2) + _term(matrix, vectors, base, place + 3))
+        place += 4
+    return sums
+
+
+@inlined
+def _term(matrix: Matrix, vectors: Floats, base: int, place: int) -> Any:
+    return value_at(matrix, place) * load(vectors, WIDTH * (base + at(matrix.indices, place)))
 
 
 @kernel
 def product(matrix: Matrix, vector: Floats, out: Floats, first: int, last: int) -> None:
     """out = matrix @ vector on the slices from `first` up to `last`."""
-    groups, lines, lanes = out.shape
-    if lanes == 1:
-        for s in range(first, last):
-            store(out, WIDTH * s, slice_product(matrix, vector, s))
-        return
-    for group in range(groups):
+    for s in range(first, last):
+        store(out, WIDTH * s, slice_product(matrix, vector, s))
+
+
+@kernel
+def batch_product(matrix: Matrix, vectors: Floats, out: Floats, first: int, last: int) -> None:
+    for group in range(out.shape[0]):
         for row in range(WIDTH * first, WIDTH * last):
-            store(out, WIDTH * (group * lines + row), row_product(matrix, vector, row, group))
+            store(out, WIDTH * (group * out.shape[1] + row), row_product(matrix, vectors, row, group))
 
 
 @inlined

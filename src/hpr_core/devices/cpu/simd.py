@@ -179,6 +179,18 @@ load_one_narrow = _loader(ir.FloatType(), many=False)
 
 
 @intrinsic
+def at(_: Any, array: Any, offset: Any) -> Any:
+    """`array[offset]` for integers and flags, without Numba's test for a negative index."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        value = builder.load(address(context, builder, array, *arguments))
+        widen = builder.sext if getattr(array.dtype, "signed", False) else builder.zext
+        return widen(value, ir.IntType(64))
+
+    return types.int64(array, types.intp), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         pointer = builder.bitcast(address(context, builder, array, *arguments[:2]), _DOUBLES.as_pointer())

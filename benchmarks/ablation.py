@@ -1,0 +1,81 @@
+"""What each part of the method is worth, and how the other methods compare. Presolve is on throughout."""
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+
+import hpr_core
+from benchmarks.common import RESULTS, new_figure, shifted_mean, table, warm_up
+from benchmarks.families import FAMILIES
+from hpr_core.devices.interface import Rule
+from hpr_core.devices.ranks import Ranks
+from hpr_core.method.sigma import SigmaRule, SmoothedSigma
+from hpr_core.method.variants import Method, method_of
+from hpr_core.options import Options
+from hpr_core.solving import solve_with
+
+SHIFT = 0.1  # Seconds, in the geometric mean.
+
+
+def variants() -> dict[str, Method]:
+    """The ladder, each rung on top of the last, and then the options."""
+    method = Method(
+        Rule(reflection=0.0, anchored=False), SigmaRule, restarts=False, working_set=False, polish=False
+    )
+    ladder = {
+        "Douglas-Rachford": {},
+        "+ anchor and restarts": {"rule": Rule(reflection=0.0), "restarts": True},
+        "+ sigma update": {"sigma_rule": SmoothedSigma},
+        "+ reflection": {"rule": Rule()},
+        "+ working set": {"working_set": True},
+        "+ polishing = hpr": {"polish": True},
+    }
+    found = {name: (method := replace(method, **change)) for name, change in ladder.items()}
+    found |= {name: method_of(Options(method=name)) for name in ("cupdlpx", "epr", "hpr-direct")}
+    return found | {"online preconditioning": method_of(Options(online_preconditioning=True))}
+
+
+def seconds_of(lp: hpr_core.LinearProgram, method: Method, limit: float) -> float:
+    try:
+        result = solve_with(lp, Options(time_limit=limit), Ranks(), method)
+    except ValueError:  # hpr-direct refuses the fill.
+        return np.inf
+    return result.seconds if result.status is hpr_core.Status.OPTIMAL else np.inf
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--nonzeros", type=float, default=1e5)
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--limit", type=float, default=8.0)
+    given = parser.parse_args(arguments)
+    warm_up()
+    lps = [[family(int(given.nonzeros), seed) for seed in range(given.seeds)] for family in FAMILIES.values()]
+    rows = []
+    for name, method in variants().items():
+        seconds = np.array([[seconds_of(lp, method, given.limit) for lp in family] for family in lps])
+        capped = np.minimum(seconds, given.limit)
+        means = [shifted_mean(family, SHIFT) for family in capped]
+        rows.append(
+            [
+                name,
+                *means,
+                f"{np.isfinite(seconds).sum()} of {seconds.size}",
+                shifted_mean(capped.ravel(), SHIFT),
+            ]
+        )
+    print(table(["variant", *FAMILIES, "solved", "mean"], rows))
+
+    figure, ax = new_figure()
+    colours = ["#0072B2" if row[0].startswith(("+", "Douglas")) else "#999999" for row in rows]
+    ax.bar_label(
+        ax.barh([row[0] for row in rows], [row[-1] for row in rows], color=colours), fmt="%.2f", padding=3
+    )
+    ax.set(xlabel=f"mean seconds to 1e-8 (an unsolved LP counts as {given.limit:g})", axisbelow=True)
+    ax.invert_yaxis()
+    figure.savefig(RESULTS / "ablation.png")
+
+
+if __name__ == "__main__":
+    main()

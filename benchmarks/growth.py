@@ -1,0 +1,79 @@
+"""Set-up time and peak memory as the LP grows, and the cost of starting. Linux only."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import hpr_core
+from benchmarks.common import in_own_process, memory, table, timed, warm_up
+from benchmarks.families import FAMILIES
+
+TINY = "import hpr_core as h; h.solve(h.LinearProgram([3, 5], [[1, 0], [1, 2], [3, 2]], 0, [4, 14, 18], maximize=True))"
+
+
+def measure(lp: hpr_core.LinearProgram, iterations: int) -> tuple[float, float]:
+    """Seconds until the first check, and the bytes that the LP and its solve add to the process."""
+    warm_up()
+    own = sum(
+        a.nbytes
+        for a in (
+            lp.A.data,
+            lp.A.indices,
+            lp.A.indptr,
+            lp.c,
+            lp.row_lower,
+            lp.row_upper,
+            lp.col_lower,
+            lp.col_upper,
+        )
+    )
+    before = memory("VmRSS") - own
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    result = hpr_core.solve(lp, max_iterations=iterations, device="cpu")
+    return result.history[0].seconds, memory("VmHWM") - before
+
+
+def start_up() -> list[float]:
+    """A new process that solves a tiny LP: with an empty cache of kernels, then with a full one."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        runs = [
+            timed(lambda: subprocess.run([sys.executable, "-c", TINY], check=True, env=environment))[0]
+            for _ in range(6)
+        ]
+    return [runs[0], sorted(runs[1:])[2]]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--families", nargs="+", default=["flow", "set_cover"], choices=FAMILIES)
+    parser.add_argument("--nonzeros", nargs="+", type=float, default=[1e6, 3e6, 1e7])
+    parser.add_argument("--iterations", type=int, default=500)
+    given = parser.parse_args(arguments)
+    rows = []
+    for name in given.families:
+        for size in given.nonzeros:
+            lp = FAMILIES[name](int(size))
+            seconds, peak = in_own_process("benchmarks.growth:measure", lp, given.iterations)
+            budget = 120 * int(lp.A.nnz) + 400 * sum(lp.A.shape)
+            rows.append(
+                [name, int(lp.A.nnz), seconds, 1e9 * seconds / lp.A.nnz, peak / 1e6, f"{peak / budget:.0%}"]
+            )
+    print(
+        table(
+            ["LP", "nonzeros", "set-up s", "ns a nonzero", "peak MB", "of 120 B a nonzero + 400 B a line"],
+            rows,
+        )
+    )
+    print(
+        "The very first solve takes {:.1f} s. After that, a new process solves a tiny LP in {:.2f} s.".format(
+            *start_up()
+        )
+    )
+
+
+if __name__ == "__main__":
+    main()

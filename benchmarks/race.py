@@ -1,0 +1,90 @@
+"""HPR-LP beside its peers, each solve in a process of its own. Writes a table and a performance profile."""
+
+import argparse
+import math
+import subprocess
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import hpr_core
+from benchmarks import contestants
+from benchmarks.common import RESULTS, in_own_process, new_figure, shifted_mean, table
+from benchmarks.families import FAMILIES
+
+START_UP_SECONDS = 60  # A solver that overruns its limit by more is killed.
+
+
+def programs(given: argparse.Namespace) -> Iterator[tuple[str, hpr_core.LinearProgram]]:
+    if given.folder is None:
+        for size in given.nonzeros:
+            yield from ((name, FAMILIES[name](int(size))) for name in given.families)
+        return
+    for path in sorted(path for path in given.folder.iterdir() if ".mps" in path.name.lower()):
+        lp = hpr_core.read(path, relax=True)
+        yield (
+            path.name.split(".")[0],
+            replace(lp, c=-lp.c, offset=-lp.offset, maximize=False) if lp.maximize else lp,
+        )
+
+
+def seconds_of(name: str, lp: hpr_core.LinearProgram, given: argparse.Namespace) -> float:
+    arguments = (name, lp, given.tolerance, given.limit, given.device)
+    try:
+        return in_own_process(
+            "benchmarks.contestants:attempt", *arguments, timeout=given.limit + START_UP_SECONDS
+        )
+    except subprocess.SubprocessError:
+        return math.inf
+
+
+def draw_profile(solvers: list[str], seconds: np.ndarray, path: Path) -> None:
+    figure, ax = new_figure()
+    with np.errstate(invalid="ignore"):
+        ratios = seconds / seconds.min(axis=1, keepdims=True)
+    factors = np.geomspace(1, 2 * ratios[np.isfinite(ratios)].max(initial=1), 400)
+    for name, column in zip(solvers, ratios.T, strict=True):
+        ax.semilogx(
+            factors,
+            (column <= factors[:, None]).mean(axis=1),
+            label=name,
+            linewidth=3 if name == "hprlp" else 1.5,
+        )
+    ax.set(xlabel="within this factor of the fastest solver", ylabel="share of the LPs", ylim=(0, 1.02))
+    figure.legend(frameon=False, loc="outside right center")
+    figure.savefig(path)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, help="MPS files to use instead of generated LPs")
+    parser.add_argument("--families", nargs="+", default=list(FAMILIES), choices=FAMILIES)
+    parser.add_argument("--nonzeros", nargs="+", type=float, default=[2e5], help="sizes of the generated LPs")
+    parser.add_argument("--solvers", nargs="+", default=list(contestants.NAMES), choices=contestants.NAMES)
+    parser.add_argument("--tolerance", type=float, default=1e-8)
+    parser.add_argument("--limit", type=float, default=20.0, help="seconds for each solve")
+    parser.add_argument("--device", default="auto", help="for HPR-LP; auto takes a GPU for large LPs")
+    parser.add_argument(
+        "--output", type=Path, default=RESULTS / "race", help="stem of the .md and .png files"
+    )
+    given = parser.parse_args(arguments)
+
+    rows, times = [], []
+    for name, lp in programs(given):
+        times.append([seconds_of(solver, lp, given) for solver in given.solvers])
+        rows.append([name, int(lp.A.nnz), *(seconds if seconds < math.inf else "-" for seconds in times[-1])])
+        print(table([], rows[-1:]).splitlines()[-1], flush=True)
+    if not rows:
+        parser.error(f"{given.folder} holds no MPS files")
+    seconds = np.array(times)
+    rows.append(["**solved**", "", *np.isfinite(seconds).sum(axis=0).tolist()])
+    rows.append(["**shifted geometric mean**", "", *map(shifted_mean, np.minimum(seconds, given.limit).T)])
+    draw_profile(given.solvers, seconds, given.output.with_suffix(".png"))
+    given.output.with_suffix(".md").write_text(report := table(["LP", "nonzeros", *given.solvers], rows))
+    print(f"\n{report}\nWrote {given.output}.md and .png")
+
+
+if __name__ == "__main__":
+    main()
