@@ -3,8 +3,6 @@
 import argparse
 import math
 import subprocess
-from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,21 +11,9 @@ import hpr_core
 from benchmarks import contestants
 from benchmarks.common import RESULTS, in_own_process, new_figure, shifted_mean, table
 from benchmarks.families import FAMILIES
+from benchmarks.sources import add_sources, programs
 
 START_UP_SECONDS = 60  # A solver that overruns its limit by more is killed.
-
-
-def programs(given: argparse.Namespace) -> Iterator[tuple[str, hpr_core.LinearProgram]]:
-    if given.folder is None:
-        for size in given.nonzeros:
-            yield from ((name, FAMILIES[name](int(size))) for name in given.families)
-        return
-    for path in sorted(path for path in given.folder.iterdir() if ".mps" in path.name.lower()):
-        lp = hpr_core.read(path, relax=True)
-        yield (
-            path.name.split(".")[0],
-            replace(lp, c=-lp.c, offset=-lp.offset, maximize=False) if lp.maximize else lp,
-        )
 
 
 def seconds_of(name: str, lp: hpr_core.LinearProgram, given: argparse.Namespace) -> float:
@@ -59,9 +45,7 @@ def draw_profile(solvers: list[str], seconds: np.ndarray, path: Path) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, help="MPS files to use instead of generated LPs")
-    parser.add_argument("--families", nargs="+", default=list(FAMILIES), choices=FAMILIES)
-    parser.add_argument("--nonzeros", nargs="+", type=float, default=[2e5], help="sizes of the generated LPs")
+    add_sources(parser, list(FAMILIES))
     parser.add_argument("--solvers", nargs="+", default=list(contestants.NAMES), choices=contestants.NAMES)
     parser.add_argument("--tolerance", type=float, default=1e-8)
     parser.add_argument("--limit", type=float, default=20.0, help="seconds for each solve")

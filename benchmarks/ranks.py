@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import hpr_core
-from benchmarks.common import in_own_process, memory, table
+from benchmarks.common import in_own_process, memory, table, warm_up
 
 PIECES, PER_ROW, ROWS_PER_COLUMN = 20, 20, 2
 
@@ -28,19 +28,23 @@ def own_rows(nonzeros: int, rank: int, size: int) -> hpr_core.LinearProgram:
     return hpr_core.LinearProgram(np.random.default_rng(0).uniform(1, 2, n), sp.vstack(pieces), row_lower=1.0)
 
 
-def measure(nonzeros: int, iterations: int, over_mpi: bool) -> tuple[float, int] | None:
-    """Steps a second from the first check to the last, and the whole process's peak, on the fullest rank."""
+def measure(nonzeros: int, iterations: int, over_mpi: bool, presolve: bool) -> tuple[float, int, int] | None:
+    """Steps a second between the first and the last check, the peak memory, and what the idle solver takes."""
     comm = None
     if over_mpi:
         from mpi4py.MPI import COMM_WORLD as comm
+    warm_up()
+    idle = memory("VmRSS")
     lp = own_rows(nonzeros, *((comm.rank, comm.size) if comm else (0, 1)))
-    result = hpr_core.solve(lp, comm=comm, max_iterations=iterations, threads=1, presolve=False, device="cpu")
+    result = hpr_core.solve(
+        lp, comm=comm, max_iterations=iterations, threads=1, presolve=presolve, device="cpu"
+    )
     first, last = result.history[1], result.history[-2]
     rate, peak = (last.iterations - first.iterations) / (last.seconds - first.seconds), memory("VmHWM")
     if comm is None:
-        return rate, peak
+        return rate, peak, idle
     peaks = comm.gather(peak)
-    return (rate, max(peaks)) if comm.rank == 0 else None
+    return (rate, max(peaks), idle) if comm.rank == 0 else None
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -50,19 +54,32 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--ranks", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args(arguments)
-    mpiexec = shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or "mpiexec"
-    launchers = {"one process": [], f"{given.ranks} ranks": [mpiexec, "-n", str(given.ranks)]}
+    mpiexec = [
+        shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or "mpiexec",
+        "-n",
+        str(given.ranks),
+    ]
+    ways = {
+        "one process": ([], True),
+        "one process, no presolve": ([], False),
+        f"{given.ranks} ranks": (mpiexec, False),
+    }
     task = ("benchmarks.ranks:measure", int(given.nonzeros), given.iterations)
     runs = [
-        [in_own_process(*task, bool(how), launcher=how) for how in launchers.values()]
+        [in_own_process(*task, bool(how), presolve, launcher=how) for how, presolve in ways.values()]
         for _ in range(given.repeats)
     ]
     found = np.median(runs, axis=0)
     rows = [
-        [name, rate, rate / found[0, 0], peak / 1e6, f"{peak / found[0, 1]:.0%}"]
-        for name, (rate, peak) in zip(launchers, found, strict=True)
+        [name, rate, peak / 1e6, idle / 1e6, found[-1, 0] / rate, f"{found[-1, 1] / peak:.0%}"]
+        for name, (rate, peak, idle) in zip(ways, found, strict=True)
     ]
-    print(table(["", "steps/s", "speed-up", "peak MB of a process", "share"], rows))
+    print(
+        table(
+            ["", "steps/s", "peak MB of a process", "of which idle", "the ranks' speed-up", "a rank's share"],
+            rows,
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -14,6 +14,13 @@ from hpr_core.result.progress import Progress
 from hpr_core.result.status import Status
 
 
+class Stopped(Exception):
+    """Leaves a set-up that the clock has cut short. It never reaches the user."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
 class Clock:
     """Starts with the call. Inside `with`, Ctrl-C only asks the solve to stop; a second one raises as usual."""
 
@@ -74,3 +81,8 @@ class Clock:
         if self._ranks.size > 1:
             interrupted, late = map(bool, self._ranks.largest(interrupted, late))
         return Status.INTERRUPTED if interrupted else Status.TIME_LIMIT if late else None
+
+    def poll(self) -> None:
+        """Between the stages of a set-up: raise `Stopped` at an alarm."""
+        if status := self.alarm():
+            raise Stopped(status)

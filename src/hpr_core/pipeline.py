@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hpr_core.clock import Clock
+from hpr_core.clock import Clock, Stopped
 from hpr_core.devices.choice import open_device
 from hpr_core.devices.interface import Device, DeviceError
 from hpr_core.devices.ranks import Ranks
@@ -28,7 +28,7 @@ from hpr_core.result.status import Status
 from hpr_core.result.tidy import tidied
 
 T = TypeVar("T")
-FINISHING_SECONDS_PER_ENTRY = 1e-8  # For the last check, postsolve and the stopping test.
+FINISHING_SECONDS_PER_ENTRY = 2e-8  # For the last check, postsolve and the stopping test.
 
 
 class Pipeline:
@@ -59,29 +59,38 @@ class Pipeline:
         return replace(outcome, point=tidied(job.test, point))
 
     def _optimise(self, job: Job, test: StoppingTest, start: WarmStart, iterations: int) -> Outcome:
-        if self.options.presolve and not self.clock.alarm():
-            from hpr_core.preparation.presolve.presolver import presolve  # Loads Numba.
-
-            reduction = presolve(test.model, self.clock.alarm)
-            if reduction.farkas_hint is None:
-                self.log.presolved(test.model, reduction.model)
-                outcome = self._iterate(job, test, reduction, start, iterations)
-                if outcome.status is not Status.NUMERICAL_ERROR or not reduction.changes_lp:
+        try:
+            self.clock.poll()
+            if self.options.presolve:
+                outcome = self._with_presolve(job, test, start, iterations)
+                if outcome is not None and outcome.status is not Status.NUMERICAL_ERROR:
                     return outcome
-                self.log.say("The restored point falls short: going on without presolve")
-                start, iterations = WarmStart(outcome.point.x, outcome.point.y), outcome.iterations
-            else:
-                ray = certificates.farkas_ray(test, reduction.restore_farkas_ray(reduction.farkas_hint))
-                if ray is not None:
-                    self.log.say("Presolve found rows that conflict")
-                    return replace(job.at_start(Status.INFEASIBLE, ray), iterations=iterations)
-        return self._iterate(job, test, Reduction(test.model), start, iterations)
+                if outcome is not None:
+                    self.log.say("The restored point falls short: going on without presolve")
+                    start, iterations = WarmStart(outcome.point.x, outcome.point.y), outcome.iterations
+            return self._iterate(job, test, Reduction(test.model), start, iterations)
+        except Stopped as stop:
+            return replace(job.at_start(stop.status, start=start), iterations=iterations)
+
+    def _with_presolve(
+        self, job: Job, test: StoppingTest, start: WarmStart, iterations: int
+    ) -> Outcome | None:
+        """None if presolve is of no use."""
+        from hpr_core.preparation.presolve.presolver import presolve  # Loads Numba.
+
+        reduction = presolve(test.model, self.clock.poll)
+        if reduction.farkas_hint is None:
+            self.log.presolved(test.model, reduction.model)
+            return self._iterate(job, test, reduction, start, iterations) if reduction.changes_lp else None
+        ray = certificates.farkas_ray(test, reduction.restore_farkas_ray(reduction.farkas_hint))
+        if ray is None:
+            return None
+        self.log.say("Presolve found rows that conflict")
+        return replace(job.at_start(Status.INFEASIBLE, ray), iterations=iterations)
 
     def _iterate(
         self, job: Job, test: StoppingTest, reduction: Reduction, start: WarmStart, iterations: int
     ) -> Outcome:
-        if alarm := self.clock.alarm():
-            return replace(job.at_start(alarm, start=start), iterations=iterations)
         referee = job.referee(reduction, test)
         engine = Engine(reduction.model.A, self.device, self.ranks, self.clock, start.tuning)
         (job.tuning,) = engine.run([referee], [start], self.method, self.options.max_iterations, iterations)

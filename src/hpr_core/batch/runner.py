@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from hpr_core.arrays import Floats
-from hpr_core.clock import Clock
+from hpr_core.clock import Clock, Stopped
 from hpr_core.devices.ranks import Ranks
 from hpr_core.job import Job
 from hpr_core.method.engine import Engine
@@ -70,22 +70,27 @@ class Runner:
             self.pipeline.log.say(f"{done:,} LPs done after {self.pipeline.clock.seconds():.2f} s")
 
     def side_by_side(self, jobs: list[Job], max_iterations: int | None) -> list[Outcome]:
-        pipeline = self.pipeline
-        alarm = pipeline.clock.alarm()
-        referees = {job: job.referee(Reduction(job.model)) for job in jobs if not (alarm or job.crossed)}
-        if referees:
-            starts = [job.start for job in referees]
-            self._engine = self._engine or Engine(
-                self._lp.A, pipeline.device, pipeline.ranks, pipeline.clock, starts[0].tuning
-            )
-            tunings = self._engine.run(list(referees.values()), starts, pipeline.method, max_iterations)
-            for job, tuning in zip(referees, tunings, strict=True):
-                job.tuning = tuning
-        outcomes = {job: referee.outcome for job, referee in referees.items()}
-        return [
-            outcomes.get(job) or job.at_start(alarm if alarm and not job.crossed else Status.INFEASIBLE)
-            for job in jobs
-        ]
+        outcomes = {job: job.at_start(Status.INFEASIBLE) for job in jobs if job.crossed}
+        try:
+            outcomes |= self._iterate([job for job in jobs if not job.crossed], max_iterations)
+        except Stopped as stop:
+            outcomes |= {job: job.at_start(stop.status) for job in jobs if not job.crossed}
+        return [outcomes[job] for job in jobs]
+
+    def _iterate(self, jobs: list[Job], max_iterations: int | None) -> dict[Job, Outcome]:
+        if not jobs:
+            return {}
+        pipeline, starts = self.pipeline, [job.start for job in jobs]
+        pipeline.clock.poll()
+        self._engine = self._engine or Engine(
+            self._lp.A, pipeline.device, pipeline.ranks, pipeline.clock, starts[0].tuning
+        )
+        referees = [job.referee(Reduction(job.model)) for job in jobs]
+        for job, tuning in zip(
+            jobs, self._engine.run(referees, starts, pipeline.method, max_iterations), strict=True
+        ):
+            job.tuning = tuning
+        return {job: referee.outcome for job, referee in zip(jobs, referees, strict=True) if referee.outcome}
 
 
 def with_runner(

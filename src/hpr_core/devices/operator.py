@@ -1,5 +1,6 @@
 """A matrix and its transpose on a device."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,12 +27,16 @@ class Operator:
     col_lengths: Indices  # Over all ranks.
 
     @classmethod
-    def of(cls, A: sp.csr_array, device: Device, ranks: Ranks) -> "Operator":
+    def of(
+        cls, A: sp.csr_array, device: Device, ranks: Ranks, poll: Callable[[], object] = bool
+    ) -> "Operator":
         transposed = A.T.tocsr()
+        poll()
         row_lengths, col_lengths = np.diff(A.indptr), ranks.sum(np.diff(transposed.indptr).astype(np.int64))
         rows, columns = device.order(row_lengths), ranks.first(device.order(col_lengths))
         backward = device.matrix(transposed, columns, places_of(rows, A.shape[0]))
         del transposed
+        poll()
         forward = device.matrix(A, rows, places_of(columns, A.shape[1]))
         lengths = take(row_lengths, rows, 0), take(col_lengths, columns, 0)
         return cls(device, ranks, forward, backward, rows, columns, *lengths)

@@ -24,19 +24,20 @@ from hpr_core.preparation.warm_start import Tuning, WarmStart
 
 
 class Engine:
+    """Raises `Stopped` if the clock stops it before the first check."""
+
     def __init__(
         self, A: sp.csr_array, device: Device, ranks: Ranks, clock: Clock, known: Tuning | None
     ) -> None:
         self._clock = clock
-        self._A = Operator.of(A, device, ranks)
+        clock.poll()
+        self._A = Operator.of(A, device, ranks, clock.poll)
         self._checksum = _checksum(A)
         if all(ranks.gather(known is not None and known.matrix_checksum == self._checksum)):
             assert known is not None
             self._scaling = Scaling.reused(self._A, known.weights)
         else:
-            self._scaling = Scaling.computed(self._A, A.shape, clock.alarm)
-            if clock.alarm():
-                self._checksum = -1  # The scaling may be unfinished, so no later solve should take it over.
+            self._scaling = Scaling.computed(self._A, A.shape, clock.poll)
 
     def run(
         self,
@@ -57,9 +58,10 @@ class Engine:
             sigma = method.sigma_rule(self._A.ranks.first(start.tuning.balance if start.tuning else balance))
             lanes.append(Lane(slot, referee, sigma, Polisher(referee, self._clock)))
         schedule = Schedule(self._A.device, self._A.ranks, max_iterations, iterations)
-        loop.run(
-            Workspace(Whole(self._A, self._scaling, models, points), lanes, method, self._clock, schedule)
-        )
+        self._clock.poll()
+        whole = Whole(self._A, self._scaling, models, points)
+        self._clock.poll()
+        loop.run(Workspace(whole, lanes, method, self._clock, schedule))
         return [Tuning(lane.sigma.balance, self._checksum, self._scaling.on_host) for lane in lanes]
 
 

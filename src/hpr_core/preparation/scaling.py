@@ -30,8 +30,8 @@ class Scaling(NamedTuple):
     on_host: tuple[Floats, Floats]  # The rows' and the columns' weights, in the LP's own order.
 
     @classmethod
-    def computed(cls, A: Operator, shape: tuple[int, int], must_stop: Callable[[], object]) -> "Scaling":
-        weights = equilibrate(A, must_stop)
+    def computed(cls, A: Operator, shape: tuple[int, int], poll: Callable[[], object]) -> "Scaling":
+        weights = equilibrate(A, poll)
         rows = in_own_order(A.device.get(weights.rows).ravel(), A.rows, shape[0])
         return cls(weights, (rows, in_own_order(A.device.get(weights.columns).ravel(), A.columns, shape[1])))
 
@@ -50,13 +50,13 @@ class Scaling(NamedTuple):
         )
 
 
-def equilibrate(A: Operator, must_stop: Callable[[], object]) -> Weights:
-    """Curtis-Reid, Ruiz, then Pock-Chambolle. Any weights are valid, so a stop may cut the rounds short."""
-    r, s = _curtis_reid(A, must_stop)
+def equilibrate(A: Operator, poll: Callable[[], object]) -> Weights:
+    """Curtis-Reid, Ruiz, then Pock-Chambolle. `poll` may raise to stop it."""
+    r, s = _curtis_reid(A, poll)
     for _ in range(RUIZ_ROUNDS):
-        if must_stop():
-            break
+        poll()
         r, s = _round(A, Fold.ABS_MAX, r, s)
+    poll()
     return pock_chambolle(A, Weights(r * r, s * s))
 
 
@@ -78,7 +78,7 @@ def _round(A: Operator, norm: Fold, r: DeviceArray, s: DeviceArray) -> tuple[Dev
     return divided(r, A.fold_rows(norm, s)), divided(s, A.fold_columns(norm, r))
 
 
-def _curtis_reid(A: Operator, must_stop: Callable[[], object]) -> tuple[DeviceArray, DeviceArray]:
+def _curtis_reid(A: Operator, poll: Callable[[], object]) -> tuple[DeviceArray, DeviceArray]:
     """Bring the entries near 1 in the least-squares sense of their logarithms, rows and columns in turn."""
     xp = A.device.xp
     log_r, log_s = A.over_rows(), A.over_columns()
@@ -86,8 +86,7 @@ def _curtis_reid(A: Operator, must_stop: Callable[[], object]) -> tuple[DeviceAr
     row_counts = xp.maximum(A.fold_rows(Fold.PATTERN, log_s + 1.0), 1.0)
     col_counts = xp.maximum(A.fold_columns(Fold.PATTERN, log_r + 1.0), 1.0)
     for _ in range(GEOMETRIC_ROUNDS):
-        if must_stop():
-            break
+        poll()
         log_r = -(row_logs + A.fold_rows(Fold.PATTERN, log_s)) / row_counts
         before, log_s = log_s, -(col_logs + A.fold_columns(Fold.PATTERN, log_r)) / col_counts
         if A.ranks.first(float(xp.abs(log_s - before).max())) < 0.01:

@@ -20,19 +20,21 @@ WORTH_A_ROUND = 0.002  # The share of the lines that a round must remove for ano
 MOST_NONZEROS = 2**31 - 1  # The tables number their entries in 32 bits.
 
 
-def presolve(model: Model, must_stop: Callable[[], object]) -> Reduction:
+def presolve(model: Model, poll: Callable[[], object]) -> Reduction:
+    """`poll` is called between the passes, and may raise to stop."""
     if model.A.nnz > MOST_NONZEROS:
         return Reduction(model)
     t = tables_of(model)
     lines, merges_left = sum(model.A.shape), 2
     for round_ in range(MOST_ROUNDS):
-        if must_stop():
-            return Reduction(model)
+        poll()
         t.tally["budget"] = SEARCH_BUDGET * model.A.nnz // (round_ + 1) ** 2 + model.A.nnz
         reduce_rows(t, True)
         if t.tally["infeasible_row"][0] >= 0:
             break
+        poll()
         reduce_columns(t)
+        poll()
         before, lines = lines, _lines_left(t)
         if before - lines <= WORTH_A_ROUND * lines and merges_left:
             _merge_parallel_rows(t)
@@ -40,6 +42,7 @@ def presolve(model: Model, must_stop: Callable[[], object]) -> Reduction:
         if before - lines <= WORTH_A_ROUND * lines:
             reduce_rows(t, False)
             break
+    poll()
     untouched = _lines_left(t) == sum(model.A.shape) and t.tally["infeasible_row"][0] < 0
     return Reduction(model) if untouched else Presolved(t)
 

@@ -1,0 +1,28 @@
+"""Where a benchmark's LPs come from: the generators, or a folder of MPS files."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import hpr_core
+from benchmarks.families import FAMILIES
+
+
+def add_sources(parser: argparse.ArgumentParser, families: list[str]) -> None:
+    parser.add_argument("folder", nargs="?", type=Path, help="MPS files to use instead of generated LPs")
+    parser.add_argument("--families", nargs="+", default=families, choices=FAMILIES)
+    parser.add_argument("--nonzeros", nargs="+", type=float, default=[2e5], help="sizes of the generated LPs")
+
+
+def programs(given: argparse.Namespace) -> Iterator[tuple[str, hpr_core.LinearProgram]]:
+    if given.folder is None:
+        for size in given.nonzeros:
+            yield from ((name, FAMILIES[name](int(size))) for name in given.families)
+        return
+    for path in sorted(path for path in given.folder.iterdir() if ".mps" in path.name.lower()):
+        lp = hpr_core.read(path, relax=True)
+        yield (
+            path.name.split(".")[0],
+            replace(lp, c=-lp.c, offset=-lp.offset, maximize=False) if lp.maximize else lp,
+        )

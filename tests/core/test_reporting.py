@@ -1,0 +1,76 @@
+"""The log, the history, the summary and the plot."""
+
+import io
+import sys
+
+import pytest
+
+import hpr_core
+from hpr_core import LinearProgram, Progress, Residuals, solve
+from hpr_core.result.log import Log
+from hpr_core.result.progress import HISTORY_LENGTH, History
+from tests import lps
+
+
+def progress(k):
+    return Progress(k, k / 100, 1.0, 1.0, Residuals(1.0, 1.0, 1.0))
+
+
+def test_a_solve_is_silent_unless_asked(capsys):
+    solve(lps.textbook())
+    assert capsys.readouterr() == ("", "")
+    solve(lps.textbook(), verbose=True)
+    log = capsys.readouterr().out
+    for part in (
+        "3 rows, 2 columns, 4 nonzeros",
+        "1e+00 to 3e+00",
+        "Presolve removed 2 rows",
+        "Device: cpu",
+        "dual objective",
+        "OPTIMAL",
+    ):
+        assert part in log
+    assert "Warning" not in log
+
+
+def test_extreme_ranges_draw_a_warning():
+    stream = io.StringIO()
+    solve(LinearProgram([1, 1], [[1e-7, 1e5]], 1), verbose=stream)
+    assert "Warning: extreme range in the matrix." in stream.getvalue()
+
+
+def test_the_table_grows_at_a_calm_rate():
+    stream = io.StringIO()
+    log = Log(stream)
+    for k in range(10_000):  # 100 seconds.
+        log.progress(progress(k))
+    assert 15 < len(stream.getvalue().splitlines()) < 40
+
+
+def test_the_history_is_bounded_and_evenly_thinned():
+    history = History()
+    for k in range(10_001):
+        history.add(progress(k))
+    kept = [entry.iterations for entry in history.entries()]
+    assert len(kept) <= HISTORY_LENGTH
+    assert kept == [*range(0, 10_000, 32), 10_000]
+
+
+def test_a_result_prints_as_a_short_summary():
+    lines = str(solve(lps.textbook())).splitlines()
+    assert (len(lines), lines[0].split()[0], lines[1].split()) == (3, "OPTIMAL", ["objective", "36"])
+
+
+def test_the_plot_shows_the_history():
+    result = solve(lps.feasible(0))
+    figure = hpr_core.plot(result)
+    curves = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
+    assert list(curves) == ["primal residual", "dual residual", "gap"]
+    assert curves["gap"] == pytest.approx([entry.residuals.gap for entry in result.history])
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_plot_names_its_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    with pytest.raises(ImportError, match=r"hpr-backends\[plot\]"):
+        hpr_core.plot(solve(lps.textbook()))
