@@ -1,4 +1,4 @@
-"""A batch of scenarios beside single solves, and strong branching beside HiGHS's warm-started dual simplex."""
+"""A batch beside single solves, and strong branching beside HiGHS's warm-started dual simplex."""
 
 import argparse
 import math

@@ -11,7 +11,7 @@ import hpr_core
 from benchmarks.common import in_own_process, memory, table, timed, warm_up
 from benchmarks.families import FAMILIES
 
-TINY = "import hpr_core as h; h.solve(h.LinearProgram([3, 5], [[1, 0], [1, 2], [3, 2]], 0, [4, 14, 18], maximize=True))"
+TINY = "import hpr_core as h; h.solve(h.LinearProgram([-3, -5], [[1, 0], [1, 2], [3, 2]], 0, [4, 14, 18]))"
 
 
 def measure(lp: hpr_core.LinearProgram, iterations: int) -> tuple[float, float]:

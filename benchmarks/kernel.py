@@ -1,4 +1,4 @@
-"""The CPU kernel on the whole matrix: its rate on one and on all threads, and its share of the memory bandwidth."""
+"""The CPU kernel on the whole matrix: its rate by threads, and its share of the memory bandwidth."""
 
 import argparse
 from concurrent.futures import ThreadPoolExecutor

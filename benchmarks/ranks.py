@@ -29,7 +29,7 @@ def own_rows(nonzeros: int, rank: int, size: int) -> hpr_core.LinearProgram:
 
 
 def measure(nonzeros: int, iterations: int, over_mpi: bool, presolve: bool) -> tuple[float, int, int] | None:
-    """Steps a second between the first and the last check, the peak memory, and what the idle solver takes."""
+    """Steps a second from the first check to the last, the peak memory, and that of the idle solver."""
     comm = None
     if over_mpi:
         from mpi4py.MPI import COMM_WORLD as comm

@@ -11,7 +11,7 @@ from benchmarks.sources import add_sources, programs
 
 
 def changed(lp: hpr_core.LinearProgram, rng: np.random.Generator) -> hpr_core.LinearProgram:
-    """Rows are drawn from those with a right side that is not 0. Flow balances stay, or no flow would exist."""
+    """Only right sides other than 0 are drawn. Flow balances stay, or no flow would exist."""
     sizes = np.nan_to_num(np.abs([lp.row_lower, lp.row_upper]), posinf=0).max(axis=0)
     balance = (lp.row_lower == lp.row_upper) & (lp.row_lower[lp.row_lower == lp.row_upper].sum() == 0)
     rows = rng.permutation(np.flatnonzero((sizes > 0) & ~balance))[: max(1, len(sizes) // 100)]

@@ -11,7 +11,7 @@ POLL_SECONDS = 0.02
 
 
 def unless_stopped(work: Callable[[], T], clock: Clock) -> tuple[bool, T | None]:
-    """Whether `work` finished before the clock's alarm, and its value. If not, it runs out on its own thread."""
+    """Whether `work` finished before an alarm, and its value. If not, it runs out on its own thread."""
     pool = ThreadPoolExecutor(1, thread_name_prefix="hprlp")
     future = pool.submit(work)
     while not wait([future], POLL_SECONDS).done:

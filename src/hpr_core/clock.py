@@ -22,7 +22,7 @@ class Stopped(Exception):
 
 
 class Clock:
-    """Starts with the call. Inside `with`, Ctrl-C only asks the solve to stop; a second one raises as usual."""
+    """Starts with the call. Inside `with`, Ctrl-C asks the solve to stop, and a second one raises."""
 
     def __init__(self, time_limit: float | None, ranks: Ranks) -> None:
         self._began = time.perf_counter()

@@ -98,7 +98,7 @@ class Pipeline:
         return referee.outcome
 
     def _decide_feasibility(self, job: Job, open_case: Outcome) -> Outcome:
-        """An improving ray means unbounded only if some point is feasible. Without costs, that is an LP too."""
+        """An improving ray means unbounded only if some point is feasible: an LP without costs."""
         self.log.say("There is no optimum: looking for a feasible point")
         model = replace(job.model, c=np.zeros_like(job.model.c), offset=0.0)
         test = StoppingTest(model, self.options.tolerance, self.ranks, job.test.magnitudes)

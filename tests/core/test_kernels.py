@@ -1,4 +1,4 @@
-"""The CPU kernels against a plain NumPy statement of the method, and the papers' claims about its iterates."""
+"""The CPU kernels against a NumPy statement of the method, and the papers' claims about its iterates."""
 
 import numpy as np
 import pytest

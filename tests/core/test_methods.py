@@ -90,5 +90,6 @@ def test_the_three_restart_criteria(merits, iterations, over):
 
 
 def test_importing_the_core_and_its_loop_loads_no_device_library():
-    code = "import sys, hpr_core.method.loop; print({'numba', 'cupy', 'highspy', 'mpi4py', 'matplotlib'} & set(sys.modules))"
+    heavy = {"numba", "cupy", "highspy", "mpi4py", "matplotlib"}
+    code = f"import sys, hpr_core.method.loop; print({heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -1,4 +1,4 @@
-"""Each reduction, on random LPs built to trigger it: an exact answer to the reduced LP must restore to one."""
+"""Each reduction, on random LPs built to trigger it: an exact answer must restore to an exact one."""
 
 import numpy as np
 import pytest

@@ -113,7 +113,8 @@ def test_compiling_is_announced_on_a_terminal_and_left_off_the_clock(monkeypatch
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "module.py").write_text(
-        "from hpr_core.devices.cpu.compiling import kernel\n@kernel\ndef double(x): return 2 * x\nprint(double(21))"
+        "from hpr_core.devices.cpu.compiling import kernel\n"
+        "@kernel\ndef double(x): return 2 * x\nprint(double(21))"
     )
     (tmp_path / "__pycache__").write_text("")  # Files in the way of both folders stop root, too.
     blocked = {name: str(tmp_path / "module.py") for name in ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}

@@ -74,7 +74,8 @@ class Variations:
         return with_runner(self.lp, options, clock, len(self), self._solve)
 
     def _solve(self, runner: Runner) -> list[Result]:
-        pipeline, results, starts = runner.pipeline, [], self.starts
+        pipeline, starts = runner.pipeline, self.starts
+        results: list[Result] = []
 
         def solve_up_to(end: int) -> None:
             lps = range(len(results), end)

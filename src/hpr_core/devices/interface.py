@@ -163,7 +163,7 @@ class Device(Protocol):
         """The matrix whose row k is row `lines[k]` of `csr`, with column j moved to `places[j]`."""
 
     def submatrix(self, matrix: Any, lines: Indices, places: Indices, lengths: Indices) -> Any:
-        """The same from a device matrix, less the columns whose place is -1. Row k keeps `lengths[k]` entries."""
+        """The same from a device matrix, less the columns with place -1. Row k keeps `lengths[k]`."""
 
     def data(self, values: LaneData, lanes: int) -> Any:
         """Bounds, costs or weights in the form that the kernels read for so many lanes."""

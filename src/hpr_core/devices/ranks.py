@@ -57,7 +57,7 @@ class Ranks:
                 array[...] = device.put(combined)
 
     def add_sides(self, sums: np.ndarray) -> np.ndarray:
-        """Complete sums over (columns, rows). Only one rank's columns count, so that all get the same bits."""
+        """Complete sums over (columns, rows). One rank's columns count, so all get the same bits."""
         if self.rank:
             sums[0] = 0.0
         return self.sum(sums)

@@ -18,7 +18,7 @@ def step_cost(B: sp.csr_array) -> float:
 def solve(
     B: sp.csr_array, shift: float, right_side: Floats, most_steps: int, must_stop: Callable[[], object]
 ) -> tuple[Floats, int]:
-    """An approximate solution by conjugate gradients, preconditioned with the diagonal, and the steps taken."""
+    """A solution by conjugate gradients, preconditioned with the diagonal, and the steps taken."""
     transposed = B.T.tocsr()
     diagonal = B.multiply(B) @ np.ones(B.shape[1]) + shift
     solution, residual = np.zeros(len(right_side)), right_side.copy()

@@ -9,7 +9,7 @@ from hpr_core.arrays import Floats
 
 # Nominal nanoseconds, as in `method/schedule.py`.
 MULTIPLICATION_COST = 0.3
-FILL_COST = 50.0
+FILL_COST = 70.0
 ROW_COST = 400.0
 OVERHEAD = 500_000.0
 MOST_DENSE_COLUMNS = 200
@@ -37,7 +37,7 @@ class Factorisation:
             dense[:] = False
         sparse, border = (B[:, ~dense], B[:, dense]) if dense.any() else (B, None)
         count = int(dense.sum())
-        cost = OVERHEAD + ROW_COST * m + 10 * B.nnz + 2 * float(np.square(lengths[~dense], dtype=float).sum())
+        cost = OVERHEAD + ROW_COST * m + 10 * B.nnz + 5 * float(np.square(lengths[~dense], dtype=float).sum())
         if cost > most_cost:
             return None
         ordering = minimum_degree(

@@ -20,7 +20,7 @@ NORM_BOUND = 1.0001  # Pock-Chambolle's bound of 1, with room for weights rounde
 
 
 class Block:
-    """Starts from the whole LP's point. Columns outside `members` stay where they are, and such rows are left out."""
+    """Starts from the whole LP's point. Columns outside `members` stay put, and such rows are left out."""
 
     def __init__(
         self,
@@ -94,7 +94,7 @@ class Block:
             device.data(values, self._whole.lanes)
             for values in (LaneData(_rounded(device.get(weight).ravel())), *data)
         ]
-        return Side(matrix, *constants, anchor=anchor, bar=bar, move=move, **vectors)
+        return Side(matrix, *constants, **vectors | {"anchor": anchor, "bar": bar, "move": move})
 
     def _new_stepper(self, method: Method) -> Stepper:
         if self.A.ranks.size > 1:

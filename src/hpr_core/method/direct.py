@@ -40,7 +40,7 @@ class DirectBlock(Block):
         )
         if finished and self._factor is None and B.shape[0]:
             raise ValueError(
-                f"method='hpr-direct' cannot factorise A A' for this LP: the fill would pass {most_fill:,.0f} "
+                f"method='hpr-direct' cannot factorise this A A': the fill would pass {most_fill:,.0f} "
                 "entries, or take minutes to compute. Use the default method='hpr'."
             )
         self.entries += 60_000 + (6 * int(self._factor.fill) if self._factor else 0)

@@ -69,5 +69,5 @@ def _checksum(A: sp.csr_array) -> int:
     """Tells a re-solve whether the matrix is still the one that was scaled."""
     checksum = zlib.crc32(repr(A.shape).encode())
     for array in (A.indptr, A.indices, A.data):
-        checksum = zlib.crc32(np.ascontiguousarray(array), checksum)
+        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
     return checksum

@@ -15,7 +15,8 @@ SHARE = 0.05  # Polishing may add this share to the work of the steps,
 TAIL_SHARE = 1.0  # and this much more when the end is far away
 LONG_TAIL = 25_000  # after so many iterations.
 FAR = 6.0  # At the recent pace, the iterations would have to double so many times.
-STEPS_AFFORDED = 15  # A try starts once it can afford so many Newton steps.
+FEW_STEPS, MANY_STEPS = 15, 40  # The Newton steps that a try must afford, if well settled and if not.
+HOPEFUL_STEPS = 400  # After so many in all, success grows unlikely and the share falls again.
 FIRST_REACH, FINAL_REACH = 300.0, 1e5
 OUTRUN = 0.03  # A try starts afresh when the iterate has this share of its error.
 ADOPT = 0.1  # The iterate moves to a polished point with this share of its error.
@@ -34,11 +35,12 @@ class Polisher:
         self._error = math.inf  # The least of the present try.
         self._records: deque[tuple[int, float]] = deque()  # Over the latter half of the iterations.
         self._work = self._allowance = 0.0
+        self._steps = 0
         self._spent = 0.0  # On earlier tries.
-        self._next_try = STEPS_AFFORDED * step_overhead(referee.reduction.model)
+        self._next_try = FEW_STEPS * step_overhead(referee.reduction.model)
 
     def work_on(self, whole: Whole, slot: int, balance: float, work: float, iterations: int) -> Point | None:
-        """Go on polishing as far as the allowance reaches. Return a point that is far better than the iterate."""
+        """Polish as far as the allowance reaches. Return a point that is far better than the iterate."""
         referee, found = self._referee, None
         self._allowance += (work - self._work) * self._share(iterations)
         self._work, allowance = work, self._allowance
@@ -54,9 +56,10 @@ class Polisher:
             self._newton.may_iterate = referee.record <= WELL_SETTLED
             self._error = referee.record
         newton = self._newton
+        steps = FEW_STEPS if newton.may_iterate else MANY_STEPS
         while self._spent + newton.spent < allowance and referee.outcome is None and not self._clock.alarm():
-            before = newton.point()
-            completed = newton.step(_longest_solve(allowance / STEPS_AFFORDED, work), self._clock.alarm)
+            before, self._steps = newton.point(), self._steps + 1
+            completed = newton.step(_longest_solve(allowance / steps, work), self._clock.alarm)
             if completed:
                 point = newton.point()
                 error = referee.offer(point, iterations).error
@@ -80,7 +83,8 @@ class Polisher:
             records.popleft()
         gained, needed = math.log(records[0][1] / record), math.log(record / self._referee.test.tolerance)
         slowness = min(1.0, needed / (FAR * gained)) if min(gained, needed) > 0 else 1.0
-        return SHARE + TAIL_SHARE * (slowness * min(1.0, iterations / LONG_TAIL)) ** 2
+        hope = 1 / (1 + (self._steps / HOPEFUL_STEPS) ** 2)
+        return SHARE + TAIL_SHARE * hope * (slowness * min(1.0, iterations / LONG_TAIL)) ** 2
 
     def _give_up(self, pause: float) -> None:
         assert self._newton is not None

@@ -83,7 +83,7 @@ class Referee:
         return self.test.assess(*self.reduction.restore(*point))
 
     def offer(self, point: Point, iterations: int) -> Assessment:
-        """Put a point of the reduced LP to the full test. It becomes the outcome if it is the best optimal one."""
+        """Put a point of the reduced LP to the full test. The best optimal one is the outcome."""
         assessment = self.assess(point)
         if assessment.culprit in ("gap", "objective error"):
             assessment = min(

@@ -18,7 +18,7 @@ DUAL_NOISE = 0.1  # Of the tolerance: such a dual hardly shows in the dual resid
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """A point with its true errors. `error` is the worst, on the scale of the tolerance, and `culprit` names it."""
+    """A point with its true errors. `culprit` names the worst, and `error` is its size."""
 
     x: Floats
     y: Floats

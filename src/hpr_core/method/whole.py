@@ -49,20 +49,23 @@ class Lines:
         self.weight, self.empty_lower = weight, empty_lower
         self.lower, self.upper, self.cost = self.take(order, *data)
         value = self._on_device([take(vector, order, 0.0) for vector in start])
-        constants = (LaneData(device.get(weight).ravel()), self.lower, self.upper, self.cost)
+        lanes = self._groups * self._lanes
         self.gauge = Gauge(
-            *(device.data(values, self._groups * self._lanes) for values in constants),
-            value,
-            *(
-                device.zeros(value.shape)
-                for _ in ("product", "last_value", "last_product", "margin", "swing")
-            ),
-            device.zeros((1, len(order), 1)),
+            weight=device.data(LaneData(device.get(weight).ravel()), lanes),
+            lower=device.data(self.lower, lanes),
+            upper=device.data(self.upper, lanes),
+            cost=device.data(self.cost, lanes),
+            value=value,
+            frozen=device.zeros((1, len(order), 1)),
+            **{
+                name: device.zeros(value.shape)
+                for name in ("product", "last_value", "last_product", "margin", "swing")
+            },
         )
         self.best = value.copy()
 
     def take(self, lines: Indices, lower: LaneData, upper: LaneData, cost: LaneData) -> list[LaneData]:
-        """The data of some lines. An empty column costs nothing and stays at 0, and an empty row has no bounds."""
+        """The data of some lines. An empty column stays at 0, and an empty row has no bounds."""
         return [lower.take(lines, self.empty_lower), upper.take(lines, np.inf), cost.take(lines, 0.0)]
 
     def _on_device(self, vectors: Sequence[Floats]) -> DeviceArray:

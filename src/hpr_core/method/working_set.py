@@ -82,7 +82,7 @@ class WorkingSet:
         return np.array([costs[flags].sum() for costs, flags in zip(self._costs, members, strict=True)])
 
     def _firmness(self, whole: Whole, side: int, readings: Mapping[int, Reading]) -> DeviceArray:
-        """Each line's margin, in units of the change that it must withstand, in the lane where that is least."""
+        """Each line's margin over the change that it must withstand, in the lane where that is least."""
         lines, xp = whole.sides[side], whole.device.xp
         count = self._row_count if side else len(self._real[0])
         typical, floor = np.ones(whole.lanes), np.full(whole.lanes, np.inf)

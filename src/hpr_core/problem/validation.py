@@ -81,7 +81,7 @@ def matrix(A: Any, *, copy: bool) -> sp.csr_array:
         raise ValueError(f"A must have two dimensions, rows and columns, but its shape is {A.shape}")
     if A.dtype.kind not in "biuf":
         real_array("A", np.zeros(0, A.dtype))
-    check_size(*A.shape, A.nnz if sp.issparse(A) else np.count_nonzero(A))
+    check_size(A.shape[0], A.shape[1], A.nnz if sp.issparse(A) else int(np.count_nonzero(A)))
     if sp.issparse(A):
         _check_indices(A)
         if A.dtype != np.float64:  # Before duplicates are summed, which could overflow a narrow type.

@@ -3,6 +3,7 @@
 import os
 import pickle
 import sys
+from typing import Any
 
 import highspy
 import numpy as np
@@ -12,7 +13,7 @@ def main() -> None:
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the answer.
     c, bounds, (starts, indices, values), (x, z, activity, y) = pickle.load(sys.stdin.buffer)
-    highs = highspy.Highs()
+    highs: Any = highspy.Highs()
     highs.silent()
     for option, value in {"small_matrix_value": 1e-12, "solver": "simplex"}.items():
         highs.setOptionValue(option, value)

@@ -11,6 +11,7 @@ from hpr_core.result.progress import Progress
 from hpr_core.result.result import Result
 from hpr_core.version import VERSION
 
+TITLES = ("iteration", "objective", "dual objective", "primal", "dual", "gap", "seconds")
 EXTREME_SPREAD = 1e9  # Between the smallest and the largest number of one kind.
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0  # Seconds between the lines of the table.
 
@@ -61,10 +62,7 @@ class Log:
         if not self:
             return
         if self._next_line_at is None:
-            titles = ("objective", "dual objective")
-            self.say(
-                f"{'iteration':>10} {titles[0]:>16} {titles[1]:>16} {'primal':>8} {'dual':>8} {'gap':>8} {'seconds':>8}"
-            )
+            self.say("{:>10} {:>16} {:>16} {:>8} {:>8} {:>8} {:>8}".format(*TITLES))
         self._unprinted = progress
         if self._next_line_at is None or progress.seconds >= self._next_line_at:
             self._next_line_at = progress.seconds + min(LONGEST_PAUSE, max(FIRST_PAUSE, progress.seconds / 4))
@@ -72,10 +70,9 @@ class Log:
 
     def _print_line(self) -> None:
         if line := self._unprinted:
+            objectives = f"{line.objective:16.8e} {line.dual_objective:16.8e}"
             residuals = " ".join(f"{residual:8.1e}" for residual in line.residuals)
-            self.say(
-                f"{line.iterations:>10,} {line.objective:16.8e} {line.dual_objective:16.8e} {residuals} {line.seconds:8.2f}"
-            )
+            self.say(f"{line.iterations:>10,} {objectives} {residuals} {line.seconds:8.2f}")
             self._unprinted = None
 
     def summary(self, result: Result) -> None:

@@ -13,7 +13,7 @@ DECIMALS = 6
 
 
 def tidied(test: StoppingTest, point: Assessment) -> Assessment:
-    """`point`, with values that are within rounding error of a short decimal set to it, if that does no harm."""
+    """`point`, with values within rounding error of a short decimal set to it, if that does no harm."""
     if point.error > EXACT:
         return point
     rounded = test.assess(_rounded(point.x), _rounded(point.y))

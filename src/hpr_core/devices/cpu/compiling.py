@@ -4,33 +4,33 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
-import numba
+import numba.extending
 from numba.core import event
 
+# Numba's own hints leave out these flags, and count the typing context among an intrinsic's arguments.
+_njit = partial(cast(Any, numba.njit), error_model="numpy", no_cfunc_wrapper=True)
+intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic
 
-def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False) -> Any:
-    """Compile `function` without the GIL. Unless it `allocates`, it runs without reference counting too."""
-    if function is None:
-        return lambda later: kernel(later, allocates=allocates)
-    flags = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It holds no GIL, counts no references, and cannot allocate."""
     try:
-        return numba.njit(cache=True, **flags)(function)
+        return _njit(function, cache=True, nogil=True, _nrt=False)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return numba.njit(**flags)(function)
+        return _njit(function, nogil=True, _nrt=False)
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. It is cached as a part of them."""
-    flags = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(error_model="numpy", **flags)(function)
+    return _njit(function, no_cpython_wrapper=True, _nrt=False)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A `helper` that is always merged into its caller."""
-    flags = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(error_model="numpy", forceinline=True, **flags)(function)
+    return _njit(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 class _Watch(event.Listener):

@@ -97,8 +97,10 @@ def from_csr(csr: sp.csr_array, lines: Indices, places: Indices) -> Matrix:
     starts = csr.indptr.astype(np.int64)
     lengths = np.diff(starts).astype(np.int32)
     long = np.ones(len(lengths) // WIDTH + 1, dtype=bool)  # A CSR row lies in one piece, like a long one.
-    indices = np.require(csr.indices, np.int32, "CW").view(np.uint32)
-    source = Matrix(starts, long, starts, lengths, indices, np.require(csr.data, np.float64, "CW"), False)
+    indices = np.require(csr.indices, np.int32, ["C", "W"]).view(np.uint32)
+    source = Matrix(
+        starts, long, starts, lengths, indices, np.require(csr.data, np.float64, ["C", "W"]), False
+    )
     return submatrix(source, lines, places, take(lengths, lines, 0))
 
 

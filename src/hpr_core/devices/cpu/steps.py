@@ -24,7 +24,7 @@ def _half_step(
 ) -> None:
     """Step the slices from `first` up to `last` of one group, `ahead` steps past the COUNT in the controls.
 
-    `batch` is None for a single LP. Numba then compiles this without the batch's branches, and the other way round.
+    `batch` is None for a single LP. Numba compiles each case without the other's branches.
     """
     controls, rule = block
     groups, lines, lanes = side.now.shape

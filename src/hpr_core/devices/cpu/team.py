@@ -14,10 +14,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from hpr_core.arrays import Indices
-from hpr_core.devices.cpu.compiling import inlined
+from hpr_core.devices.cpu.compiling import inlined, intrinsic
 from hpr_core.devices.cpu.simd import address
 
 SPINS_BEFORE_YIELDING = 4000

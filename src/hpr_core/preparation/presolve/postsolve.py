@@ -26,7 +26,7 @@ def _saved_dot(step: Any, saved: Any, vector: Floats) -> float:
 
 @helper
 def _leans_on_new_bound(step: Any, dual: float, value: float, is_ray: bool) -> bool:
-    """Whether this reduced cost belongs to a bound that the step brought. The stopping test's rule applies."""
+    """Whether this reduced cost belongs to a bound that the step brought, by the stopping test's rule."""
     bound = step.lower if dual > 0 else step.upper
     return bound == bound and (is_ray or abs(value - bound) <= abs(value))
 

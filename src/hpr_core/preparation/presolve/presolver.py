@@ -86,9 +86,9 @@ class Presolved(Reduction):
         indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
         _copy_entries(t, places_of(self._columns, len(t.columns)), indices, values)
         A = sp.csr_array((values, indices, starts), shape=(len(self._rows), len(self._columns)))
-        row_bounds = (t.rows[name][self._rows] for name in ("lower", "upper"))
+        row_lower, row_upper = (t.rows[name][self._rows] for name in ("lower", "upper"))
         c, lower, upper = (t.columns[name][self._columns] for name in ("cost", "lower", "upper"))
-        super().__init__(Model(c, A, *row_bounds, lower, upper, float(tally["offset"])))
+        super().__init__(Model(c, A, row_lower, row_upper, lower, upper, float(tally["offset"])))
         if tally["infeasible_row"] >= 0:
             self.farkas_hint = np.where(
                 self._rows == tally["infeasible_row"], float(tally["infeasible_sign"]), 0.0

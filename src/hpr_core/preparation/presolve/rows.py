@@ -92,7 +92,7 @@ def _force(t: Tables, i: int, sign: float) -> None:
 
 @helper
 def _tighten(line: Any, step: Any, lower: float, upper: float, divisor: float) -> None:
-    """Cut a line's range to [lower, upper] / divisor. The step notes each new bound, and NaN for an old one."""
+    """Cut a line's range to [lower, upper] / divisor. The step notes each new bound, else NaN."""
     low, high = (lower / divisor, upper / divisor) if divisor > 0 else (upper / divisor, lower / divisor)
     step.lower = step.upper = np.nan
     if low > line.lower:

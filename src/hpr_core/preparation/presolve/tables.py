@@ -58,7 +58,7 @@ def tables_of(model: Model) -> Tables:
     # `saved`; the other reductions stop when one half is full. Pages never written take no memory.
     steps, saved = np.zeros(m + n, STEP), np.zeros(4 * nonzeros, SAVED)
     tables = Tables(rows, columns, np.empty(nonzeros, ENTRY), steps, saved, tally)
-    _link(tables, np.require(A.indices, np.int32, "CW"), np.require(A.data, np.float64, "CW"))
+    _link(tables, np.require(A.indices, np.int32, ["C", "W"]), np.require(A.data, np.float64, ["C", "W"]))
     return tables
 
 

@@ -1,0 +1,72 @@
+# Every target sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+CUDA ?= cuda12
+BENCH ?=
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet
+PYTEST := $(BIN)/python -m pytest -q
+# PuLP 4 needs Python 3.12 or later: the first one on the path, or in pyenv.
+NEWER_PYTHON ?= $(shell for p in python3.12 python3.13 python3 $$(pyenv root 2>/dev/null)/versions/3.1[2-9]*/bin/python; \
+	do $$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
+
+.PHONY: demo test test-long test-cuda-host test-gpu test-pulp4 test-install lint bench bench-all
+
+demo: $(VENV)/.all
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/.dev
+	$(PYTEST) -n 2 --dist loadfile --ignore tests/cuda
+
+test-long: $(VENV)/.dev
+	HPRLP_SEEDS=500 $(PYTEST) -n auto tests/core/test_properties.py tests/core/test_presolve.py \
+		tests/batch/test_branching_and_tightening.py
+
+test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
+	$(PYTEST) tests/cuda
+
+test-gpu: $(VENV)/.dev $(VENV)/.$(CUDA)
+	HPRLP_TEST_GPU=1 $(PYTEST) tests/cuda
+
+test-pulp4:
+	@test -n "$(NEWER_PYTHON)" || { echo "Skipped: PuLP 4 needs Python 3.12 or later."; exit 0; }; \
+	set -ex; $(NEWER_PYTHON) -m venv $(VENV)-pulp4; \
+	$(VENV)-pulp4/bin/python -m pip install --quiet -e '.[pulp]' 'pulp>=4' pytest; \
+	$(VENV)-pulp4/bin/python -m pytest -q tests/adapters
+
+test-install: $(VENV)/.dev
+	$(PYTEST) tests/installing.py
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# For example: make bench BENCH="path/to/mps/files --tolerance 1e-4 --limit 60"
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.race $(BENCH)
+	$(BIN)/python -m benchmarks.kernel
+
+bench-all: bench $(VENV)/.dev
+	set -e; for name in growth ablation batches resolves ranks adapters reading; do $(BIN)/python -m benchmarks.$$name; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.all: pyproject.toml | $(BIN)/python
+	$(INSTALL) --upgrade 'pip>=25.1'
+	$(INSTALL) -e '.[all]'
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.all
+	$(INSTALL) -e '.[all,mpi]' --group dev
+	touch $@
+
+$(VENV)/.bench: $(VENV)/.all
+	$(INSTALL) --group bench
+	touch $@
+
+$(VENV)/.$(CUDA): $(VENV)/.all
+	$(INSTALL) -e '.[$(CUDA)]'
+	touch $@

@@ -1,0 +1,41 @@
+"""The benchmark's LPs are what they claim to be, and its check tells right answers from wrong ones."""
+
+import numpy as np
+import pytest
+
+from benchmarks import contestants, families, race
+from hpr_core import solve
+from tests.oracle import assert_optimal
+
+GENERATORS = [*families.FAMILIES.values(), families.independent_set, families.facility_location]
+
+
+@pytest.mark.parametrize("generate", GENERATORS)
+def test_each_family_is_solvable_and_about_as_large_as_asked(generate):
+    lp = generate(3000)
+    assert 1500 < lp.A.nnz < 6000
+    result = solve(lp)
+    assert_optimal(lp, result)
+    assert contestants.error(lp, contestants.Answer(True, result.x, result.y, result.z)) < 1e-8
+    assert contestants.error(lp, contestants.Answer(True, np.roll(result.x, 1), result.y, result.z)) > 1e-5
+
+
+def test_the_race_writes_a_table_and_a_profile(tmp_path):
+    stem = tmp_path / "race"
+    race.main(
+        [
+            "--families",
+            "flow",
+            "--nonzeros",
+            "2000",
+            "--solvers",
+            "hprlp",
+            "simplex",
+            "--limit",
+            "100",
+            "--output",
+            str(stem),
+        ]
+    )
+    assert "| **solved** |  | 1 | 1 |" in stem.with_suffix(".md").read_text()
+    assert stem.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
