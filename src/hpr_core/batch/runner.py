@@ -18,6 +18,7 @@ from hpr_core.options import Options
 from hpr_core.pipeline import Pipeline, with_pipeline
 from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem.limits import host_memory
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.log import Log
 from hpr_core.result.status import Status
@@ -43,7 +44,9 @@ class Runner:
         fitting = int(
             min(
                 device.max_lanes,
-                MEMORY_SHARE * device.free_memory() / (BYTES_PER_LINE_AND_LANE * (sum(lp.A.shape) + 1)),
+                MEMORY_SHARE
+                * min(device.free_memory(), host_memory())
+                / (BYTES_PER_LINE_AND_LANE * (sum(lp.A.shape) + 1)),
             )
         )
         self._width = 1 if pipeline.method.direct else max(1, fitting - fitting % device.lanes_per_group)

@@ -1,5 +1,6 @@
 """The CPU behind the device interface."""
 
+import math
 from functools import partial
 from types import ModuleType
 from typing import Any
@@ -14,7 +15,7 @@ from hpr_core.devices.cpu.team import Team, available_threads, new_board
 from hpr_core.devices.interface import COUNT, Fold, Gauge, Motion, Rule, Side, Sums
 from hpr_core.problem.limits import host_memory
 
-# The least work, in matrix entries, that pays for one more thread.
+# The least work, in matrix entries, that each of two threads needs.
 ENTRIES_PER_THREAD_IN_A_BLOCK = 15_000  # There the threads are awake, and meeting takes under a microsecond.
 ENTRIES_PER_THREAD_IN_ONE_PASS = 300_000  # There a thread has to be woken first.
 
@@ -39,7 +40,8 @@ class CpuDevice:
     data = staticmethod(layout.data)
 
     def __init__(self, threads: int | None = None) -> None:
-        self._team = Team(min(threads or available_threads(), available_threads()))
+        available = available_threads()
+        self._team = Team(min(threads or available, available))
 
     def __enter__(self) -> "CpuDevice":
         return self
@@ -126,4 +128,5 @@ def _work(matrix: Matrix, vector: Floats) -> int:
 
 
 def _members(team: Team, work: int, least: int) -> int:
-    return max(1, min(team.size, work // least))
+    """Meeting costs more as threads are added, so each further one needs more work than the last."""
+    return max(1, min(team.size, math.isqrt(2 * work // least)))
