@@ -7,7 +7,6 @@ import numpy as np
 from hpr_core.arrays import DeviceArray, Flags, Floats, Indices
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Motion, Side, Stepper
 from hpr_core.devices.lane_data import LaneData
-from hpr_core.devices.operator import Operator
 from hpr_core.method.restarts import Movement
 from hpr_core.method.split_stepper import SplitStepper
 from hpr_core.method.variants import Method
@@ -39,7 +38,7 @@ class Block:
             lines = (self.A.columns, self.A.rows)
         self.places = [device.put(side) for side in lines]
         if members is not None:
-            weights = _rescaled(self.A, self._part_of(whole.weights))
+            weights = scaling.rescaled(self.A, self._part_of(whole.weights))
         bound = NORM_BOUND
         if boost is not None:
             factors = self._part_of(boost)
@@ -136,16 +135,6 @@ class Block:
                 whole.gauge.value.reshape(-1)[places] = side.bar.reshape(-1)  # NumPy's fastest scatter.
             else:
                 whole.gauge.value[:, places] = side.bar
-
-
-def _rescaled(A: Operator, inherited: Weights) -> Weights:
-    """Longer steps for the compact matrix, grown alike on both sides so that sigma keeps its meaning."""
-    xp = A.device.xp
-    rows, columns = scaling.pock_chambolle(A, inherited)
-    row_growth, row_count = A.ranks.total(float(xp.log(rows / inherited.rows).sum()), len(A.rows))
-    col_growth = A.ranks.first(float(xp.log(columns / inherited.columns).sum()))
-    shift = float(np.exp((row_growth / row_count - col_growth / len(A.columns)) / 2))
-    return Weights(rows / shift, columns * shift)
 
 
 def _rounded(weights: Floats) -> Floats:

@@ -16,7 +16,7 @@ from hpr_core.devices.lane_data import in_own_order, take
 from hpr_core.devices.operator import Operator
 
 GEOMETRIC_ROUNDS = 20
-RUIZ_ROUNDS = 10
+RUIZ_ROUNDS, RUIZ_ROUNDS_AGAIN = 10, 3
 LARGEST_SCALE = 1e70  # Squares and their products must stay finite.
 
 
@@ -51,19 +51,27 @@ class Scaling(NamedTuple):
 
 
 def equilibrate(A: Operator, poll: Callable[[], object]) -> Weights:
-    """Curtis-Reid, Ruiz, then Pock-Chambolle. `poll` may raise to stop it."""
-    r, s = _curtis_reid(A, poll)
-    for _ in range(RUIZ_ROUNDS):
-        poll()
-        r, s = _round(A, Fold.ABS_MAX, r, s)
-    poll()
-    return pock_chambolle(A, Weights(r * r, s * s))
+    """Curtis-Reid, Ruiz, then Pock-Chambolle. `poll` is called between the rounds, and may raise to stop."""
+    return _ruiz_and_pock_chambolle(A, *_curtis_reid(A, poll), RUIZ_ROUNDS, poll)
 
 
-def pock_chambolle(A: Operator, weights: Weights) -> Weights:
-    """One round with alpha = 1, after which the scaled matrix has a norm of at most 1."""
+def rescaled(A: Operator, inherited: Weights) -> Weights:
+    """Longer steps for a part of a scaled matrix, grown alike on both sides to keep sigma's meaning."""
     xp = A.device.xp
-    r, s = _round(A, Fold.ABS_SUM, xp.sqrt(weights.rows), xp.sqrt(weights.columns))
+    rows, columns = _ruiz_and_pock_chambolle(A, *map(xp.sqrt, inherited), RUIZ_ROUNDS_AGAIN, bool)
+    row_growth, row_count = A.ranks.total(float(xp.log(rows / inherited.rows).sum()), len(A.rows))
+    col_growth = A.ranks.first(float(xp.log(columns / inherited.columns).sum()))
+    shift = float(np.exp((row_growth / row_count - col_growth / len(A.columns)) / 2))
+    return Weights(rows / shift, columns * shift)
+
+
+def _ruiz_and_pock_chambolle(
+    A: Operator, r: DeviceArray, s: DeviceArray, rounds: int, poll: Callable[[], object]
+) -> Weights:
+    """The last round, Pock-Chambolle's with alpha = 1, leaves the scaled matrix a norm of at most 1."""
+    for norm in [Fold.ABS_MAX] * rounds + [Fold.ABS_SUM]:
+        poll()
+        r, s = _round(A, norm, r, s)
     return Weights(r * r, s * s)
 
 
@@ -73,7 +81,7 @@ def _round(A: Operator, norm: Fold, r: DeviceArray, s: DeviceArray) -> tuple[Dev
 
     def divided(scale: DeviceArray, folded: DeviceArray) -> DeviceArray:
         scale = scale / xp.sqrt(xp.where(folded > 0, scale * folded, 1.0))
-        return xp.minimum(xp.maximum(scale, 1 / LARGEST_SCALE), LARGEST_SCALE)
+        return xp.clip(scale, 1 / LARGEST_SCALE, LARGEST_SCALE)
 
     return divided(r, A.fold_rows(norm, s)), divided(s, A.fold_columns(norm, r))
 
