@@ -40,7 +40,7 @@ def seconds_of(lp: hpr_core.LinearProgram, method: Method, limit: float) -> floa
     try:
         result = solve_with(lp, Options(time_limit=limit), Ranks(), method)
     except ValueError:  # hpr-direct refuses the fill.
-        return np.inf
+        return np.nan
     return result.seconds if result.status is hpr_core.Status.OPTIMAL else np.inf
 
 
@@ -52,19 +52,19 @@ def main(arguments: list[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     warm_up()
     lps = [[family(int(given.nonzeros), seed) for seed in range(given.seeds)] for family in FAMILIES.values()]
-    rows = []
-    for name, method in variants().items():
-        seconds = np.array([[seconds_of(lp, method, given.limit) for lp in family] for family in lps])
-        capped = np.minimum(seconds, given.limit)
-        means = [shifted_mean(family, SHIFT) for family in capped]
-        rows.append(
-            [
-                name,
-                *means,
-                f"{np.isfinite(seconds).sum()} of {seconds.size}",
-                shifted_mean(capped.ravel(), SHIFT),
-            ]
-        )
+    methods, rows = variants(), []
+    # The variants take turns on each LP, so that a change in the machine's speed hits all alike.
+    times = [
+        [[seconds_of(lp, method, given.limit) for method in methods.values()] for lp in family]
+        for family in lps
+    ]
+    for name, seconds in zip(methods, np.moveaxis(times, 2, 0), strict=True):
+        capped, solved = np.fmin(seconds, given.limit), f"{np.isfinite(seconds).sum()} of {seconds.size}"
+        means = [
+            "refused" if np.isnan(raw).all() else shifted_mean(family, SHIFT)
+            for raw, family in zip(seconds, capped, strict=True)
+        ]
+        rows.append([name, *means, solved, shifted_mean(capped.ravel(), SHIFT)])
     print(table(["variant", *FAMILIES, "solved", "mean"], rows))
 
     figure, ax = new_figure()
