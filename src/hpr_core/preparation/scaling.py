@@ -52,13 +52,15 @@ class Scaling(NamedTuple):
 
 def equilibrate(A: Operator, poll: Callable[[], object]) -> Weights:
     """Curtis-Reid, Ruiz, then Pock-Chambolle. `poll` is called between the rounds, and may raise to stop."""
-    return _ruiz_and_pock_chambolle(A, *_curtis_reid(A, poll), RUIZ_ROUNDS, poll)
+    r, s = _curtis_reid(A, poll)
+    return _ruiz_and_pock_chambolle(A, r, s, RUIZ_ROUNDS, poll)
 
 
 def rescaled(A: Operator, inherited: Weights) -> Weights:
     """Longer steps for a part of a scaled matrix, grown alike on both sides to keep sigma's meaning."""
     xp = A.device.xp
-    rows, columns = _ruiz_and_pock_chambolle(A, *map(xp.sqrt, inherited), RUIZ_ROUNDS_AGAIN, bool)
+    r, s = map(xp.sqrt, inherited)
+    rows, columns = _ruiz_and_pock_chambolle(A, r, s, RUIZ_ROUNDS_AGAIN, bool)
     row_growth, row_count = A.ranks.total(float(xp.log(rows / inherited.rows).sum()), len(A.rows))
     col_growth = A.ranks.first(float(xp.log(columns / inherited.columns).sum()))
     shift = float(np.exp((row_growth / row_count - col_growth / len(A.columns)) / 2))
