@@ -29,7 +29,7 @@ def test_the_arguments_are_those_of_scipy():
         {"bounds": None, "c": [-2, 5, 1]},
         {"bounds": [(0, 9)], "c": [[-2, 5, 1]], "b_ub": [[6], [4]], "b_eq": 1},
         {"A_ub": sp.coo_matrix(PROBLEM["A_ub"]), "A_eq": None, "b_eq": None, "method": "highs-ds"},
-        {"A_ub": None, "b_ub": None, "c": [1, 4, 1], "integrality": [0, 0, 0]},
+        {"A_ub": None, "b_ub": None, "c": [1, 4, 1], "integrality": np.zeros(3)},
     ],
 )
 def test_every_field_matches_scipy(changes):

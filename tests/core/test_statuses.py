@@ -14,7 +14,6 @@ from tests.lps import INF
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
 
 both_ways = pytest.mark.parametrize("presolve", [True, False])
-CHAIN = np.eye(5) - 1000 * np.eye(5, k=-1)
 
 HOSTILE = {
     "huge range": (LinearProgram([1, 2], [[1, 1]], 5, 1e19), 5),
@@ -26,7 +25,6 @@ HOSTILE = {
     "huge offset": (LinearProgram([1, 2], [[1, 1]], 5, offset=1e12), 1e12 + 5),
     "far solution": (LinearProgram([1, 1], [[1, 1]], 1e12), 1e12),
     "far optimum": (LinearProgram([-1, -1], [[1e-12, 1e-12]], row_upper=1), -1e12),
-    "growing chain": (LinearProgram([0, 0, 0, 0, 1], CHAIN, [1, 0, 0, 0, 0]), 1e12),
     "rounded constant": (LinearProgram([1, 1], [[1, 1]], 0.3, 0.3, [0.1, 0.2], [0.1, 0.2]), 0.3),
 }
 
@@ -46,6 +44,15 @@ def test_an_lp_of_tiny_numbers_is_really_solved(cost_unit, bound_unit, presolve)
     lp = lps.textbook()
     result = solve(replace(lp, c=lp.c * cost_unit, row_upper=lp.row_upper * bound_unit), presolve=presolve)
     assert result.x / bound_unit == pytest.approx([2, 6], rel=1e-6)
+
+
+@both_ways
+def test_a_chain_that_grows_out_of_sight_is_not_infeasible(presolve):
+    """Rounding in its last row is above the tolerance, so passing the stopping test takes luck."""
+    lp = LinearProgram([0, 0, 0, 0, 1], np.eye(5) - 1000 * np.eye(5, k=-1), [1, 0, 0, 0, 0])
+    result = solve(lp, presolve=presolve, max_iterations=100_000)
+    assert result.status in (Status.OPTIMAL, Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT)
+    assert result.objective == pytest.approx(1e12)
 
 
 @both_ways
@@ -116,7 +123,9 @@ def test_time_limit(limit):
 
 
 def test_a_tolerance_beyond_double_precision_ends():
-    lp = lps.feasible(3)
+    A = np.random.default_rng(0).normal(size=(60, 10))
+    b = A[:, ::-1] @ np.full(10, np.pi)  # Consistent, but only up to rounding.
+    lp = LinearProgram(1.0, A, b, b)
     result = solve(lp, tolerance=1e-30)
     assert result.status is Status.NUMERICAL_ERROR
     assert max(oracle.residuals(lp, result)) < 1e-12

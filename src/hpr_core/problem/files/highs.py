@@ -13,7 +13,7 @@ from hpr_core.problem.files.contents import Contents
 from hpr_core.problem.linear_program import LinearProgram
 
 # What the plain spellings allow was found by trial on this version. Older ones warn of less.
-OLDEST_TRUSTED_HIGHS = (1, 16)
+OLDEST_TRUSTED_HIGHS = (1, 16, 1)
 NUMBER = rb"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]{1,2}+)?+"
 _OPTIONS: dict[str, Any] = {
     "log_to_console": False,
@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
 def is_trusted() -> bool:
     import highspy
 
-    version = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR)
+    version = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH)
     # Before Python 3.11.5, a possessive group in a pattern could match text that it should not.
     return version >= OLDEST_TRUSTED_HIGHS and sys.version_info[:3] >= (3, 11, 5)
 
