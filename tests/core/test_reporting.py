@@ -66,7 +66,7 @@ def test_the_plot_shows_the_history():
     figure = hpr_core.plot(result)
     curves = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
     assert list(curves) == ["primal residual", "dual residual", "gap"]
-    assert curves["gap"] == pytest.approx([entry.residuals.gap for entry in result.history])
+    assert curves["gap"] == pytest.approx([entry.residuals.gap for entry in result.history], abs=1e-8)
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 

@@ -15,7 +15,10 @@ TARGETS = (75, 80, 86, 89, 90, 100, 120)
 def compile_for(target, source, names=module.NAMES):
     """The compiler's log, the PTX, and each kernel's name in them."""
     nvrtc = real("cuda.nvrtc")
-    options = [*real("_core.core.assemble_cupy_compiler_options")(()), "-ftz=true", f"-arch=sm_{target}"]
+    options = real("_core.core.assemble_cupy_compiler_options")(())
+    for later_step in ("add_runtime_include_dirs", "add_cupy_include_dirs"):  # Separate from CuPy 14.3 on.
+        options = getattr(real("_core.core"), later_step, tuple)(options)
+    options = [*options, "-ftz=true", f"-arch=sm_{target}"]
     options += ["--device-as-default-execution-space", "--ptxas-options=-v"]
     program = nvrtc.createProgram(source, "kernels.cu", (), ())
     try:

@@ -35,9 +35,10 @@ class Lane:
         self.epoch, self.movement = Epoch(), AT_REST
 
     def has_stalled(self, reading: Reading, iterations: int) -> bool:
-        at_rounding = (
+        still = (
             self.movement.dx <= ROUNDING**2 * reading.columns.norm
             and self.movement.dy <= ROUNDING**2 * reading.rows.norm
         )
+        at_rounding = still or self.referee.record <= ROUNDING
         least, factor = PATIENCE_AT_ROUNDING if at_rounding else PATIENCE
         return iterations - self.referee.improved_at > least + factor * self.referee.improved_at

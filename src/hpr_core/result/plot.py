@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FLOOR = 1e-17  # Where an error of exactly 0 is drawn.
 CURVES = {"primal residual": "#0072B2", "dual residual": "#D55E00", "gap": "#009E73"}
 
 
@@ -30,7 +29,8 @@ def plot(result: Result, ax: "Axes | None" = None) -> "Figure":
         ax = figure.add_subplot()
         vars(figure)["_repr_png_"] = lambda: _png(figure)  # Without pyplot, a notebook would show only text.
     iterations = [entry.iterations for entry in result.history]
-    residuals = np.maximum([entry.residuals for entry in result.history], FLOOR)
+    residuals = np.array([entry.residuals for entry in result.history])
+    residuals[residuals == 0] = residuals[residuals > 0].min(initial=1e-7) / 10  # A log scale has no 0.
     for curve, (label, colour) in zip(residuals.T, CURVES.items(), strict=True):
         ax.semilogy(iterations, curve, color=colour, label=label, marker="o", markersize=4, markevery=[-1])
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
