@@ -18,10 +18,15 @@ def run(*command, cwd):
     return done.stdout
 
 
-def installed(requirement, folder):
+def installed(folder, *requirements):
     run(sys.executable, "-m", "venv", "venv", cwd=folder)
     run(
-        folder / "venv/bin/python", "-m", "pip", "install", "--quiet", "--no-compile", requirement, cwd=folder
+        folder / "venv/bin/pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        *requirements,
+        cwd=folder,
     )
     return folder / "venv/bin"
 
@@ -40,7 +45,7 @@ def test_the_wheel_ships_type_marks_and_cuda_sources(wheel):
 
 
 def test_the_wheel_solves_without_any_extra(wheel, tmp_path):
-    scripts = installed(wheel, tmp_path)
+    scripts = installed(tmp_path, wheel)
     (tmp_path / "model.lp").write_text(MODEL)
     assert "36" in run(scripts / "hprlp", "solve", "model.lp", cwd=tmp_path)
     code = "import hpr_backends; print(hpr_backends.linprog([1, 2], A_eq=[[1, 1]], b_eq=[3]).fun)"
@@ -48,7 +53,7 @@ def test_the_wheel_solves_without_any_extra(wheel, tmp_path):
 
 
 def test_a_git_url_runs_the_demo(tmp_path):
-    scripts = installed(f"hpr-backends[pyomo,cvxpy,pulp] @ git+{ROOT.as_uri()}", tmp_path)
+    scripts = installed(tmp_path, f"git+{ROOT.as_uri()}", "pyomo", "cvxpy", "pulp")
     shutil.copy(ROOT / "examples/demo.py", tmp_path)
     output = run(scripts / "python", "demo.py", cwd=tmp_path)
     assert all(modeler in output for modeler in ("Pyomo", "CVXPY", "PuLP"))

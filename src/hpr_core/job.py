@@ -1,9 +1,8 @@
 """One LP on its way through a solve: from the user's signs to a minimisation, and back to a result."""
 
-from typing import Any
-
 import numpy as np
 
+from hpr_core.arrays import Floats
 from hpr_core.clock import Clock
 from hpr_core.devices.ranks import Ranks
 from hpr_core.method.referee import Outcome, Referee
@@ -56,7 +55,7 @@ class Job:
         if self._options.callback is not None:
             self._clock.call_back(self._options.callback, progress)
 
-    def at_start(self, status: Status, ray: Any = None, start: WarmStart | None = None) -> Outcome:
+    def at_start(self, status: Status, ray: Floats | None = None, start: WarmStart | None = None) -> Outcome:
         """The outcome of a solve that ends before its first step."""
         m, n = self.model.A.shape
         x, y = (start or self.start).x, (start or self.start).y
@@ -67,6 +66,7 @@ class Job:
         point, sign, seconds = outcome.point, self._sign, self._clock.seconds()
         objective, dual_objective = sign * point.objective + 0.0, sign * point.dual_objective + 0.0
         self._history.add(Progress(outcome.iterations, seconds, objective, dual_objective, point.residuals))
+        diverged = outcome.ray is not None or outcome.status is Status.NUMERICAL_ERROR
         return Result(
             status=outcome.status,
             message=self.crossed or message(outcome, self._options.tolerance),
@@ -81,7 +81,5 @@ class Job:
             seconds=seconds,
             device=device,
             history=self._history.entries(),
-            _tuning=self.tuning
-            if outcome.ray is None and outcome.status is not Status.NUMERICAL_ERROR
-            else None,
+            _tuning=None if diverged else self.tuning,
         )

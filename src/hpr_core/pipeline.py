@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -31,18 +31,14 @@ T = TypeVar("T")
 FINISHING_SECONDS_PER_ENTRY = 2e-8  # For the last check, postsolve and the stopping test.
 
 
+@dataclass(frozen=True)
 class Pipeline:
-    def __init__(
-        self, options: Options, method: Method, clock: Clock, ranks: Ranks, log: Log, device: Device
-    ) -> None:
-        self.options, self.method, self.clock, self.ranks, self.log, self.device = (
-            options,
-            method,
-            clock,
-            ranks,
-            log,
-            device,
-        )
+    options: Options
+    method: Method
+    clock: Clock
+    ranks: Ranks
+    log: Log
+    device: Device
 
     def solve(self, job: Job) -> Outcome:
         if job.crossed:
@@ -123,11 +119,10 @@ def with_pipeline(
     model, log = Model.of(lp), Log(options.verbose)
     log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
     clock.reserve = FINISHING_SECONDS_PER_ENTRY * model.entries
+    entries = model.entries * lanes
 
     def attempt(name: str) -> T:
-        device = ranks.together(
-            lambda: open_device(name, options.threads, model.entries * lanes, ranks.local_rank)
-        )
+        device = ranks.together(lambda: open_device(name, options.threads, entries, ranks.local_rank))
         clock.exempt(device.seconds_compiling)
         log.say(f"Device: {device.name}")
         with ranks.in_step(), device, np.errstate(all="ignore"):

@@ -6,9 +6,14 @@ import numpy as np
 import pytest
 
 from hpr_core import LinearProgram, Status, solve
+from hpr_core.devices.ranks import Ranks
+from hpr_core.method import lane
 from hpr_core.method.block import Block
+from hpr_core.method.certificates import farkas_ray
+from hpr_core.method.stopping import Magnitudes, StoppingTest
 from hpr_core.preparation import norm
 from hpr_core.preparation.presolve.presolver import Presolved
+from hpr_core.problem.model import Model
 from tests import lps, oracle
 from tests.lps import INF
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
@@ -59,6 +64,20 @@ def test_a_chain_that_grows_out_of_sight_is_not_infeasible(presolve):
 def test_a_small_conflict_beside_a_huge_row_is_infeasible(presolve):
     lp = LinearProgram([1, 1, 1], [[1, 0, 0], [0, 1, 1], [0, 1, 1]], [1e13, 2, -INF], [1e13, INF, 1])
     assert_infeasible(lp, solve(lp, presolve=presolve, max_iterations=500_000))
+
+
+@pytest.mark.parametrize(
+    ("lp", "y"),
+    [
+        (LinearProgram([1], [[1]], row_lower=1e9), [1]),
+        (LinearProgram([1, 1], [[1, -1], [3, -3]], 0, 0, [1e12, 0]), [0.3, -0.1]),
+        (LinearProgram([1, 1], [[1, -0.5], [3, -1.5]], 0, 0, [1e10, 0]), [0.3, -0.1]),
+        (LinearProgram([1, 1], [[1, 1]], row_upper=0.3, col_lower=[0.1, 0.2]), [-1]),
+    ],
+)
+def test_rounding_errors_prove_nothing(lp, y):
+    test = StoppingTest(Model.of(lp), 1e-8, Ranks(), Magnitudes(lp.A, Ranks()))
+    assert farkas_ray(test, np.array(y, float)) is None
 
 
 @both_ways
@@ -120,6 +139,15 @@ def test_time_limit(limit):
     result = solve(lps.slow() if limit else lps.textbook(), time_limit=limit)
     assert result.status is Status.TIME_LIMIT
     assert "time_limit" in result.message
+
+
+def test_a_start_that_only_looks_optimal_is_not_taken_for_a_stall(monkeypatch):
+    """At 0, all three residuals of this LP are under 1e-14."""
+    monkeypatch.setattr(lane, "PATIENCE_AT_ROUNDING", (10, 1))
+    lp = lps.set_cover(0)
+    result = solve(replace(lp, row_lower=1e-18 * lp.row_lower, col_upper=1e-18), presolve=False)
+    assert result.status is Status.OPTIMAL
+    assert 1e18 * result.objective == pytest.approx(oracle.highs(lp))
 
 
 def test_a_tolerance_beyond_double_precision_ends():

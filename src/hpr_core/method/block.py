@@ -36,7 +36,7 @@ class Block:
         else:
             self.A = whole.A.restricted(members[1], members[0])
             lines = (self.A.columns, self.A.rows)
-        self.places = [device.put(side) for side in lines]
+        self.places = [device.put(side) for side in lines]  # Of its columns and rows in the whole LP.
         if members is not None:
             weights = scaling.rescaled(self.A, self._part_of(whole.weights))
         bound = NORM_BOUND
@@ -65,22 +65,17 @@ class Block:
 
     def _part_of(self, weights: Weights) -> Weights:
         xp = self.A.device.xp
-        return Weights(
-            xp.take(weights.rows, self.places[1], axis=1), xp.take(weights.columns, self.places[0], axis=1)
-        )
+        columns, rows = self.places
+        return Weights(xp.take(weights.rows, rows, axis=1), xp.take(weights.columns, columns, axis=1))
 
     def _less_frozen_columns(self, bounds: list[LaneData]) -> list[LaneData]:
+        """The rows' bounds, less what the columns outside the working set contribute."""
         whole, device = self._whole, self.A.device
         shift = device.zeros(whole.rows.gauge.value.shape)
         whole.A.times(whole.columns.gauge.value * whole.columns.gauge.frozen, shift)
-        shifts = (
-            device.get(device.xp.take(shift, self.places[1], axis=1))
-            .transpose(0, 2, 1)
-            .reshape(whole.lanes, -1)
-        )
-        return [
-            LaneData.of([bound.lane(lane) - shifts[lane] for lane in range(whole.lanes)]) for bound in bounds
-        ]
+        shift = device.get(device.xp.take(shift, self.places[1], axis=1))
+        by_lane = shift.transpose(0, 2, 1).reshape(whole.lanes, -1)
+        return [LaneData.of([bound.lane(k) - by_lane[k] for k in range(whole.lanes)]) for bound in bounds]
 
     def _side(
         self, which: int, matrix: object, weight: DeviceArray, data: list[LaneData], **vectors: DeviceArray
@@ -126,9 +121,8 @@ class Block:
 
     def publish(self) -> None:
         """Copy the barred point into the whole LP."""
-        for whole, side, places in zip(
-            self._whole.sides, (self.columns, self.rows), self.places, strict=True
-        ):
+        sides = (self.columns, self.rows)
+        for whole, side, places in zip(self._whole.sides, sides, self.places, strict=True):
             if self.A is self._whole.A:
                 whole.gauge.value[...] = side.bar
             elif self._whole.lanes == 1:
@@ -139,8 +133,5 @@ class Block:
 
 def _rounded(weights: Floats) -> Floats:
     """Weights need few digits, and a device may store those in half the space."""
-    return (
-        weights.astype(np.float32).astype(np.float64)
-        if 1e-30 < weights.min() <= weights.max() < 1e30
-        else weights
-    )
+    fits = 1e-30 < weights.min() <= weights.max() < 1e30
+    return weights.astype(np.float32).astype(np.float64) if fits else weights

@@ -30,7 +30,9 @@ def farkas_ray(test: StoppingTest, y: Floats) -> Floats | None:
         row_terms = y * finite_part(bound_of(y, model.row_lower, model.row_upper))
         row_gain, row_size = ranks.total(row_terms.sum(), np.abs(row_terms).sum())
         gain = row_gain + dot(z, finite_part(bounds))
-        size = row_size + dot(np.abs(z), np.abs(finite_part(bounds)))
+        # A z that is all rounding error must not count as a gain, so a gain is weighed against z's terms.
+        bounds = finite_part(bounds)
+        size = row_size + dot(np.where(z * bounds > 0, sizes, np.abs(z)), np.abs(bounds))
         wrong = errors > BACKWARD_ERROR * sizes
         if not ranks.first(_proves(gain, size, dot(errors, errors))):
             return None

@@ -25,7 +25,7 @@ class Lane:
     movement: Movement = AT_REST
     recoveries: int = 0
 
-    def restart(self, iterations: int) -> None:
+    def end_epoch(self, iterations: int) -> None:
         """Update sigma from the epoch that has ended, and begin the next."""
         if self.epoch.steps > 1:
             self.sigma.update(self.movement, self.referee.residuals, self.epoch.steps / iterations)

@@ -13,19 +13,22 @@ from hpr_core.method.workspace import Workspace
 
 
 def run(work: Workspace) -> None:
-    """Iterate until every LP has an outcome."""
+    """Iterate until every LP has an outcome. Each LP is a `lane`."""
     work.check()
     while lanes := work.running():
+        # A block of steps. The merit of the last one says whose epoch is over.
         steps = work.advance()
         for lane in lanes:
             lane.epoch.observe(steps, lane.movement.merit(work.sigma(lane), work.lam))
         due = [lane for lane in lanes if work.method.restarts and lane.epoch.is_over(work.iterations)]
 
+        # Now and then, the stopping test on the whole LP. A new working set ends every epoch.
         if work.check_is_due(restarting=bool(due)):
             work.check()
             if work.revise(restarting=bool(due)):
                 due = work.running()
 
+        # The restart: a new sigma, and the barred point as the new anchor.
         for lane in due:
-            lane.restart(work.iterations)
-        work.restart(due)
+            lane.end_epoch(work.iterations)
+        work.move_anchors(due)

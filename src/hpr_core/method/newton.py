@@ -18,8 +18,7 @@ import scipy.sparse as sp
 from hpr_core.arrays import Floats, dot
 from hpr_core.linear_systems import conjugate_gradients
 from hpr_core.linear_systems.factorisation import Factorisation
-from hpr_core.method.whole import Point
-from hpr_core.preparation.scaling import Scaling
+from hpr_core.method.whole import Point, Whole
 from hpr_core.problem.model import Model
 
 SLACK_SCALE = 10.0  # So large that a row with a free slack all but drops out of the system.
@@ -38,10 +37,10 @@ def step_overhead(model: Model) -> float:
 class Newton:
     """`reach` is the length of the proximal step, in steps of HPR."""
 
-    def __init__(self, model: Model, scaling: Scaling, start: Point, balance: float, reach: float) -> None:
-        self._r, self._s = r, s = tuple(map(np.sqrt, scaling.on_host))
-        self._B = scaling.applied_to(model.A)
-        self._by_column = self._B.T.tocsr()
+    def __init__(self, whole: Whole, slot: int, start: Point, balance: float, reach: float) -> None:
+        model = whole.models[slot]
+        self._r, self._s = r, s = tuple(map(np.sqrt, whole.scaling.on_host))
+        self._B, self._by_column = whole.scaled_on_host
         self._lower = np.concatenate([model.col_lower / s, model.row_lower * r / SLACK_SCALE])
         self._upper = np.concatenate([model.col_upper / s, model.row_upper * r / SLACK_SCALE])
         self._c = np.concatenate([model.c * s, np.zeros(len(r))])

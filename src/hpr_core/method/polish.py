@@ -20,7 +20,8 @@ HOPEFUL_STEPS = 400  # After so many in all, success grows unlikely and the shar
 FIRST_REACH, FINAL_REACH = 300.0, 1e5
 OUTRUN = 0.03  # A try starts afresh when the iterate has this share of its error.
 ADOPT = 0.1  # The iterate moves to a polished point with this share of its error.
-FINAL_ALLOWANCE, FINAL_SHARE, FINAL_ROUNDS = 6e6, 0.02, 3
+FINAL_ALLOWANCE, FINAL_SHARE = 6e6, 0.02  # For the round after the verdict: a few milliseconds, and a share.
+FINAL_STEPS, FINAL_ROUNDS = 10, 3  # The Newton steps that it must afford, and its most proximal steps.
 # A factorisation cannot be interrupted, so it must be short beside the time taken so far.
 LONGEST_SOLVE, LONGEST_SOLVE_SHARE, LONGEST_SOLVE_EVER = 1e8, 0.03, 5e8
 ROUNDING = 1e-15
@@ -50,9 +51,7 @@ class Polisher:
             settled = referee.record <= SETTLED or iterations >= LONG_TAIL
             if not settled or allowance < self._spent + self._next_try:
                 return None
-            self._newton = Newton(
-                referee.reduction.model, whole.scaling, whole.point(slot), balance, FIRST_REACH
-            )
+            self._newton = Newton(whole, slot, whole.point(slot), balance, FIRST_REACH)
             self._newton.may_iterate = referee.record <= WELL_SETTLED
             self._error = referee.record
         newton = self._newton
@@ -66,9 +65,7 @@ class Polisher:
                 if error < min(self._error, ADOPT * referee.record):
                     found, referee.record = point, error
                 if error >= self._error and referee.outcome is None and iterations >= LONG_TAIL:
-                    self._look_for_ray(
-                        whole, Point(point.x - before.x, point.y - before.y), point, iterations
-                    )
+                    self._look_for_ray(whole, before, point, iterations)
                 self._error = min(self._error, error)
             if newton.is_stuck:
                 self._give_up(2 * allowance)
@@ -91,9 +88,9 @@ class Polisher:
         self._spent, self._newton = self._spent + self._newton.spent, None
         self._next_try = max(self._next_try, pause)
 
-    def _look_for_ray(self, whole: Whole, step: Point, point: Point, iterations: int) -> None:
+    def _look_for_ray(self, whole: Whole, before: Point, point: Point, iterations: int) -> None:
         """Without an optimum, long proximal steps run along a ray."""
-        if proof := self._referee.rays.examine(whole.scaling, *step):
+        if proof := self._referee.rays.examine(whole.scaling, point.x - before.x, point.y - before.y):
             self._referee.outcome = Outcome(proof[0], self._referee.assess(point), iterations, proof[1])
 
     def finish(self, whole: Whole, slot: int, balance: float, work: float) -> None:
@@ -101,18 +98,16 @@ class Polisher:
         referee, allowance = self._referee, FINAL_ALLOWANCE + FINAL_SHARE * work
         outcome, model = referee.outcome, referee.reduction.model
         assert outcome is not None
-        if (
-            outcome.status is not Status.OPTIMAL
-            or outcome.point.error <= ROUNDING
-            or allowance < 10 * step_overhead(model)
-        ):
+        if outcome.status is not Status.OPTIMAL or outcome.point.error <= ROUNDING:
             return
-        start = (
-            self._newton.point() if self._newton and self._error <= outcome.point.error else whole.point(slot)
-        )
-        newton, rounds = Newton(model, whole.scaling, start, balance, FINAL_REACH), 0
+        if allowance < FINAL_STEPS * step_overhead(model):
+            return
+        start = whole.point(slot)
+        if self._newton is not None and self._error <= outcome.point.error:
+            start = self._newton.point()
+        newton, rounds = Newton(whole, slot, start, balance, FINAL_REACH), 0
         while newton.spent < allowance and rounds < FINAL_ROUNDS and not self._clock.alarm():
-            if newton.step(_longest_solve(allowance / 3, work), self._clock.alarm):
+            if newton.step(_longest_solve(allowance / FINAL_ROUNDS, work), self._clock.alarm):
                 rounds += 1
                 if referee.offer(newton.point(), outcome.iterations).error <= ROUNDING:
                     break

@@ -15,45 +15,32 @@ from hpr_core.result.status import Status
 
 PROMISING = 100.0  # A direction is examined once it rules out all solutions within so many times the iterate.
 NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
+RETRY_GROWTH = 1.2  # Of the iterations, between two looks.
+
+Proof = tuple[Status, Floats]
 
 
 class RaySearch:
     def __init__(self, test: StoppingTest, reduction: Reduction) -> None:
         self._test, self._reduction = test, reduction
         self._previous: Point | None = None
-        self._next_try = 0.0
+        self._next_try = 1.0
 
-    def look(
-        self, whole: Whole, slot: int, reading: Reading, iterations: int
-    ) -> tuple[Status, Floats] | None:
-        columns, rows = reading
-        farkas = max(
-            _reach(
-                columns.step_ray_gain + rows.step_ray_gain,
-                columns.step_ray_error + rows.step_ray_error,
-                columns.norm,
-            ),
-            _reach(columns.point_ray_gain + rows.point_ray_gain, columns.point_ray_error, columns.norm),
-        )
-        descent = _reach(columns.descent, columns.descent_error + rows.descent_error, rows.norm)
-        if iterations == 0 or max(farkas, descent) < PROMISING:
+    def look(self, whole: Whole, slot: int, reading: Reading, iterations: int) -> Proof | None:
+        """Examine the iterate, and its change since the last look, if the check's sums are promising."""
+        farkas, descent = (reach >= PROMISING for reach in _reaches(reading))
+        if not (farkas or descent) or iterations < self._next_try:
             return None
-        if iterations < self._next_try:
-            return None
-        self._next_try = 1.2 * iterations
+        self._next_try = RETRY_GROWTH * iterations
         point, previous = whole.point(slot), self._previous
         self._previous = point
-        directions = (
-            [point] if previous is None else [Point(point.x - previous.x, point.y - previous.y), point]
-        )
-        for x, y in directions:
-            if proof := self.examine(
-                whole.scaling, x if descent >= PROMISING else None, y if farkas >= PROMISING else None
-            ):
+        changes = [] if previous is None else [Point(point.x - previous.x, point.y - previous.y)]
+        for x, y in [*changes, point]:
+            if proof := self.examine(whole.scaling, x if descent else None, y if farkas else None):
                 return proof
         return None
 
-    def examine(self, scaling: Scaling, x: Floats | None, y: Floats | None) -> tuple[Status, Floats] | None:
+    def examine(self, scaling: Scaling, x: Floats | None, y: Floats | None) -> Proof | None:
         """Try directions of the reduced LP as rays of the user's."""
         row_weights, col_weights = scaling.on_host
         for candidate in self._denoised(y, row_weights):
@@ -77,6 +64,15 @@ class RaySearch:
             if (count := ranks.total(kept.sum())[0]) != tried:
                 tried = count
                 yield np.where(kept, direction, 0.0)
+
+
+def _reaches(reading: Reading) -> tuple[float, float]:
+    """Of the better Farkas candidate, and of the improving one."""
+    columns, rows = reading
+    step = columns.step_ray_gain + rows.step_ray_gain, columns.step_ray_error + rows.step_ray_error
+    point = columns.point_ray_gain + rows.point_ray_gain, columns.point_ray_error
+    descent = columns.descent, columns.descent_error + rows.descent_error
+    return max(_reach(*step, columns.norm), _reach(*point, columns.norm)), _reach(*descent, rows.norm)
 
 
 def _reach(gain: float, squared_error: float, squared_norm: float) -> float:

@@ -13,6 +13,7 @@ from hpr_core.result.progress import Residuals
 from hpr_core.result.status import Status
 
 RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the iterations have grown so much.
+CLEAR_GAIN = 0.9
 FAR_INSIDE = 0.01  # With both residuals so far inside the tolerance, the gap may be noise in the duals.
 HOPELESS = 1e-5  # If the reduced LP is this far inside the tolerance and the user's is not, blame presolve.
 
@@ -34,11 +35,12 @@ class Referee:
         self.residuals = Residuals(math.inf, math.inf, math.inf)
         self.estimate = math.inf  # Of the error at the last check.
         self.is_best = False  # Whether the device should keep that point.
-        self.record, self.improved_at = math.inf, 0  # The last clear gain in the estimate, and when it came.
+        self.record, self.improved_at = math.inf, 0  # The last clear gain in the error, and when it came.
         self.rays = RaySearch(test, reduction)
         self._best_estimate = math.inf  # Of the point that the device keeps.
         self._best: Assessment | None = None  # Of the points assessed so far.
         self._bar, self._retry_at = math.inf, 0.0
+        self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
 
     def review(self, whole: Whole, slot: int, reading: Reading, iterations: int) -> None:
         """Look at one check, and set `outcome` if the LP is decided."""
@@ -55,29 +57,39 @@ class Referee:
         self._watch(iterations, primal, dual, self.residuals)
         worth = columns.objective_error + rows.objective_error
         self.estimate = max(*self.residuals, self.test.objective_error(worth, primal, dual))
-        if self.estimate < 0.9 * self.record:
-            self.record, self.improved_at = self.estimate, iterations
+        if not self._misled or self.estimate > self.test.tolerance:
+            self._note(self.estimate, iterations)
         if self.estimate < self._best_estimate:
             self._best_estimate, self.is_best = self.estimate, True
 
-        passes = self.estimate <= self.test.tolerance
-        only_gap_left = max(self.residuals[:2]) <= FAR_INSIDE * self.test.tolerance and iterations > 0
-        if (passes and self.estimate < self._bar) or (
-            (passes or only_gap_left) and iterations >= self._retry_at
-        ):
+        if self._verdict_is_due(iterations):
             self._take_verdict(whole.point(slot), iterations)
         if self.outcome is None and (proof := self.rays.look(whole, slot, reading, iterations)):
             self.outcome = Outcome(proof[0], self.assess(whole.point(slot)), iterations, proof[1])
 
+    def _note(self, error: float, iterations: int) -> None:
+        if error < CLEAR_GAIN * self.record:
+            self.record, self.improved_at = error, iterations
+
+    def _verdict_is_due(self, iterations: int) -> bool:
+        if self.estimate <= self.test.tolerance:
+            return self.estimate < self._bar or iterations >= self._retry_at
+        only_gap_left = max(self.residuals.primal, self.residuals.dual) <= FAR_INSIDE * self.test.tolerance
+        return only_gap_left and iterations >= max(1, self._retry_at)
+
     def _take_verdict(self, point: Point, iterations: int) -> None:
-        assessment = self.offer(point, iterations)
-        if self.outcome is None:
-            tolerance = self.test.tolerance
-            self._bar = self.estimate * max(0.1, min(0.8, tolerance / assessment.error))
-            self._retry_at = RETRY_GROWTH * iterations + 1
-            self._best_estimate = math.inf  # It flattered that point, and must not shut out later ones.
-            if self.reduction.changes_lp and self.estimate <= HOPELESS * tolerance:
-                self.outcome = Outcome(Status.NUMERICAL_ERROR, assessment, iterations)
+        assessment, tolerance = self.offer(point, iterations), self.test.tolerance
+        self._retry_at = RETRY_GROWTH * iterations + 1
+        self._note(assessment.error, iterations)
+        if self.outcome is not None or self.estimate > tolerance:
+            return
+        # The estimate flattered this point. It must neither shut out later ones nor pass for progress.
+        self._bar = self.estimate * max(0.1, min(0.8, tolerance / assessment.error))
+        self._best_estimate = math.inf
+        if not self._misled and self.estimate <= FAR_INSIDE * assessment.error:
+            self._misled, self.record, self.improved_at = True, assessment.error, iterations
+        if self.reduction.changes_lp and self.estimate <= HOPELESS * tolerance:
+            self.outcome = Outcome(Status.NUMERICAL_ERROR, assessment, iterations)
 
     def assess(self, point: Point) -> Assessment:
         return self.test.assess(*self.reduction.restore(*point))
@@ -86,9 +98,8 @@ class Referee:
         """Put a point of the reduced LP to the full test. The best optimal one is the outcome."""
         assessment = self.assess(point)
         if assessment.culprit in ("gap", "objective error"):
-            assessment = min(
-                assessment, self.test.without_dual_noise(assessment), key=lambda each: each.error
-            )
+            denoised = self.test.without_dual_noise(assessment)
+            assessment = denoised if denoised.error < assessment.error else assessment
         if self._best is None or assessment.error < self._best.error:
             self._best = assessment
             if assessment.error <= self.test.tolerance:

@@ -66,9 +66,9 @@ class Schedule:
     def take_check(self, restarting: bool) -> bool:
         """Whether to check now. This interval balances the cost of the checks against a late last one."""
         interval = min(CHECK_SPACING * self._check, math.sqrt(2 * self._check * self.work))
-        if self.work - self._checked_at < (
-            min(interval, CHECK_SPACING_AT_RESTART * self._check) if restarting else interval
-        ):
+        if restarting:
+            interval = min(interval, CHECK_SPACING_AT_RESTART * self._check)
+        if self.work - self._checked_at < interval:
             return False
         self._checked_at = self.work
         return True

@@ -2,9 +2,11 @@
 
 import itertools
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray, Flags, Floats, Indices
 from hpr_core.devices.interface import Device, Gauge, Sums
@@ -108,6 +110,12 @@ class Whole:
         self.rows = Lines(A.device, A.rows, weights.rows, row_data, -np.inf, ys, self.shape)
         self.sides = (self.columns, self.rows)
         self.entries = A.entries()
+
+    @cached_property
+    def scaled_on_host(self) -> tuple[sp.csr_array, sp.csr_array]:
+        """The scaled matrix and its transpose, which the polishers of all lanes share."""
+        B = self.scaling.applied_to(self.models[0].A)
+        return B, B.T.tocsr()
 
     def measure(self) -> list[Reading]:
         """Form Ax and A'y, and reduce them to a few numbers for each lane."""

@@ -26,13 +26,8 @@ class Workspace:
     def __init__(
         self, whole: Whole, lanes: Sequence[Lane], method: Method, clock: Clock, schedule: Schedule
     ) -> None:
-        self.method, self._whole, self._lanes, self._clock, self._schedule = (
-            method,
-            whole,
-            lanes,
-            clock,
-            schedule,
-        )
+        self.method = method
+        self._whole, self._lanes, self._clock, self._schedule = whole, lanes, clock, schedule
         self._working_set = WorkingSet(whole)
         self._online = OnlinePreconditioner(whole) if method.online else None
         self._polishes = method.polish and whole.A.ranks.size == 1
@@ -55,7 +50,7 @@ class Workspace:
                 boost = self._online.factors if self._online else None
                 self._block = Block(whole, method, self._working_set.members, boost, self._norms)
             self._schedule.resize(self._block.entries, whole.entries, whole.lanes)
-            self.restart(self.running())
+            self.move_anchors(self.running())
         return self._block
 
     @property
@@ -81,7 +76,7 @@ class Workspace:
             lane.movement = movements[lane.slot]
         return self.iterations - before
 
-    def restart(self, lanes: Sequence[Lane]) -> None:
+    def move_anchors(self, lanes: Sequence[Lane]) -> None:
         """Move these lanes' anchors to their barred points."""
         if lanes and self._block is not None:
             self._block.restart({lane.slot: lane.sigma.balance for lane in lanes})
@@ -163,13 +158,11 @@ class Workspace:
         return changed
 
     def _revise_working_set(self, restarting: bool, affordable: bool) -> bool:
-        violated = any(
-            self._frozen_merit(lane) > (VIOLATION if restarting else URGENT_VIOLATION) * lane.epoch.merit
-            for lane in self.running()
-        )
-        return (violated or affordable) and self._working_set.revise(
-            self._whole, self._readings, violated=violated
-        )
+        share = VIOLATION if restarting else URGENT_VIOLATION
+        violated = any(self._frozen_merit(lane) > share * lane.epoch.merit for lane in self.running())
+        if not (violated or affordable):
+            return False
+        return self._working_set.revise(self._whole, self._readings, violated=violated)
 
     def _frozen_merit(self, lane: Lane) -> float:
         """What the lines outside the working set would add to the merit."""
