@@ -9,7 +9,9 @@ from hpr_core.method.certificates import BACKWARD_ERROR
 from hpr_core.method.stopping import Assessment, Magnitudes
 from hpr_core.problem.model import Model, bound_of
 
-MARGIN = 1e-10  # Of the size of a sum's terms: far more than its rounding error.
+ROUNDING = 2e-15  # Of a sum's terms, times the root of their number.
+REACH = 100.0  # A reduced cost that passes for 0 is still charged, as far out as so many times its column.
+MARGIN = 1e-10  # Of a row's terms, for the bounds that it implies.
 NOISE_LEVELS = (0.0, 1e-13, 1e-10)
 PROPAGATION_ROUNDS = 5
 
@@ -24,17 +26,16 @@ def safe_bound(model: Model, point: Assessment, magnitudes: Magnitudes) -> float
         z, terms = model.c - model.A.T @ y, np.abs(model.c) + magnitudes.of_columns(y)
         bounds = bound_of(z, model.col_lower, model.col_upper)
         if (np.abs(z) <= BACKWARD_ERROR * terms)[~np.isfinite(bounds)].all():
+            excused = np.where(np.isfinite(bounds), 0.0, np.abs(z))
             row_bounds, bounds = (
                 finite_part(bound_of(y, model.row_lower, model.row_upper)),
                 finite_part(bounds),
             )
-            size = (
-                dot(np.abs(y), np.abs(row_bounds))
-                + dot(terms, np.abs(point.x))
-                + dot(np.abs(z), np.abs(bounds))
+            size = dot(np.abs(y), np.abs(row_bounds)) + dot(terms, np.abs(point.x) + np.abs(bounds))
+            margin = ROUNDING * math.sqrt(sum(model.A.shape)) * size + REACH * dot(
+                excused, 1 + np.abs(point.x)
             )
-            rounding = MARGIN * size + 1e-15 * dot(terms, np.abs(bounds))
-            bound = model.offset + dot(y, row_bounds) + dot(z, bounds) - rounding
+            bound = model.offset + dot(y, row_bounds) + dot(z, bounds) - margin
             return bound if math.isfinite(bound) else -math.inf
     return -math.inf
 
