@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hpr_core.batch.runner import Runner, Scenario, with_runner
@@ -11,6 +10,7 @@ from hpr_core.clock import Clock
 from hpr_core.devices.ranks import Ranks
 from hpr_core.job import Job
 from hpr_core.method.referee import Outcome
+from hpr_core.method.stopping import Assessment
 from hpr_core.options import Options
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
@@ -62,14 +62,11 @@ def strong_branch(
 
         def work(runner: Runner) -> list[tuple[float, Status]]:
             parent = runner.job(Scenario({}, start))
-            at_parent = parent.at_start(result.status)
-            solved = (
-                at_parent.point.error <= max(chosen.tolerance, *result.residuals)
-                and result.status is Status.OPTIMAL
+            point = parent.at_start(result.status).point
+            solved = result.status is Status.OPTIMAL and point.error <= max(
+                chosen.tolerance, *result.residuals
             )
-            floor = _bound(
-                parent, replace(at_parent, status=Status.OPTIMAL if solved else Status.INTERRUPTED)
-            )
+            floor = _dual_bound(parent, point, solved)
             sign = -1.0 if lp.maximize else 1.0
             return [
                 (sign * max(floor, _bound(job, outcome)), outcome.status)
@@ -84,6 +81,10 @@ def strong_branch(
 def _bound(job: Job, outcome: Outcome) -> float:
     if outcome.status is Status.INFEASIBLE:
         return math.inf
-    if outcome.status is Status.OPTIMAL:
-        return min(outcome.point.dual_objective, outcome.point.objective)
-    return safe_bound(job.model, outcome.point, job.test.magnitudes)
+    return _dual_bound(job, outcome.point, outcome.status is Status.OPTIMAL)
+
+
+def _dual_bound(job: Job, point: Assessment, solved: bool) -> float:
+    if solved:
+        return min(point.dual_objective, point.objective)
+    return safe_bound(job.model, point, job.test.magnitudes)

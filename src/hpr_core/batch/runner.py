@@ -41,14 +41,8 @@ class Runner:
         self._magnitudes = Magnitudes(lp.A, pipeline.ranks)
         self._engine: Engine | None = None
         device = pipeline.device
-        fitting = int(
-            min(
-                device.max_lanes,
-                MEMORY_SHARE
-                * min(device.free_memory(), host_memory())
-                / (BYTES_PER_LINE_AND_LANE * (sum(lp.A.shape) + 1)),
-            )
-        )
+        memory = MEMORY_SHARE * min(device.free_memory(), host_memory())
+        fitting = int(min(device.max_lanes, memory / (BYTES_PER_LINE_AND_LANE * (sum(lp.A.shape) + 1))))
         self._width = 1 if pipeline.method.direct else max(1, fitting - fitting % device.lanes_per_group)
 
     def job(self, scenario: Scenario, options: Options | None = None) -> Job:

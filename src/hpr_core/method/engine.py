@@ -21,6 +21,7 @@ from hpr_core.method.whole import Point, Whole
 from hpr_core.method.workspace import Workspace
 from hpr_core.preparation.scaling import Scaling
 from hpr_core.preparation.warm_start import Tuning, WarmStart
+from hpr_core.problem.model import Model
 
 
 class Engine:
@@ -54,8 +55,7 @@ class Engine:
             m, n = model.A.shape
             x, y = np.zeros(n) if x is None else x, np.zeros(m) if y is None else y
             points.append(Point(model.within_bounds(x), model.with_dual_signs(y)))
-            balance = first_balance(model, *self._scaling.on_host, self._A.ranks)
-            sigma = method.sigma_rule(self._A.ranks.first(start.tuning.balance if start.tuning else balance))
+            sigma = method.sigma_rule(self._first_balance(model, start.tuning))
             lanes.append(Lane(slot, referee, sigma, Polisher(referee, self._clock)))
         schedule = Schedule(self._A.device, self._A.ranks, max_iterations, iterations)
         self._clock.poll()
@@ -63,6 +63,12 @@ class Engine:
         self._clock.poll()
         loop.run(Workspace(whole, lanes, method, self._clock, schedule))
         return [Tuning(lane.sigma.balance, self._checksum, self._scaling.on_host) for lane in lanes]
+
+    def _first_balance(self, model: Model, known: Tuning | None) -> float:
+        """The first rank decides, so that all ranks compute it or none."""
+        ranks = self._A.ranks
+        balance = ranks.first(known.balance if known else None)
+        return balance or ranks.first(first_balance(model, *self._scaling.on_host, ranks))
 
 
 def _checksum(A: sp.csr_array) -> int:
