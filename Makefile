@@ -17,17 +17,17 @@ demo: $(VENV)/.all
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.dev
-	$(PYTEST) -n 2 --dist loadfile --ignore tests/cuda
+	$(PYTEST) -n 2 --dist loadfile --ignore tests/devices/cuda
 
 test-long: $(VENV)/.dev
-	HPRLP_SEEDS=500 $(PYTEST) -n auto tests/core/test_properties.py tests/core/test_presolve.py \
+	HPRLP_SEEDS=500 $(PYTEST) -n auto tests/solving/test_properties.py tests/preparation/test_presolve.py \
 		tests/batch/test_branching_and_tightening.py
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
-	$(PYTEST) tests/cuda
+	$(PYTEST) tests/devices/cuda
 
 test-gpu: $(VENV)/.dev $(VENV)/.$(CUDA)
-	HPRLP_TEST_GPU=1 $(PYTEST) tests/cuda
+	HPRLP_TEST_GPU=1 $(PYTEST) tests/devices/cuda
 
 test-pulp4:
 	@test -n "$(NEWER_PYTHON)" || { echo "Skipped: PuLP 4 needs Python 3.12 or later."; exit 0; }; \
@@ -42,6 +42,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 # For example: make bench BENCH="path/to/mps/files --tolerance 1e-4 --limit 60"
 bench: $(VENV)/.bench

@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 
@@ -9,11 +10,9 @@ import hpr_core
 from benchmarks.common import RESULTS, new_figure, shifted_mean, table, warm_up
 from benchmarks.families import FAMILIES
 from hpr_core.devices.interface import Rule
-from hpr_core.devices.ranks import Ranks
-from hpr_core.method.sigma import SigmaRule, SmoothedSigma
-from hpr_core.method.variants import Method, method_of
+from hpr_core.iteration.sigma import SigmaRule, SmoothedSigma
+from hpr_core.iteration.variants import Method, method_of
 from hpr_core.options import Options
-from hpr_core.solving import solve_with
 
 SHIFT = 0.1  # Seconds, in the geometric mean.
 
@@ -38,7 +37,8 @@ def variants() -> dict[str, Method]:
 
 def seconds_of(lp: hpr_core.LinearProgram, method: Method, limit: float) -> float:
     try:
-        result = solve_with(lp, Options(time_limit=limit), Ranks(), method)
+        with mock.patch("hpr_core.solving.path.method_of", lambda _: method):  # No option offers the rungs.
+            result = hpr_core.solve(lp, time_limit=limit, device="cpu")
     except ValueError:  # hpr-direct refuses the fill.
         return np.nan
     return result.seconds if result.status is hpr_core.Status.OPTIMAL else np.inf

@@ -10,34 +10,34 @@ import hpr_core
 from benchmarks.common import table, timed
 from benchmarks.families import flow
 from hpr_core.devices.cpu.device import CpuDevice
-from hpr_core.devices.cpu.team import available_threads
+from hpr_core.devices.interface import Rule
 from hpr_core.devices.operator import Operator
-from hpr_core.devices.ranks import Ranks
-from hpr_core.method.block import Block
-from hpr_core.method.variants import Method
-from hpr_core.method.whole import Point, Whole
 from hpr_core.preparation.norm import NormEstimates
 from hpr_core.preparation.scaling import Scaling
-from hpr_core.problem.model import Model
+from hpr_core.problem.model import Model, Point
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.runtime.team import available_threads
+from hpr_core.state.compact_lp import CompactLP
+from hpr_core.state.whole_lp import WholeLP
 
 REPEATS = 7
 
 
-def new_block(model: Model, device: CpuDevice, ranks: Ranks) -> Block:
+def new_compact(model: Model, device: CpuDevice, ranks: Ranks) -> CompactLP:
     A, (m, n) = Operator.of(model.A, device, ranks), model.A.shape
-    whole = Whole(
+    whole = WholeLP(
         A, Scaling.computed(A, (m, n), bool), [model], [Point(model.within_bounds(np.zeros(n)), np.zeros(m))]
     )
-    block = Block(whole, Method(), None, None, NormEstimates(bool))
-    block.restart({0: 1.0})
-    block.advance(1)
-    return block
+    compact = CompactLP(whole, Rule(), None, None, NormEstimates(bool))
+    compact.restart({0: 1.0})
+    compact.advance(1)
+    return compact
 
 
-def bytes_per_step(block: Block) -> int:
+def bytes_per_step(compact: CompactLP) -> int:
     """The least that a step must move: every array once, and those that it writes once more."""
-    total = 2 * block.columns.hat.nbytes
-    for side in (block.columns, block.rows):
+    total = 2 * compact.columns.hat.nbytes
+    for side in (compact.columns, compact.rows):
         total += side.matrix.indices.nbytes + side.matrix.values.nbytes + side.matrix.starts.nbytes
         total += sum(data.values.nbytes for data in (side.weight, side.lower, side.upper, side.cost))
         total += 2 * side.now.nbytes + side.anchor.nbytes + side.source.nbytes
@@ -64,17 +64,17 @@ def main(arguments: list[str] | None = None) -> None:
     model = Model.of(hpr_core.read(given.file, relax=True) if given.file else flow(int(given.nonzeros)))
     steps, counts = max(10, 10**8 // model.A.nnz), sorted({1, available_threads()})
     with CpuDevice(1) as alone, CpuDevice() as together:
-        blocks = [new_block(model, device, Ranks()) for device in (alone, together)[: len(counts)]]
+        compacts = [new_compact(model, device, Ranks()) for device in (alone, together)[: len(counts)]]
         seconds = np.array(
-            [[timed(lambda b=block: b.advance(steps))[0] for block in blocks] for _ in range(REPEATS)]
+            [[timed(lambda b=compact: b.advance(steps))[0] for compact in compacts] for _ in range(REPEATS)]
         )
     rates, rows = steps / np.median(seconds, axis=0), []
     for threads, rate in zip(counts, rates, strict=True):
-        moved, available = rate * bytes_per_step(blocks[0]), bandwidth(threads)
+        moved, available = rate * bytes_per_step(compacts[0]), bandwidth(threads)
         rows.append(
             [threads, rate, rate / rates[0], moved / 1e9, available / 1e9, f"{moved / available:.0%}"]
         )
-    print(f"{model.A.nnz:,} nonzeros, {bytes_per_step(blocks[0]) / 1e6:.0f} MB a step\n")
+    print(f"{model.A.nnz:,} nonzeros, {bytes_per_step(compacts[0]) / 1e6:.0f} MB a step\n")
     print(table(["threads", "steps/s", "speed-up", "kernel GB/s", "memory GB/s", "share"], rows))
 
 

@@ -16,7 +16,7 @@ from hpr_backends._shared import options, programs, solving
 
 if TYPE_CHECKING:
     from hpr_core import LinearProgram, Result
-    from hpr_core.arrays import Floats
+    from hpr_core.adapting import Floats
 
 NAME = "HPRLP"
 STATUSES = {

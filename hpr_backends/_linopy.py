@@ -15,7 +15,7 @@ from hpr_backends._shared import options, programs, solving
 from hpr_backends._shared.memory import Layout, Memory
 
 if TYPE_CHECKING:
-    from hpr_core.arrays import Floats, Indices
+    from hpr_core.adapting import Floats, Indices
 
 NAME = "hprlp"
 CONDITIONS = {

@@ -10,8 +10,7 @@ from scipy.optimize import OptimizeResult
 from hpr_backends._shared import programs, solving
 from hpr_backends._shared.options import checked
 from hpr_core import LinearProgram, Progress, Result
-from hpr_core.arrays import Floats
-from hpr_core.problem import validation
+from hpr_core.adapting import Floats, validation
 
 CODES = {
     "OPTIMAL": 0,

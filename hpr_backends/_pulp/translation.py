@@ -12,7 +12,7 @@ from hpr_backends._shared import programs
 from hpr_backends._shared.keys import places
 from hpr_backends._shared.memory import Layout
 from hpr_core import Result
-from hpr_core.arrays import Indices
+from hpr_core.adapting import Indices
 
 
 class Translation:

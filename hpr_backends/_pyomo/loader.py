@@ -19,7 +19,7 @@ from hpr_backends._shared.solving import has_point
 if TYPE_CHECKING:
     from hpr_backends._pyomo.translation import Translation
     from hpr_core import Result
-    from hpr_core.arrays import Floats
+    from hpr_core.adapting import Floats
 
 
 class Loader(SolutionLoader):

@@ -17,7 +17,7 @@ from pyomo.repn.util import VarRecorder, categorize_valid_components
 
 from hpr_backends._shared import keys, programs
 from hpr_backends._shared.memory import Layout
-from hpr_core.arrays import Floats
+from hpr_core.adapting import Floats
 
 ROUNDING = 1e-12  # The relative error forgiven in a row whose variables are all fixed.
 LINEAR_PARTS = {base.Block, base.Constraint, base.Objective, base.Var, base.Suffix}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from hpr_core.arrays import Indices
+    from hpr_core.adapting import Indices
 
 
 def identities(objects: Iterable[Any]) -> Indices:

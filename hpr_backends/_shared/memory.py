@@ -13,8 +13,7 @@ from hpr_backends._shared.solving import has_point
 
 if TYPE_CHECKING:
     from hpr_core import Result
-    from hpr_core.arrays import Indices
-    from hpr_core.preparation.warm_start import WarmStart
+    from hpr_core.adapting import Indices, WarmStart
 
 
 class Layout(NamedTuple):
@@ -40,7 +39,7 @@ class Memory:
 
     def start(self, layout: Layout, values: Sequence[float | None] | None = None) -> WarmStart | None:
         """The last point, moved to `layout`. The variables' `values` replace its x where they are set."""
-        from hpr_core.preparation.warm_start import WarmStart
+        from hpr_core.adapting import WarmStart
 
         start = None
         if self._last is not None and self._last[0].model is layout.model:

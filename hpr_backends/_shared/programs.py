@@ -10,7 +10,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from hpr_core import LinearProgram
-    from hpr_core.arrays import Flags, Floats
+    from hpr_core.adapting import Flags, Floats
 
 Namer = Callable[[int], str]
 

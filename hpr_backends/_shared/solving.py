@@ -41,7 +41,7 @@ def has_point(result: Result) -> bool:
 
 def feasibility(result: Result, options: Mapping[str, Any]) -> tuple[bool, bool]:
     """Whether the result holds a feasible point, and whether its dual objective is a bound."""
-    from hpr_core.options import Options
+    from hpr_core.adapting import Options
 
     if result.status.name == "OPTIMAL":
         return True, True

@@ -12,8 +12,8 @@ import pytest
 from hpr_core import LinearProgram, Status, solve_batch
 from hpr_core.devices.cpu.device import CpuDevice
 from hpr_core.devices.lane_data import LaneData
-from hpr_core.method import schedule
-from hpr_core.method.whole import Whole
+from hpr_core.iteration import schedule
+from hpr_core.state.whole_lp import WholeLP
 from tests import lps
 from tests.lps import INF
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
@@ -63,14 +63,14 @@ def test_each_lp_gets_its_own_status_and_certificate():
 
 
 def test_finished_lps_leave_and_the_rest_share_a_working_set(monkeypatch):
-    widths, frozen, measure = [], [], Whole.measure
+    widths, frozen, measure = [], [], WholeLP.measure
 
     def watched(whole):
         widths.append(whole.lanes)
         frozen.append(whole.columns.gauge.frozen.mean())
         return measure(whole)
 
-    monkeypatch.setattr(Whole, "measure", watched)
+    monkeypatch.setattr(WholeLP, "measure", watched)
     monkeypatch.setattr(schedule, "REBUILD_OVERHEAD", 0)
     lp, rng = lps.set_cover(0, 100, 1500), np.random.default_rng(0)
     costs, demands = lp.c * rng.uniform(0.8, 1.2, (33, 1500)), rng.uniform(1, 2, (33, 100))
@@ -82,7 +82,7 @@ def test_finished_lps_leave_and_the_rest_share_a_working_set(monkeypatch):
 
 def test_scarce_memory_narrows_the_batch(monkeypatch):
     monkeypatch.setattr(CpuDevice, "free_memory", lambda _: 1.0)
-    monkeypatch.setattr(Whole, "narrowed", None)
+    monkeypatch.setattr(WholeLP, "narrowed", None)
     each, overrides = unrelated(4)
     assert_all_optimal(each, solve_batch(each[0], **overrides))
 

@@ -20,5 +20,5 @@ def test_info_lists_the_modelers_without_importing_them():
 
 @pytest.mark.parametrize(("passes", "code"), [(True, 0), (False, 1)])
 def test_the_self_test_decides_the_exit_code(hprlp, monkeypatch, passes, code):
-    monkeypatch.setattr("hpr_core.devices.self_test.run", lambda stream: passes)
+    monkeypatch.setattr("hpr_core.cli.self_test.run", lambda stream: passes)
     assert hprlp("info --self-test")[0] == code

@@ -1,7 +1,7 @@
 import pytest
 
 import hpr_core
-from hpr_core.problem.files import highs
+from hpr_core.files import highs
 
 
 @pytest.fixture(params=["as-shipped", "careful-only"])

@@ -7,13 +7,13 @@ import highspy
 import numpy as np
 import pytest
 
-from hpr_core.problem.files import highs
-from hpr_core.problem.files.lp import careful as careful_lp
-from hpr_core.problem.files.lp import plain as plain_lp
-from hpr_core.problem.files.lp.syntax import without_comments
-from hpr_core.problem.files.mps import careful as careful_mps
-from hpr_core.problem.files.mps import plain as plain_mps
-from hpr_core.problem.files.mps import plain_columns
+from hpr_core.files import highs
+from hpr_core.files.lp import careful as careful_lp
+from hpr_core.files.lp import plain as plain_lp
+from hpr_core.files.lp.syntax import without_comments
+from hpr_core.files.mps import careful as careful_mps
+from hpr_core.files.mps import plain as plain_mps
+from hpr_core.files.mps import plain_columns
 from tests.files.samples import LP, MPS, assert_same
 
 pytestmark = pytest.mark.skipif(not highs.is_trusted(), reason="here the careful readers read every file")

@@ -12,8 +12,8 @@ import tempfile
 import pytest
 
 import hpr_core
+from hpr_core.files import unpacking
 from hpr_core.problem import limits
-from hpr_core.problem.files import unpacking
 from tests.files.samples import LP, MPS, assert_same, shop
 
 both_formats = pytest.mark.parametrize("text", [MPS, LP], ids=["mps", "lp"])

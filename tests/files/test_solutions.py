@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hpr_core import Residuals, Result, Status
-from hpr_core.result.files import csv_file, destination, json_file
+from hpr_core.files import csv_file, destination, json_file
 from tests.files.samples import shop
 
 VERSION_1 = Path(__file__).with_name("solution-version-1.json")  # Never edit it: users have such files.

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.batch.safe_bounds import safe_bound
-from hpr_core.clock import Clock
-from hpr_core.devices.ranks import Ranks
-from hpr_core.job import Job
-from hpr_core.method.referee import Outcome
-from hpr_core.method.stopping import Assessment
 from hpr_core.options import Options
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
+from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.solving.stated_lp import StatedLP
+from hpr_core.verdict.referee import Outcome
+from hpr_core.verdict.stopping import Assessment
 
 INTEGRAL = 1e-6  # A value this near a whole number is not fractional.
 
@@ -61,7 +61,7 @@ def strong_branch(
                 yield Scenario({"col_lower": lower}, start)
 
         def work(runner: Runner) -> list[tuple[float, Status]]:
-            parent = runner.job(Scenario({}, start))
+            parent = runner.stated(Scenario({}, start))
             point = parent.at_start(result.status).point
             solved = result.status is Status.OPTIMAL and point.error <= max(
                 chosen.tolerance, *result.residuals
@@ -69,8 +69,8 @@ def strong_branch(
             floor = _dual_bound(parent, point, solved)
             sign = -1.0 if lp.maximize else 1.0
             return [
-                (sign * max(floor, _bound(job, outcome)), outcome.status)
-                for job, outcome in runner.outcomes(children())
+                (sign * max(floor, _bound(stated, outcome)), outcome.status)
+                for stated, outcome in runner.outcomes(children())
             ]
 
         found = with_runner(lp, chosen, clock, 2 * len(columns), work)
@@ -78,13 +78,13 @@ def strong_branch(
     return [Branch(j, float(x[j]), down[0], up[0], down[1], up[1]) for j, down, up in pairs]
 
 
-def _bound(job: Job, outcome: Outcome) -> float:
+def _bound(stated: StatedLP, outcome: Outcome) -> float:
     if outcome.status is Status.INFEASIBLE:
         return math.inf
-    return _dual_bound(job, outcome.point, outcome.status is Status.OPTIMAL)
+    return _dual_bound(stated, outcome.point, outcome.status is Status.OPTIMAL)
 
 
-def _dual_bound(job: Job, point: Assessment, solved: bool) -> float:
+def _dual_bound(stated: StatedLP, point: Assessment, solved: bool) -> float:
     if solved:
         return min(point.dual_objective, point.objective)
-    return safe_bound(job.model, point, job.test.magnitudes)
+    return safe_bound(stated.model, point, stated.test.magnitudes)

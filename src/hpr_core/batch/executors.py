@@ -8,13 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from hpr_core.batch.variations import Variations
-from hpr_core.clock import Clock
-from hpr_core.devices.interface import DeviceError
-from hpr_core.devices.ranks import Ranks
 from hpr_core.options import Options
 from hpr_core.result.log import Log
 from hpr_core.result.result import Result
-from hpr_core.result.status import Status
+from hpr_core.result.status import DeviceError, Status
+from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.ranks import Ranks
 
 CHUNKS = 16  # Aimed at, since an executor does not tell how many workers it has.
 CHUNK_MULTIPLE, LARGEST_CHUNK = 8, 256

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from hpr_core.arrays import Floats, dot, finite_part
-from hpr_core.method.certificates import BACKWARD_ERROR
-from hpr_core.method.stopping import Assessment, Magnitudes
 from hpr_core.problem.model import Model, bound_of
+from hpr_core.verdict.certificates import BACKWARD_ERROR
+from hpr_core.verdict.stopping import Assessment, Magnitudes
 
 ROUNDING = 2e-15  # Of a sum's terms, times the root of their number.
 REACH = 100.0  # A reduced cost that passes for 0 is still charged, as far out as so many times its column.

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from hpr_core.batch import executors
 from hpr_core.batch.variations import Variations
-from hpr_core.clock import Clock
-from hpr_core.devices.ranks import Ranks
 from hpr_core.options import Options, takes_options
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.result.result import Result
+from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.ranks import Ranks
 
 
 @takes_options

@@ -10,16 +10,16 @@ import numpy as np
 from hpr_core.arrays import Floats
 from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.batch.safe_bounds import implied_bounds, safe_bound
-from hpr_core.clock import Clock
-from hpr_core.devices.ranks import Ranks
-from hpr_core.job import Job
-from hpr_core.method.referee import Outcome
 from hpr_core.options import Options
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.problem.model import Model
 from hpr_core.result.status import Status
+from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.solving.stated_lp import StatedLP
+from hpr_core.verdict.referee import Outcome
 
 # Duals that lean on an infinite bound prove nothing until they are exact, so such an LP is solved on.
 EXACT_TOLERANCE, EXTRA_ITERATIONS = 1e-13, 5000
@@ -52,10 +52,10 @@ def tighten_bounds(
         def work(runner: Runner) -> tuple[Floats, Floats]:
             box = implied_bounds(Model.of(lp))
             least = np.full(2 * len(wanted), -np.inf)  # Of x_j and of -x_j, in turn.
-            for k, (job, outcome) in enumerate(runner.outcomes(objectives())):
+            for k, (stated, outcome) in enumerate(runner.outcomes(objectives())):
                 if outcome.status is Status.INFEASIBLE:
                     return np.full(len(wanted), np.inf), np.full(len(wanted), -np.inf)
-                least[k] = _proved(runner, job, outcome, box)
+                least[k] = _proved(runner, stated, outcome, box)
                 if outcome.iterations == 0 and clock.alarm():
                     break
             return np.maximum(box[0][wanted], least[::2]), np.minimum(box[1][wanted], -least[1::2])
@@ -63,14 +63,14 @@ def tighten_bounds(
         return with_runner(lp, chosen, clock, 2 * len(wanted), work)
 
 
-def _proved(runner: Runner, job: Job, outcome: Outcome, box: tuple[Floats, Floats]) -> float:
-    model, options = replace(job.model, col_lower=box[0], col_upper=box[1]), runner.pipeline.options
-    bound = safe_bound(model, outcome.point, job.test.magnitudes)
+def _proved(runner: Runner, stated: StatedLP, outcome: Outcome, box: tuple[Floats, Floats]) -> float:
+    model, options = replace(stated.model, col_lower=box[0], col_upper=box[1]), runner.context.options
+    bound = safe_bound(model, outcome.point, stated.test.magnitudes)
     if bound == -math.inf and outcome.status is Status.OPTIMAL:
-        start = WarmStart(outcome.point.x, outcome.point.y, job.tuning)
-        again = runner.job(Scenario({"c": model.c}, start), replace(options, tolerance=EXACT_TOLERANCE))
+        start = WarmStart(outcome.point.x, outcome.point.y, stated.tuning)
+        again = runner.stated(Scenario({"c": model.c}, start), replace(options, tolerance=EXACT_TOLERANCE))
         more = EXTRA_ITERATIONS + 2 * outcome.iterations
         if options.max_iterations is not None:
             more = min(more, options.max_iterations - outcome.iterations)
-        bound = safe_bound(model, runner.side_by_side([again], more)[0].point, job.test.magnitudes)
+        bound = safe_bound(model, runner.side_by_side([again], more)[0].point, stated.test.magnitudes)
     return bound

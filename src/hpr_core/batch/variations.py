@@ -9,13 +9,14 @@ import numpy as np
 
 from hpr_core.arrays import Floats
 from hpr_core.batch.runner import Runner, Scenario, with_runner
-from hpr_core.clock import Clock
 from hpr_core.options import Options
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
+from hpr_core.runtime.clock import Clock
+from hpr_core.solving.path import settle
 
 PILOT_FROM = 16  # In a cold batch of at least so many LPs, the first is solved alone and starts the rest.
 
@@ -74,22 +75,22 @@ class Variations:
         return with_runner(self.lp, options, clock, len(self), self._solve)
 
     def _solve(self, runner: Runner) -> list[Result]:
-        pipeline, starts = runner.pipeline, self.starts
+        context, starts = runner.context, self.starts
         results: list[Result] = []
 
         def solve_up_to(end: int) -> None:
             lps = range(len(results), end)
             changes = ({name: _vector(name, k, rows) for name, rows in self.overrides.items()} for k in lps)
-            for job, outcome in runner.outcomes(map(Scenario, changes, starts[lps.start :])):
-                results.append(job.result(pipeline.settle(job, outcome), pipeline.device.name))
+            for stated, outcome in runner.outcomes(map(Scenario, changes, starts[lps.start :])):
+                results.append(stated.result(settle(stated, outcome)))
 
-        if len(self) >= PILOT_FROM and pipeline.options.warm_start is None and starts[0].x is None:
+        if len(self) >= PILOT_FROM and context.options.warm_start is None and starts[0].x is None:
             solve_up_to(1)
             if results[0].status is Status.OPTIMAL:
                 starts = [WarmStart.of(results[0], *self.lp.A.shape)] * len(self)
         solve_up_to(len(self))
         counts = Counter(result.status.name for result in results)
-        pipeline.log.say(", ".join(f"{count:,} {name}" for name, count in counts.items()))
+        context.log.say(", ".join(f"{count:,} {name}" for name, count in counts.items()))
         return results
 
 

@@ -28,7 +28,7 @@ def run(*, self_test: bool) -> int:
     if not self_test:
         return exit_codes.SUCCESS
 
-    from hpr_core.devices.self_test import run as run_self_test
+    from hpr_core.cli.self_test import run as run_self_test
 
     print("\nSelf-test", flush=True)
     return exit_codes.SUCCESS if run_self_test(sys.stdout) else exit_codes.NOT_OPTIMAL

@@ -4,8 +4,8 @@ from importlib import util
 from pathlib import Path
 
 import hpr_core
+from hpr_core.files import csv_file, destination, json_file
 from hpr_core.problem.linear_program import LinearProgram
-from hpr_core.result.files import csv_file, destination, json_file
 from hpr_core.result.result import Result
 
 _SOLUTION_WRITERS = {".csv": csv_file.write, ".json": json_file.write}

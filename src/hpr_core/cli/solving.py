@@ -7,9 +7,9 @@ from typing import Any
 
 import hpr_core
 from hpr_core.cli import arguments, exit_codes, outputs, progress
+from hpr_core.files import json_file
 from hpr_core.options import Options
 from hpr_core.problem.linear_program import LinearProgram
-from hpr_core.result.files import json_file
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 

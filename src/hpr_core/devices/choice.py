@@ -4,7 +4,8 @@ import warnings
 from types import ModuleType
 
 from hpr_core.devices.cuda import library
-from hpr_core.devices.interface import Device, DeviceError
+from hpr_core.devices.interface import Device
+from hpr_core.result.status import DeviceError
 
 # Below this the CPU is likely to finish while CUDA is still starting. An estimate, not a measurement.
 LEAST_ENTRIES_FOR_A_GPU = 500_000
@@ -42,7 +43,7 @@ def _open_gpu(name: str, entries: int, local_rank: int) -> Device:
 
 def describe() -> list[str]:
     """A line for each device, or for the reason why there is no GPU."""
-    from hpr_core.devices.cpu.team import available_threads
+    from hpr_core.runtime.team import available_threads
 
     lines = [f"cpu: {available_threads()} threads"]
     try:

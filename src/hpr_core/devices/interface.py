@@ -18,10 +18,6 @@ from hpr_core.arrays import DeviceArray, Floats, Indices
 from hpr_core.devices.lane_data import LaneData
 
 
-class DeviceError(RuntimeError):
-    """The device that was asked for cannot be used. The message names the cause and the mend."""
-
-
 class Fold(IntEnum):
     """How `Device.fold` combines the entries a of a matrix row with the entries v of a vector."""
 
@@ -67,7 +63,7 @@ PRIMAL_STEP, DUAL_STEP, COUNT = range(3)  # sigma, 1 / (sigma * lam), and the st
 
 
 class Motion(NamedTuple):
-    """Sums over one side after a block of steps."""
+    """Sums over one side after a burst of steps."""
 
     move: float  # move^2 / weight
     travel: float  # (bar - anchor)^2 / weight
@@ -123,6 +119,13 @@ class Sums(NamedTuple):
     descent_error: float
 
 
+class Reading(NamedTuple):
+    """What a check tells about one LP."""
+
+    columns: Sums
+    rows: Sums
+
+
 class Stepper(Protocol):
     """Takes steps on two sides. Each y-step adds one to the COUNT of every lane."""
 
@@ -137,11 +140,11 @@ class Device(Protocol):
     """A device holds arrays and runs kernels. Only `get`, `motion` and `measure` bring data to the host."""
 
     name: str
-    xp: ModuleType  # NumPy or CuPy, for elementwise work between blocks.
+    xp: ModuleType  # NumPy or CuPy, for elementwise work between bursts.
     is_host: bool  # Whether `get` is free.
     lanes_per_group: int  # In a batch.
     max_lanes: int
-    steps_multiple: int  # Blocks are cheapest when their length is a multiple of this.
+    steps_multiple: int  # Bursts are cheapest when their length is a multiple of this.
     seconds_compiling: float  # Spent when the device was opened, and left off the clock.
     # A nominal cost model. Schedules rest on it and never on a clock, so that runs repeat bit for bit.
     nanoseconds_per_entry: float
@@ -183,6 +186,6 @@ class Device(Protocol):
         """A host array of shape (2, lanes, fields of `Sums`): the columns, then the rows."""
 
     def __enter__(self) -> "Device":
-        """All other calls happen inside the `with` block."""
+        """All other calls happen inside the `with` burst."""
 
     def __exit__(self, *exception: Any) -> None: ...

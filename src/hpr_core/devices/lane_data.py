@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Floats, Indices
+from hpr_core.arrays import Floats, Indices, take
 
 
 class LaneData(NamedTuple):
@@ -36,24 +36,3 @@ class LaneData(NamedTuple):
         if self.slots is None or self.table is None:
             return self.shared
         return np.where(self.slots < 0, self.shared, self.table[self.slots, lane])
-
-
-def take(values: np.ndarray, lines: Indices, empty: float) -> np.ndarray:
-    """`values[lines]`, where line -1 has the value `empty`."""
-    taken = values[lines] if len(values) else np.empty(len(lines), values.dtype)
-    taken[lines < 0] = empty
-    return taken
-
-
-def places_of(lines: Indices, size: int) -> Indices:
-    """Where each of `size` lines stands in `lines`, or -1."""
-    places = np.full(size + 1, -1, dtype=np.int32)
-    places[lines] = np.arange(len(lines), dtype=np.int32)
-    return places[:size]
-
-
-def in_own_order(values: np.ndarray, lines: Indices, size: int) -> np.ndarray:
-    """Undo `take`, where `lines` names each of `size` lines once."""
-    vector = np.empty(size + 1, values.dtype)
-    vector[lines] = values
-    return vector[:size]

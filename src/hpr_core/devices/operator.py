@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Flags, Indices
+from hpr_core.arrays import DeviceArray, Flags, Indices, places_of, take
 from hpr_core.devices.interface import Device, Fold
-from hpr_core.devices.lane_data import places_of, take
-from hpr_core.devices.ranks import Ranks
+from hpr_core.runtime.ranks import Ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ class Operator:
 
     def transposed_times(self, y: DeviceArray, out: DeviceArray) -> None:
         self.device.product(self.backward, y, out)
-        self.ranks.combine(self.device, out)
+        self._combine(out)
 
     def fold_rows(self, how: Fold, over_columns: DeviceArray) -> DeviceArray:
         out = self.over_rows()
@@ -82,8 +81,15 @@ class Operator:
     def fold_columns(self, how: Fold, over_rows: DeviceArray) -> DeviceArray:
         out = self.over_columns()
         self.device.fold(self.backward, how, over_rows, out)
-        self.ranks.combine(self.device, out, largest=how is Fold.ABS_MAX)
+        self._combine(out, largest=how is Fold.ABS_MAX)
         return out
+
+    def _combine(self, array: DeviceArray, *, largest: bool = False) -> None:
+        """Replace a device array by its sum, or its maximum, over the ranks."""
+        if self.ranks.size > 1:
+            combined = (self.ranks.max if largest else self.ranks.sum)(self.device.get(array))
+            if combined is not array:
+                array[...] = self.device.put(combined)
 
     def over_rows(self) -> DeviceArray:
         """A zero for each row, in one lane."""

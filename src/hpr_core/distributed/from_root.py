@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.distributed.mpi_ranks import MpiRanks
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
-from hpr_core.solving import solve
+from hpr_core.runtime.mpi_ranks import MpiRanks
+from hpr_core.solving.entry import solve
 
 
 def solve_from_root(
@@ -26,8 +26,8 @@ def solve_from_root(
         return lp, WarmStart.of(start, *lp.A.shape)
 
     loaded = MpiRanks(comm).together(load_on_root)
-    block, start = comm.scatter(loaded and _blocks(*loaded, comm.size))
-    result = solve(block, comm=comm, **options | {"warm_start": start})
+    share, start = comm.scatter(loaded and _shares(*loaded, comm.size))
+    result = solve(share, comm=comm, **options | {"warm_start": start})
     duals, rays = comm.gather(result.y), comm.gather(result.ray)
     if loaded is None:
         return None
@@ -37,14 +37,14 @@ def solve_from_root(
     )
 
 
-def _blocks(lp: LinearProgram, start: WarmStart, count: int) -> list[tuple[LinearProgram, WarmStart]]:
+def _shares(lp: LinearProgram, start: WarmStart, count: int) -> list[tuple[LinearProgram, WarmStart]]:
     """Runs of rows with about equally many nonzeros."""
     cuts = [0, *np.searchsorted(lp.A.indptr, np.arange(1, count) * lp.A.nnz / count), lp.A.shape[0]]
-    blocks = []
+    shares = []
     for rows in map(slice, cuts, cuts[1:]):
         names = None if lp.row_names is None else lp.row_names[rows]
-        block = replace(
+        share = replace(
             lp, A=lp.A[rows], row_lower=lp.row_lower[rows], row_upper=lp.row_upper[rows], row_names=names
         )
-        blocks.append((block, WarmStart(start.x, None if start.y is None else start.y[rows])))
-    return blocks
+        shares.append((share, WarmStart(start.x, None if start.y is None else start.y[rows])))
+    return shares

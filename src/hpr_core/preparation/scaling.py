@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Floats
+from hpr_core.arrays import DeviceArray, Floats, in_own_order, take
 from hpr_core.devices.interface import Fold
-from hpr_core.devices.lane_data import in_own_order, take
 from hpr_core.devices.operator import Operator
 
 GEOMETRIC_ROUNDS = 20

@@ -7,15 +7,7 @@ import numpy as np
 
 from hpr_core.arrays import Floats, Indices
 from hpr_core.problem import validation
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """What a re-solve reuses besides the point."""
-
-    balance: float  # sigma * sqrt(lam)
-    matrix_checksum: int  # The scaling below is valid while the presolved matrix is the same.
-    weights: tuple[Floats, Floats]  # Of its rows and its columns.
+from hpr_core.result.result import Tuning
 
 
 @dataclass(frozen=True)

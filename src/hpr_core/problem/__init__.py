@@ -1,1 +1,1 @@
-"""The LP as the user states it: checked arrays, and the files they come from."""
+"""The LP as the user states it, in checked arrays, and as the solver sees it."""

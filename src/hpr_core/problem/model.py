@@ -1,12 +1,18 @@
 """The LP as the solver sees it: always a minimisation."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats
 from hpr_core.problem.linear_program import LinearProgram
+
+
+class Point(NamedTuple):
+    x: Floats
+    y: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,12 @@ class Model:
     def entries(self) -> int:
         """A measure of size: the nonzeros, and three for the vector work on each row and column."""
         return self.A.nnz + 3 * sum(self.A.shape)
+
+    def projected(self, x: Floats | None, y: Floats | None) -> Point:
+        """The nearest point within the columns' bounds and the duals' signs. None stands for 0."""
+        m, n = self.A.shape
+        x, y = np.zeros(n) if x is None else x, np.zeros(m) if y is None else y
+        return Point(self.within_bounds(x), self.with_dual_signs(y))
 
     def within_bounds(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(x, self.col_lower), self.col_upper)

@@ -1,1 +1,1 @@
-"""What a solve hands back: the verdict, the result, the log and the solution files."""
+"""What a solve hands back: the status, the result, the log and the plot."""

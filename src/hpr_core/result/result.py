@@ -3,9 +3,17 @@
 from dataclasses import dataclass, field
 
 from hpr_core.arrays import Floats
-from hpr_core.preparation.warm_start import Tuning
 from hpr_core.result.progress import Progress, Residuals
 from hpr_core.result.status import Status
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a re-solve reuses besides the point."""
+
+    balance: float  # sigma * sqrt(lam)
+    matrix_checksum: int  # The scaling below is valid while the presolved matrix is the same.
+    weights: tuple[Floats, Floats]  # Of its rows and its columns.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,4 +1,4 @@
-"""How a solve ended."""
+"""How a solve ended, or why it could not run."""
 
 from enum import Enum, auto
 
@@ -14,3 +14,7 @@ class Status(Enum):
     ITERATION_LIMIT = auto()
     INTERRUPTED = auto()  # By Ctrl-C or by the callback.
     NUMERICAL_ERROR = auto()  # The iterates overflowed or stalled, and going back did not help.
+
+
+class DeviceError(RuntimeError):
+    """The device that was asked for cannot be used. The message names the cause and the mend."""

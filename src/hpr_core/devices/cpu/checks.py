@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from hpr_core.arrays import Floats
-from hpr_core.devices.cpu.compiling import helper, inlined, kernel
 from hpr_core.devices.cpu.products import fetch
-from hpr_core.devices.cpu.simd import (
+from hpr_core.devices.interface import Gauge, Side
+from hpr_core.runtime.compiling import helper, inlined, kernel
+from hpr_core.runtime.simd import (
     WIDTH,
     entry,
     load,
@@ -20,7 +21,6 @@ from hpr_core.devices.cpu.simd import (
     total,
     where,
 )
-from hpr_core.devices.interface import Gauge, Side
 
 
 @helper

@@ -10,13 +10,13 @@ import numpy as np
 from hpr_core.arrays import Floats, Indices
 from hpr_core.devices.cpu import checks, layout, products, steps
 from hpr_core.devices.cpu.layout import Matrix
-from hpr_core.devices.cpu.simd import WIDTH
-from hpr_core.devices.cpu.team import Team, available_threads, new_board
 from hpr_core.devices.interface import COUNT, Fold, Gauge, Motion, Rule, Side, Sums
 from hpr_core.problem.limits import host_memory
+from hpr_core.runtime.simd import WIDTH
+from hpr_core.runtime.team import Team, available_threads, new_board
 
 # The least work, in matrix entries, that each of two threads needs.
-ENTRIES_PER_THREAD_IN_A_BLOCK = 15_000  # There the threads are awake, and meeting takes under a microsecond.
+ENTRIES_PER_THREAD_IN_A_BURST = 15_000  # There the threads are awake, and meeting takes under a microsecond.
 ENTRIES_PER_THREAD_IN_ONE_PASS = 300_000  # There a thread has to be woken first.
 
 
@@ -90,7 +90,7 @@ class CpuStepper:
         self._team, self._controls, self._groups = team, controls, len(rows.now)
         self._arguments = ((columns, rows), (controls, rule), True if rows.now.shape[2] > 1 else None)
         self._work = (_work(columns.matrix, columns.now) + _work(rows.matrix, rows.now)) // 2 // self._groups
-        self._parts = _members(team, self._work, ENTRIES_PER_THREAD_IN_A_BLOCK)
+        self._parts = _members(team, self._work, ENTRIES_PER_THREAD_IN_A_BURST)
         self._cuts = {
             parts: np.array([layout.cuts(side.matrix, parts) for side in (columns, rows)], np.int64)
             for parts in {1, self._parts}

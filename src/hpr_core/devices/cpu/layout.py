@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices
-from hpr_core.devices.cpu.compiling import inlined, kernel
-from hpr_core.devices.cpu.simd import WIDTH, load_one, load_one_narrow
-from hpr_core.devices.lane_data import LaneData, take
+from hpr_core.arrays import Floats, Indices, take
+from hpr_core.devices.lane_data import LaneData
+from hpr_core.runtime.compiling import inlined, kernel
+from hpr_core.runtime.simd import WIDTH, load_one, load_one_narrow
 
 SORT_WINDOW = 4096  # Lines are sorted by length only among their neighbours, which keeps their locality.
 LONG_ROW = 96

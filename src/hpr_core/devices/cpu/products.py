@@ -6,9 +6,10 @@ A *unit* is such a group of eight: a slice for one LP, a line for a batch.
 from typing import Any
 
 from hpr_core.arrays import Floats
-from hpr_core.devices.cpu.compiling import inlined, kernel
 from hpr_core.devices.cpu.layout import Data, Matrix, value_at
-from hpr_core.devices.cpu.simd import (
+from hpr_core.devices.interface import Fold
+from hpr_core.runtime.compiling import inlined, kernel
+from hpr_core.runtime.simd import (
     WIDTH,
     at,
     entry,
@@ -25,7 +26,6 @@ from hpr_core.devices.cpu.simd import (
     where,
     with_entry,
 )
-from hpr_core.devices.interface import Fold
 
 ABS_SUM, ABS_MAX, PATTERN = int(Fold.ABS_SUM), int(Fold.ABS_MAX), int(Fold.PATTERN)
 

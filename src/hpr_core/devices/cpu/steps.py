@@ -3,18 +3,18 @@
 from typing import Any
 
 from hpr_core.arrays import Floats, Indices
-from hpr_core.devices.cpu.compiling import helper, kernel
 from hpr_core.devices.cpu.products import fetch, row_product, slice_product
-from hpr_core.devices.cpu.simd import WIDTH, load, maximum, minimum, spread, store, where
-from hpr_core.devices.cpu.team import claim, finish_part, next_phase
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Rule, Side
+from hpr_core.runtime.compiling import helper, kernel
+from hpr_core.runtime.simd import WIDTH, load, maximum, minimum, spread, store, where
+from hpr_core.runtime.team import claim, finish_part, next_phase
 
 
 @helper
 def _half_step(
     side: Side,
     rows: bool,
-    block: Any,
+    setting: Any,
     batch: Any,
     group: int,
     ahead: int,
@@ -26,7 +26,7 @@ def _half_step(
 
     `batch` is None for a single LP. Numba compiles each case without the other's branches.
     """
-    controls, rule = block
+    controls, rule = setting
     groups, lines, lanes = side.now.shape
     control = DUAL_STEP if rows else PRIMAL_STEP
     if batch is None:
@@ -69,7 +69,7 @@ def _half_step(
 @kernel
 def advance(
     sides: tuple[Side, Side],
-    block: tuple[Floats, Rule],
+    setting: tuple[Floats, Rule],
     batch: Any,
     halves: tuple[int, int],
     record: bool,
@@ -82,11 +82,11 @@ def advance(
     parts, phase = cuts.shape[1] - 1, 0
     while phase < halves[1] - halves[0]:
         half = halves[0] + phase
-        odd, keep = half % 2, block[1].averaged or (record and half >= halves[1] - 2)
+        odd, keep = half % 2, setting[1].averaged or (record and half >= halves[1] - 2)
         for k in range(parts):
             part = (member + k) % parts
             if claim(board, part, phase):
                 first, last = cuts[odd, part], cuts[odd, part + 1]
-                _half_step(sides[odd], odd == 1, block, batch, group, half // 2, keep, first, last)
+                _half_step(sides[odd], odd == 1, setting, batch, group, half // 2, keep, first, last)
                 finish_part(board)
         phase = next_phase(board, parts, phase)

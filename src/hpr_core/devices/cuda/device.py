@@ -14,8 +14,9 @@ from hpr_core.devices.cpu import layout
 from hpr_core.devices.cuda import checks, lane_values, library, module
 from hpr_core.devices.cuda.matrix import Matrix, offset_type
 from hpr_core.devices.cuda.stepper import STEPS_MULTIPLE, CudaStepper, capturing
-from hpr_core.devices.interface import DeviceError, Fold, Gauge, Rule, Side
+from hpr_core.devices.interface import Fold, Gauge, Rule, Side
 from hpr_core.devices.lane_data import LaneData
+from hpr_core.result.status import DeviceError
 
 LEAST_BYTES_PER_ENTRY = 24  # A value and an index, in A and in A'.
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
 
-from hpr_core.devices.interface import DeviceError
+from hpr_core.result.status import DeviceError
 
 INSTALL = "pip install 'hpr-backends[cuda12]' (or [cuda13], for a CUDA 13 driver)"
 REINSTALL = f"Uninstall every cupy package, then run {INSTALL}."

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Indices
+from hpr_core.arrays import DeviceArray, Indices, places_of, take
 from hpr_core.devices.cuda.module import Kernels
 from hpr_core.devices.cuda.plan import plan
-from hpr_core.devices.lane_data import places_of, take
 
 MOST_NARROW_ENTRIES = 2_000_000_000  # Under 2^31 by enough for a thread to step past the last entry.
 

@@ -1,4 +1,4 @@
-"""Blocks of steps as CUDA graphs: captured once, then replayed with no work on the host."""
+"""Bursts of steps as CUDA graphs: captured once, then replayed with no work on the host."""
 
 import contextlib
 import threading
@@ -10,7 +10,7 @@ from hpr_core.arrays import DeviceArray
 from hpr_core.devices.cuda.module import BLOCK
 from hpr_core.devices.interface import Rule, Side
 
-# A block of a multiple of so many steps, up to the longest, is one graph. Capturing costs as much as
+# A burst of a multiple of so many steps, up to the longest, is one graph. Capturing costs as much as
 # launching by hand, so these also bound how much is captured for one working set.
 STEPS_MULTIPLE = 32
 LONGEST_GRAPH = 256

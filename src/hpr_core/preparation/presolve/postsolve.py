@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from hpr_core.arrays import Floats
-from hpr_core.devices.cpu.compiling import helper, kernel
 from hpr_core.preparation.presolve.tables import (
     DOUBLETON,
     FIX,
@@ -14,6 +13,7 @@ from hpr_core.preparation.presolve.tables import (
     SINGLETON_ROW,
     SLACK,
 )
+from hpr_core.runtime.compiling import helper, kernel
 
 
 @helper

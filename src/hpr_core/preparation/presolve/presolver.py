@@ -5,15 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices
-from hpr_core.devices.cpu.compiling import kernel
-from hpr_core.devices.lane_data import places_of
+from hpr_core.arrays import Floats, Indices, places_of
 from hpr_core.preparation.presolve import postsolve
 from hpr_core.preparation.presolve.columns import reduce_columns
 from hpr_core.preparation.presolve.rows import hash_rows, merge_parallel_rows, reduce_rows
 from hpr_core.preparation.presolve.tables import GONE, SEARCH_BUDGET, Tables, tables_of
 from hpr_core.preparation.reduction import Reduction
 from hpr_core.problem.model import Model
+from hpr_core.runtime.compiling import kernel
 
 MOST_ROUNDS = 30
 WORTH_A_ROUND = 0.002  # The share of the lines that a round must remove for another to follow.

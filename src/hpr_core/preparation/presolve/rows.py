@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from hpr_core.arrays import Floats, Indices
-from hpr_core.devices.cpu.compiling import helper, kernel
 from hpr_core.preparation.presolve.edits import add, drop_row, fix_column, shift_row
 from hpr_core.preparation.presolve.tables import (
     DOUBLETON,
@@ -18,6 +17,7 @@ from hpr_core.preparation.presolve.tables import (
     new_step,
     save,
 )
+from hpr_core.runtime.compiling import helper, kernel
 
 # Both are shares of the size of a row's terms.
 ROUNDING = 1e-14  # A row with less room than this is forcing.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hpr_core.arrays import Floats, Indices
-from hpr_core.devices.cpu.compiling import helper, kernel
 from hpr_core.problem.model import Model
+from hpr_core.runtime.compiling import helper, kernel
 
 
 def _table(floats: str, integers: str, integer: str = "i4") -> np.dtype:

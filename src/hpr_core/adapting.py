@@ -1,0 +1,6 @@
+"""All that the adapters may use of the core besides its public names. It is no part of the public surface."""
+
+from hpr_core.arrays import Flags, Floats, Indices
+from hpr_core.options import Options, from_text
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem import validation

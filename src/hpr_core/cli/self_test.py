@@ -1,0 +1,72 @@
+"""`hprlp info --self-test`: solve generated LPs with known optima on every device, and compare."""
+
+from typing import NamedTuple, TextIO
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.devices.cuda import library
+from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.result.status import DeviceError, Status
+from hpr_core.solving.entry import solve
+
+TOLERANCE = 1e-6
+AGREEMENT = 1e-4  # Of objectives, relative to 1 + |optimum|.
+MOST_ITERATIONS = 100_000  # A broken device must not run for ever.
+# The longest rows and columns of these need each kind of team that the GPU's kernels have.
+SHAPES = {"small": (30, 50), "wide": (40, 2500), "tall": (2500, 40)}
+
+
+class Case(NamedTuple):
+    name: str
+    lp: LinearProgram
+    optimum: float
+
+
+def run(stream: TextIO) -> bool:
+    """Say whether all passed. Having no GPU is not a failure, but having one that does not work is."""
+    devices, passed = ["cpu"], True
+    try:
+        devices += [f"cuda:{gpu}" for gpu in range(library.count_gpus(library.load()))]
+    except DeviceError as error:
+        passed = isinstance(error, library.NoGpuError)
+        print(f"  No GPU was tested. {error}", file=stream)
+    for name, shape in SHAPES.items():
+        case = _generate(name, *shape)
+        for device in devices:
+            passed &= _check(case, device, stream)
+    print(f"  {'Passed' if passed else 'FAILED'} on {', '.join(devices)}.", file=stream)
+    return passed
+
+
+def _check(case: Case, device: str, stream: TextIO) -> bool:
+    label = f"  {case.name:<7}{device:<8}"
+    try:
+        result = solve(
+            case.lp, device=device, presolve=False, tolerance=TOLERANCE, max_iterations=MOST_ITERATIONS
+        )
+    except DeviceError as error:
+        print(f"{label}FAILED  {error}", file=stream, flush=True)
+        return False
+    miss = abs(result.objective - case.optimum) / (1 + abs(case.optimum))
+    passed = result.status is Status.OPTIMAL and miss <= AGREEMENT
+    print(
+        f"{label}{'ok' if passed else 'FAILED':<8}{result.status.name} after {result.iterations:,} "
+        f"iterations, {result.seconds:.2f} s, {miss:.0e} from the known optimum",
+        file=stream,
+        flush=True,
+    )
+    return passed
+
+
+def _generate(name: str, m: int, n: int) -> Case:
+    """The bounds and costs are built around a chosen x and y, which are therefore optimal."""
+    rng = np.random.default_rng(0)
+    density = np.geomspace(1.0, 2 / max(m, n), min(m, n))
+    pattern = rng.random((m, n)) < (density[:, None] if m < n else density)
+    A = sp.csr_array(pattern * rng.normal(size=(m, n)))
+    x = rng.random(n) * (rng.random(n) < 0.7 * min(1, m / n))
+    y = rng.random(m) * (rng.random(m) < 0.7 * min(1, n / m))
+    c = A.T @ y + (x == 0) * (0.1 + rng.random(n))
+    row_lower = A @ x - (y == 0) * (0.1 + rng.random(m))
+    return Case(name, LinearProgram(c, A, row_lower), float(c @ x))

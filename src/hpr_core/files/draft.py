@@ -1,0 +1,63 @@
+"""An LP that a careful reader builds up, entry by entry."""
+
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from hpr_core.files.contents import Contents
+from hpr_core.problem.linear_program import LinearProgram
+
+
+class Draft:
+    def __init__(self) -> None:
+        self.columns: dict[str, int] = {}
+        self.costs = array("d")
+        self.offset = 0.0
+        self.maximize = False
+        self.lower: dict[int, float] = {}  # Only the bounds that the file states.
+        self.upper: dict[int, float] = {}
+        self.integers: set[int] = set()
+        self._rows, self._columns, self._values = array("i"), array("i"), array("d")
+
+    def column(self, name: str) -> int:
+        """The number of the column `name`, which is added if it is new."""
+        column = self.columns.setdefault(name, len(self.costs))
+        if column == len(self.costs):
+            self.costs.append(0.0)
+        return column
+
+    def add_entry(self, row: int, column: int, value: float) -> None:
+        """Entries in the same place add up."""
+        self._rows.append(row)
+        self._columns.append(column)
+        self._values.append(value)
+
+    def repeated_entry(self) -> tuple[int, int] | None:
+        """The row and column of a place that has several entries."""
+        places = np.sort(np.asarray(self._rows, np.int64) * len(self.costs) + np.asarray(self._columns))
+        repeated = places[1:][places[1:] == places[:-1]]
+        return divmod(int(repeated[0]), len(self.costs)) if len(repeated) else None
+
+    def finished(self, row_names: Sequence[str], row_lower: ArrayLike, row_upper: ArrayLike) -> Contents:
+        names = tuple(self.columns)
+        lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
+        lower[list(self.lower)] = list(self.lower.values())
+        upper[list(self.upper)] = list(self.upper.values())
+        places = (np.asarray(self._rows), np.asarray(self._columns))
+        A = sp.coo_array((np.asarray(self._values), places), shape=(len(row_names), len(names)))
+        lp = LinearProgram(
+            self.costs,
+            A,
+            row_lower,
+            row_upper,
+            lower,
+            upper,
+            self.offset,
+            self.maximize,
+            row_names=tuple(row_names),
+            col_names=names,
+        )
+        return Contents(lp, [names[column] for column in sorted(self.integers)])

@@ -1,0 +1,80 @@
+"""highspy's reader, for text that a `plain` module has passed."""
+
+import struct
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.files.contents import Contents
+from hpr_core.problem.linear_program import LinearProgram
+
+# What the plain spellings allow was found by trial on this version. Older ones warn of less.
+OLDEST_TRUSTED_HIGHS = (1, 16, 1)
+NUMBER = rb"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]{1,2}+)?+"
+_OPTIONS: dict[str, Any] = {
+    "log_to_console": False,
+    "small_matrix_value": 1e-12,  # The least allowed. Smaller entries draw a warning.
+    "large_matrix_value": np.inf,
+    "infinite_cost": np.inf,
+}
+
+
+def is_trusted() -> bool:
+    import highspy
+
+    version = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH)
+    # Before Python 3.11.5, a possessive group in a pattern could match text that it should not.
+    return version >= OLDEST_TRUSTED_HIGHS and sys.version_info[:3] >= (3, 11, 5)
+
+
+def read(text: bytes | memoryview, suffix: str) -> Contents | None:
+    """What highspy reads, or None if it has any complaint. Some it tells only to its log."""
+    import highspy
+
+    highs = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        highs.setOptionValue(name, value)
+    log: list[str] = []
+    highs.cbLogging.subscribe(lambda event: log.append(event.message))
+    try:
+        with tempfile.TemporaryDirectory(prefix="hprlp-", ignore_cleanup_errors=True) as folder:
+            copy = Path(folder, f"model{suffix}")
+            copy.write_bytes(text)
+            status = highs.readModel(str(copy))
+    except OSError:  # The careful readers need no room on a disk.
+        return None
+    except UnicodeDecodeError:  # A complaint quoted a long name, and cut it inside a character.
+        return None
+    finally:
+        highs.cbLogging.clear()
+    if status != highspy.HighsStatus.kOk or any("WARNING" in line for line in log):
+        return None
+    model = highs.getLp()
+    lp = _converted(model, maximize=model.sense_ == highspy.ObjSense.kMaximize)
+    kinds = model.integrality_
+    return Contents(lp, [name for name, kind in zip(lp.col_names or (), kinds, strict=False) if int(kind)])
+
+
+def _converted(model: Any, *, maximize: bool) -> LinearProgram:
+    def array(values: list[Any], code: str = "d") -> Any:
+        """highspy gives lists, which struct packs faster than NumPy does."""
+        return np.frombuffer(struct.Struct(f"{len(values)}{code}").pack(*values), code)
+
+    matrix = model.a_matrix_
+    entries = (array(matrix.value_), array(matrix.index_, "i"), array(matrix.start_, "i"))
+    return LinearProgram(
+        model.col_cost_,
+        sp.csc_array(entries, shape=(model.num_row_, model.num_col_)),
+        array(model.row_lower_),
+        array(model.row_upper_),
+        array(model.col_lower_),
+        array(model.col_upper_),
+        offset=model.offset_,
+        maximize=maximize,
+        row_names=tuple(model.row_names_),
+        col_names=tuple(model.col_names_),
+    )

@@ -1,0 +1,60 @@
+"""What the plain and the careful reader of the LP format share."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpr_core.files.contents import listed, quoted
+from hpr_core.problem.linear_program import LinearProgram
+
+# The spellings of each heading, to be matched in any letter case. A longer one comes before its prefix.
+HEADINGS = {
+    "maximize": r"max(?:imi[sz]e|imum)?",
+    "minimize": r"min(?:imi[sz]e|imum)?",
+    "rows": r"subject\s+to|such\s+that|s\.t\.?|st\.?|lazy\s+constraints",
+    "bounds": r"bounds?",
+    "general_constraints": r"general\s+constraints?|gencons",
+    "integers": r"gen(?:erals?)?|integers?|int",
+    "binaries": r"bin(?:ary|aries)?",
+    "semi_continuous": r"semi-continuous|semis?",
+    "sos": r"sos",
+    "piecewise": r"pwlobj",
+    "cuts": r"user\s+cuts",
+    "end": r"end",
+}
+_COMMENT = re.compile(rb"\\[^\n]*")
+_PLACEHOLDERS = ("ONE_VAR_CONSTANT", "__dummy")  # Pyomo and PuLP add these columns on their own.
+
+
+def without_comments(text: bytes) -> bytes:
+    """Most files have comments only at the top, and the slow search stops after the last."""
+    end = text.find(b"\n", text.rfind(b"\\") + 1)
+    return _COMMENT.sub(b"", text[:end]) + memoryview(text)[end:]
+
+
+def completed_row_names(names: Sequence[str]) -> tuple[str, ...]:
+    """`names`, with each empty one replaced by R and the number of its row, counted from 1."""
+    taken = set(names)
+    if len(taken) == len(names) and "" not in taken:
+        return tuple(names)
+    completed: dict[str, None] = {}
+    for number, name in enumerate(names, 1):
+        if name in completed:
+            raise ValueError(f"two rows have the name {quoted(name)}")
+        if not name:
+            name = f"R{number}"
+            while name in taken:
+                name += "_"
+        completed[name] = None
+    return tuple(completed)
+
+
+def doubts_about(lp: LinearProgram) -> list[str]:
+    """A misspelt name in Bounds makes a new column. Modelers write unused columns too, so it is no error."""
+    unused = (lp.c == 0) & ((lp.col_lower != 0) | (lp.col_upper != np.inf))
+    unused[lp.A.indices] = False
+    names = [(lp.col_names or ())[column] for column in np.flatnonzero(unused).tolist()]
+    if names := [name for name in names if name not in _PLACEHOLDERS]:
+        return [f"no row and no cost uses {listed(names)}, bounded in the file; check the spelling"]
+    return []

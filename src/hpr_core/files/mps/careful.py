@@ -1,0 +1,111 @@
+"""MPS in any spelling, line by line."""
+
+import io
+import re
+from collections.abc import Callable
+
+from hpr_core.files.contents import Contents, not_linear, quoted
+from hpr_core.files.mps import fields
+from hpr_core.files.mps.head import SENSE_HEADINGS, Head
+from hpr_core.files.mps.sections import Sections
+
+_NOT_LINEAR = {
+    **dict.fromkeys(("QUADOBJ", "QUADS", "QMATRIX", "QSECTION", "QCMATRIX", "HESSIAN"), "quadratic terms"),
+    **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
+    "CSECTION": "conic constraints",
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "a piecewise-linear objective",
+}
+_HEAD = ("NAME", "OBJNAME", *SENSE_HEADINGS)
+_TAKE_WORDS = (*_HEAD, "QSECTION", "QCMATRIX", "CSECTION")  # Headings that may have more on their line.
+_BY_POSITION = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_HEADINGS = frozenset((*_HEAD, *_BY_POSITION, *_NOT_LINEAR, "ENDATA"))
+_ENDATA = re.compile(rb"\n *ENDATA\b", re.IGNORECASE)
+# GLPK writes such comments after an entry. Names may start with $ too, so only a lone one counts.
+_DOLLAR_COMMENT = re.compile(r"^( *\S+ +\S+ +\S+(?: +\S+ +\S+)??) +\$ +[A-Za-z].*")
+
+
+def read(text: bytes) -> Contents:
+    """Read the text as free MPS, and failing that as fixed MPS. The reading that got further explains."""
+    if not _ENDATA.search(text):
+        raise ValueError("ENDATA is missing, so the file is cut short or is not an MPS file")
+    faults = []
+    for fixed in (False, True):
+        reader = _Reader(fixed=fixed)
+        try:
+            reader.take_all(text)
+        except ValueError as error:
+            faults.append((reader.line_number, f"line {reader.line_number}: {error}"))
+        else:
+            return reader.finished()
+    raise ValueError(max(faults, key=lambda fault: fault[0])[1])
+
+
+class _Reader:
+    def __init__(self, *, fixed: bool) -> None:
+        self.line_number = 0
+        self._fixed = fixed
+        self._head = head = Head()
+        self._sections = sections = Sections(head)
+        self._section = ""
+        self._seen: set[str] = set()
+        self._takers: dict[str, Callable[[list[str]], None]] = {
+            **dict.fromkeys(SENSE_HEADINGS, head.sense),
+            "OBJNAME": head.objective_name,
+            "ROWS": sections.row,
+            "LAZYCONS": sections.row,  # Lazy constraints bind like any other.
+            "COLUMNS": sections.column,
+            "RHS": sections.right_side,
+            "RANGES": sections.row_range,
+            "BOUNDS": sections.bound,
+        }
+
+    def take_all(self, text: bytes) -> None:
+        for line in io.TextIOWrapper(io.BytesIO(text), encoding="utf-8"):
+            self.line_number += 1
+            if " $" in line:
+                line = _DOLLAR_COMMENT.sub(r"\1", line)
+            if not (words := line.split()):
+                continue
+            if line[0] == "*" or words[0] == "*":
+                if "ROWS" not in self._seen:
+                    self._head.comment(line)
+            elif (heading := words[0].upper()) in _HEADINGS and self._is_heading(heading, line, words):
+                self._begin(heading, words[1:])
+            elif take := self._takers.get(self._section):
+                if len(words) == 1 and self._section in _BY_POSITION:
+                    raise ValueError(f"{quoted(words[0])} is neither a known section nor a whole data line")
+                by_position = self._fixed and self._section in _BY_POSITION
+                take(fields.fixed(line, self._section) if by_position else words)
+            elif self._section in _NOT_LINEAR:
+                raise ValueError(not_linear(f"{_NOT_LINEAR[self._section]} ({self._section})"))
+            elif self._section != "ENDATA":
+                raise ValueError(
+                    f"expected the heading of a section, such as ROWS, not {quoted(line.strip())}"
+                )
+
+    def finished(self) -> Contents:
+        for needed in ("ROWS", "COLUMNS", "ENDATA"):
+            if needed not in self._seen:
+                raise ValueError(f"{needed} is missing")
+        if self._head.maximize is None and not self._seen.isdisjoint(SENSE_HEADINGS):
+            raise ValueError("OBJSENSE is not followed by MAX or MIN")
+        return self._sections.finished()
+
+    def _is_heading(self, heading: str, line: str, words: list[str]) -> bool:
+        """A column or a set may be named like a heading. Its lines have three fields or more."""
+        if len(words) == 1 or self._section == "ENDATA":
+            return not (self._section == "OBJNAME" and self._head.objective is None and line[0] == " ")
+        if "ROWS" not in self._seen:
+            return heading in _HEAD
+        return heading in _TAKE_WORDS and line[0] != " " and (len(words) == 2 or heading == "CSECTION")
+
+    def _begin(self, heading: str, words: list[str]) -> None:
+        # CPLEX once put the quadratic part in a second block, which NAME opens after the first ENDATA.
+        if "ENDATA" in self._seen and heading not in ("NAME", "ENDATA", *_NOT_LINEAR):
+            raise ValueError(f"{heading} comes after ENDATA; a file can hold only one model")
+        self._section = heading
+        self._seen.add(heading)
+        if words and heading in self._takers:
+            self._takers[heading](words)

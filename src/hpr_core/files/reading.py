@@ -1,0 +1,58 @@
+"""From a path to an LP."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+
+from hpr_core.files import decoding, unpacking
+from hpr_core.files.contents import Contents, listed
+from hpr_core.files.lp import careful as careful_lp
+from hpr_core.files.lp import plain as plain_lp
+from hpr_core.files.lp import syntax as lp_syntax
+from hpr_core.files.mps import careful as careful_mps
+from hpr_core.files.mps import plain as plain_mps
+from hpr_core.problem.linear_program import LinearProgram
+
+_FIRST_WORD = re.compile(rb"^ *([^\s*\\][A-Za-z]*)", re.MULTILINE)
+_MPS_OPENINGS = (b"name", b"rows", b"objsense", b"objsens", b"objname")
+
+
+def read(path: str | os.PathLike[str], *, relax: bool = False) -> LinearProgram:
+    """The LP in an MPS or LP file, with its names. The file may be packed with gzip, bzip2 or xz.
+
+    A damaged or ambiguous file raises a `ValueError` that names the cause, and so do quadratic terms, SOS
+    and other constraints that an LP cannot hold. Integer columns do too, unless `relax` is true.
+    """
+    path = Path(os.fsdecode(path))
+    try:
+        contents = _contents(decoding.normalised(unpacking.unpacked(path)), path)
+        if contents.integers and not relax:
+            raise ValueError(
+                f"the model has integer columns ({listed(contents.integers)}), and HPR-LP solves only LPs; "
+                "to solve the relaxation, pass relax=True (--relax on the command line)"
+            )
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    for doubt in contents.doubts:
+        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+    return contents.lp
+
+
+def _contents(text: bytes, path: Path) -> Contents:
+    if _is_mps(text, path):
+        return plain_mps.read(text) or careful_mps.read(text)
+    text = lp_syntax.without_comments(text)
+    contents = plain_lp.read(text) or careful_lp.read(text)
+    contents.doubts += lp_syntax.doubts_about(contents.lp)
+    return contents
+
+
+def _is_mps(text: bytes, path: Path) -> bool:
+    """The first word decides. The extension only chooses which reader explains a bad first word."""
+    if not (first := _FIRST_WORD.search(text)):
+        raise ValueError("the file is empty, or holds only comments")
+    word = first[1].lower()
+    if word in _MPS_OPENINGS:
+        return True
+    return not word.startswith((b"min", b"max")) and ".mps" in map(str.lower, path.suffixes)

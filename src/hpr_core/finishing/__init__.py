@@ -1,0 +1,1 @@
+"""From a good point to an exact one, on the host: polishing, crossover and round numbers."""

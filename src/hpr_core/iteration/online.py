@@ -1,0 +1,51 @@
+"""Online preconditioning: a factor on each line's step size, learned by AdaGrad.
+
+The paper's loss is the change in the Lagrangian over one step, divided by the squared residual. Its gradient
+for a line is then that line's share of the squared move. It is sampled at the checks. HPR's guarantee needs
+a fixed metric within an epoch, so the factors take effect only when the compact LP is rebuilt at a restart.
+"""
+
+from hpr_core.preparation.scaling import Weights
+from hpr_core.state.compact_lp import CompactLP
+from hpr_core.state.whole_lp import WholeLP
+
+RATE = 0.03  # AdaGrad's steps do not depend on the gradients' size, so one rate serves every LP.
+LARGEST_FACTOR = 4.0
+REBUILD_GROWTH = 1.5  # The factors are applied when the iterations have grown so much.
+
+
+class OnlinePreconditioner:
+    def __init__(self, whole: WholeLP) -> None:
+        self.factors = Weights(whole.A.over_rows() + 1.0, whole.A.over_columns() + 1.0)
+        self._squares = Weights(whole.A.over_rows(), whole.A.over_columns())
+        self._applied_at = 0
+
+    def learn(self, compact: CompactLP, slot: int, whole: WholeLP) -> None:
+        xp, ranks = compact.A.device.xp, compact.A.ranks
+        sides = zip(
+            (compact.rows, compact.columns),
+            compact.weights,
+            compact.places[::-1],
+            self.factors,
+            self._squares,
+            strict=True,
+        )
+        for side, weight, places, factor, squares in sides:
+            move = whole.rows.lane(side.move, slot)
+            gradient = move * move / weight.reshape(-1)
+            total, count = float(gradient.sum()), float(len(places))
+            total, count = ranks.total(total, count) if side is compact.rows else ranks.first([total, count])
+            if 0 < total < float("inf"):
+                gradient = gradient * (count / total)
+                factor, squares = factor.reshape(-1), squares.reshape(-1)
+                squares[places] = squares[places] + gradient * gradient
+                factor[places] = xp.minimum(
+                    factor[places] + RATE * gradient / xp.sqrt(1.0 + squares[places]), LARGEST_FACTOR
+                )
+
+    def take_turn(self, iterations: int) -> bool:
+        """Whether it is time to apply what has been learned."""
+        if iterations < REBUILD_GROWTH * self._applied_at:
+            return False
+        self._applied_at = iterations
+        return True

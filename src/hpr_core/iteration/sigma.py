@@ -1,0 +1,82 @@
+"""The penalty parameter sigma, which trades primal against dual progress.
+
+The rules work on `balance` = sigma * sqrt(lam), which stays meaningful when lam changes. The best
+balance is |x0 - x*| / |y0 - y*|, and the distances travelled in the last epoch stand in for those.
+"""
+
+import math
+
+import numpy as np
+
+from hpr_core.arrays import Floats, dot
+from hpr_core.problem.model import Model
+from hpr_core.result.progress import Residuals
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.state.compact_lp import Movement
+
+OUTLIER = 1e8  # A bound so many times the typical one stands for "no bound".
+IMBALANCE = 1e8  # Sigma does not move further against a residual that is so far behind (hpr-lp, (18)).
+LIMIT = 1e100
+LARGEST_ERROR = math.log(1e3)
+ERROR_WHEN_STILL = math.log(4.0)
+
+
+def first_balance(model: Model, row_weights: Floats, col_weights: Floats, ranks: Ranks) -> float:
+    """|b| / |c| in the scaled LP, which is what dividing bounds and costs by their norms comes to."""
+    b = np.minimum(np.abs(model.row_lower), np.abs(model.row_upper)) * np.sqrt(row_weights)
+    b = b[(b > 0) & (b < np.inf)]
+    logs, count = ranks.total(np.log(b).sum(), len(b))
+    b = b[b < OUTLIER * math.exp(logs / max(count, 1))]
+    c = model.c * np.sqrt(col_weights)
+    ratio = (ranks.total(dot(b, b))[0] or 1.0) / (dot(c, c) or 1.0)
+    return math.sqrt(ratio) if 1 / LIMIT < ratio < LIMIT else 1.0
+
+
+class SigmaRule:
+    """Keeps sigma where it started."""
+
+    def __init__(self, balance: float) -> None:
+        self.balance = balance
+
+    def update(self, movement: Movement, residuals: Residuals, share: float) -> None:
+        """At a restart, after an epoch that held this share of all steps so far."""
+
+    def _error(self, movement: Movement, residuals: Residuals) -> float:
+        """log(suggested balance / balance), within safe limits. A larger sigma favours the dual residual."""
+        error = self._suggestion(movement)
+        ahead, behind = (
+            (residuals.dual, residuals.primal) if error > 0 else (residuals.primal, residuals.dual)
+        )
+        return 0.0 if behind > IMBALANCE * max(ahead, 1e-16) else error
+
+    def _suggestion(self, movement: Movement) -> float:
+        if not (movement.x_travel > 0 and movement.y_travel > 0):
+            # One side stands still, so only a longer step on the other can help.
+            return ERROR_WHEN_STILL * ((movement.x_travel > 0) - (movement.y_travel > 0))
+        error = 0.5 * (math.log(movement.x_travel) - math.log(movement.y_travel)) - math.log(self.balance)
+        return max(-LARGEST_ERROR, min(LARGEST_ERROR, error))
+
+    def _multiply(self, logarithm: float) -> None:
+        self.balance = max(1 / LIMIT, min(LIMIT, self.balance * math.exp(logarithm)))
+
+
+class SmoothedSigma(SigmaRule):
+    """HPR-LP's rule (hpr-lp, 3.2), followed part of the way. A short epoch shows mostly the jolt of its own
+    restart, so it counts for less."""
+
+    TRUST, FULL_EPOCH = 0.6, 0.1
+
+    def update(self, movement: Movement, residuals: Residuals, share: float) -> None:
+        self._multiply(self.TRUST * min(1.0, share / self.FULL_EPOCH) * self._error(movement, residuals))
+
+
+class PidSigma(SigmaRule):
+    """cuPDLPx's controller on the logarithm of the primal weight, which is 1 / balance."""
+
+    PROPORTIONAL, INTEGRAL, INTEGRAL_DECAY = 0.99, 0.01, 0.3
+    _integral = 0.0
+
+    def update(self, movement: Movement, residuals: Residuals, share: float) -> None:
+        error = self._error(movement, residuals)
+        self._integral = self.INTEGRAL_DECAY * self._integral + error
+        self._multiply(self.PROPORTIONAL * error + self.INTEGRAL * self._integral)

@@ -1,6 +1,0 @@
-"""LP files in the MPS and LP formats.
-
-highspy's reader skips or reinterprets what it does not expect, often without a word. So each format has a
-`plain` module, which hands highspy only text in the spelling that it reads correctly, and a `careful` module,
-which reads every other spelling or names the fault. Where both accept a file they give the same LP.
-"""

@@ -1,1 +1,0 @@
-"""Solution files: a result by name, as CSV for people or JSON for programs."""

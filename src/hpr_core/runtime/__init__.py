@@ -1,0 +1,1 @@
+"""What a solve runs with: the compiler, threads, ranks and the clock."""

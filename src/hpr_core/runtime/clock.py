@@ -1,0 +1,88 @@
+"""When to stop early: the time limit and Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hpr_core.result.progress import Progress
+from hpr_core.result.status import Status
+from hpr_core.runtime.ranks import Ranks
+
+
+class Stopped(Exception):
+    """Leaves a set-up that the clock has cut short. It never reaches the user."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Clock:
+    """Starts with the call. Inside `with`, Ctrl-C asks the solve to stop, and a second one raises."""
+
+    def __init__(self, time_limit: float | None, ranks: Ranks) -> None:
+        self._began = time.perf_counter()
+        from hpr_core.runtime.compiling import seconds_compiling  # Loads Numba, on the clock.
+
+        self._compiling, self._compiled_before = seconds_compiling, seconds_compiling()
+        self._limit = math.inf if time_limit is None else time_limit
+        self._ranks = ranks
+        self._interrupted = False
+        self._catching = False
+        self._failure: Exception | None = None
+        self.reserve = 0.0  # Seconds kept back for putting the result together.
+
+    def __enter__(self) -> "Clock":
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        self._catching = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if self._catching:
+            signal.signal(signal.SIGINT, self._on_signal)
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        if self._catching:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self._failure is not None:
+            raise self._failure
+
+    def _on_signal(self, *_: Any) -> None:
+        if self._interrupted and self._ranks.size == 1:  # One rank leaving alone would hang the others.
+            raise KeyboardInterrupt
+        self._interrupted = True
+
+    def call_back(self, callback: Callable[[Progress], Any], progress: Progress) -> None:
+        """An error in the user's callback stops the solve, on every rank, and is raised at its end."""
+        try:
+            answer = callback(progress)  # A count from `lambda p: file.write(...)` is no request to stop.
+            self._interrupted |= answer is True or answer is np.True_
+        except KeyboardInterrupt:
+            self._interrupted = True
+        except Exception as error:
+            self._interrupted, self._failure = True, self._failure or error
+
+    def exempt(self, seconds: float) -> None:
+        """Leave a device's own compilation out of the time limit."""
+        self._limit += seconds if self._limit > 0 else 0.0
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def remaining(self) -> float:
+        """Seconds left. The one-off compilation does not count."""
+        return self._limit - self.reserve - self.seconds() + (self._compiling() - self._compiled_before)
+
+    def alarm(self) -> Status | None:
+        """The reason to stop now, if there is one. All ranks call this together and get the same answer."""
+        interrupted, late = self._interrupted, self.remaining() <= 0
+        if self._ranks.size > 1:
+            interrupted, late = map(bool, self._ranks.largest(interrupted, late))
+        return Status.INTERRUPTED if interrupted else Status.TIME_LIMIT if late else None
+
+    def poll(self) -> None:
+        """Between the stages of a set-up: raise `Stopped` at an alarm."""
+        if status := self.alarm():
+            raise Stopped(status)

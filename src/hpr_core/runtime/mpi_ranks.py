@@ -1,0 +1,78 @@
+"""`Ranks` over an mpi4py communicator."""
+
+import contextlib
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hpr_core.result.status import DeviceError
+from hpr_core.runtime.ranks import Ranks
+
+T = TypeVar("T")
+
+
+def _mpi() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        mend = "pip install 'hpr-backends[mpi]' and an MPI library, such as the mpich wheel"
+        raise ImportError(f"Solving over MPI needs mpi4py: {mend} ({error})") from error
+    return MPI
+
+
+def world() -> Any:
+    """The communicator of all ranks."""
+    return _mpi().COMM_WORLD
+
+
+class MpiRanks(Ranks):
+    def __init__(self, comm: Any) -> None:
+        self._mpi = _mpi()
+        if not isinstance(comm, self._mpi.Intracomm) or comm == self._mpi.COMM_NULL:
+            raise ValueError(f"comm must be an mpi4py communicator such as MPI.COMM_WORLD, got {comm!r}")
+        self._comm, self.size, self.rank = comm, comm.size, comm.rank
+        machine = comm.Split_type(self._mpi.COMM_TYPE_SHARED)
+        self.local_size, self.local_rank = machine.size, machine.rank
+        machine.Free()
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        return self._reduced(values, self._mpi.SUM)
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        return self._reduced(values, self._mpi.MAX)
+
+    def _reduced(self, values: np.ndarray, operation: Any) -> np.ndarray:
+        values = np.ascontiguousarray(values)
+        self._comm.Allreduce(self._mpi.IN_PLACE, values, op=operation)
+        return values
+
+    def gather(self, value: T) -> list[T]:
+        return self._comm.allgather(value)
+
+    def first(self, value: T) -> T:
+        return self._comm.bcast(value)
+
+    def together(self, prepare: Callable[[], T]) -> T:
+        failure: Exception | None = None
+        try:
+            prepared = prepare()
+        except Exception as error:
+            failure = error
+        reports = self.gather(failure and (isinstance(failure, DeviceError), str(failure) or repr(failure)))
+        for rank, report in enumerate(reports):
+            if report:
+                where = "" if reports.count(report) == self.size else f"on rank {rank}: "
+                raise (DeviceError if report[0] else ValueError)(where + report[1]) from failure
+        return prepared
+
+    @contextlib.contextmanager
+    def in_step(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            if self.size == 1:
+                raise
+            traceback.print_exc()
+            self._comm.Abort(1)

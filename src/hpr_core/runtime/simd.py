@@ -1,0 +1,223 @@
+"""A Numba type for eight doubles, so that kernels are written as formulas and run as SIMD code.
+
+The operations are portable LLVM vector code: one instruction with AVX-512, two with AVX2, four with NEON.
+Arithmetic and comparisons work on `Eight`s and plain floats alike. Nothing here checks an index.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+from hpr_core.runtime.compiling import intrinsic
+
+WIDTH = 8
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_I32 = ir.IntType(32)
+
+
+class Eight(types.Type):
+    """Eight doubles, or the eight truth values of a comparison."""
+
+    def __init__(self, name: str, element: ir.Type) -> None:
+        super().__init__(name)
+        self.element = element
+
+
+doubles = Eight("hpr_doubles", ir.DoubleType())
+truths = Eight("hpr_truths", ir.IntType(1))
+
+
+@register_model(Eight)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, eight: Eight) -> None:
+        super().__init__(manager, eight, ir.VectorType(eight.element, WIDTH))
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    """`value` as a vector: a scalar is repeated."""
+    if isinstance(value.type, ir.VectorType):
+        return value
+    first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), value, _I32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_I32, WIDTH), [0] * WIDTH))
+
+
+def _define(operation: Any, pairs: list[tuple[Any, Any]], result: Eight, emit: Callable[..., Any]) -> None:
+    class Typing(AbstractTemplate):
+        def generic(self, arguments: tuple[Any, ...], keywords: Any) -> Any:
+            return result(*arguments) if tuple(arguments) in pairs else None
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *(_spread(builder, value) for value in arguments))
+
+    infer_global(operation)(Typing)
+    for pair in pairs:
+        lower_builtin(operation, *pair)(lower)
+
+
+def _define_operators() -> None:
+    numbers = [(doubles, doubles), (doubles, types.float64), (types.float64, doubles)]
+    arithmetic = {"add": "fadd", "iadd": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
+    for name, code in arithmetic.items():
+        fusable = lambda builder, a, b, code=code: getattr(builder, code)(a, b, flags=["contract"])  # noqa: E731
+        _define(getattr(operator, name), numbers, doubles, fusable)
+    for name, sign in {"lt": "<", "gt": ">", "eq": "=="}.items():
+        compare = lambda builder, a, b, sign=sign: builder.fcmp_ordered(sign, a, b)  # noqa: E731
+        _define(getattr(operator, name), numbers, truths, compare)
+
+
+_define_operators()
+
+
+def _operation(result: Any, emit: Callable[..., Any], signature: tuple[Any, ...]) -> tuple[Any, Any]:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return emit(builder, *(_spread(builder, value) for value in arguments))
+
+    return result(*signature), generate
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    """Eight copies of a float."""
+    return _operation(doubles, lambda builder, value: value, (types.float64,))
+
+
+@intrinsic
+def where(_: Any, test: Any, a: Any, b: Any) -> Any:
+    return _operation(doubles, lambda builder, test, a, b: builder.select(test, a, b), (test, a, b))
+
+
+def _pick(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, b, a), b, a)
+
+
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    """The larger of each pair. A NaN in `a` is kept."""
+    return _operation(doubles, _pick(">"), (a, b))
+
+
+@intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    """The smaller of each pair. A NaN in `a` is kept."""
+    return _operation(doubles, _pick("<"), (a, b))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f64"), [a])
+
+    return emit
+
+
+@intrinsic
+def magnitude(_: Any, a: Any) -> Any:
+    return _operation(doubles, _llvm("fabs"), (a,))
+
+
+@intrinsic
+def logarithm(_: Any, a: Any) -> Any:
+    return _operation(doubles, _llvm("log"), (a,))
+
+
+@intrinsic
+def entry(_: Any, a: Any, index: Any) -> Any:
+    return types.float64(a, types.intp), lambda context, builder, _, values: builder.extract_element(*values)
+
+
+@intrinsic
+def with_entry(_: Any, a: Any, value: Any, index: Any) -> Any:
+    """`a` with one entry replaced."""
+    signature = doubles(a, types.float64, types.intp)
+    return signature, lambda context, builder, _, values: builder.insert_element(*values)
+
+
+@intrinsic
+def total(_: Any, a: Any) -> Any:
+    """The sum of the eight entries, in a fixed order."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        value = arguments[0]
+        for half in (4, 2, 1):
+            partners = ir.Constant(ir.VectorType(_I32, WIDTH), [k ^ half for k in range(WIDTH)])
+            value = builder.fadd(value, builder.shuffle_vector(value, value, partners))
+        return builder.extract_element(value, _I32(0))
+
+    return types.float64(a), generate
+
+
+def address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, element: Any = None) -> Any:
+    """The address of an entry of a contiguous array of any shape, whose bytes may be read as `element`."""
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.gep(
+        builder.bitcast(data, element.as_pointer()) if element else data, [offset], inbounds=True
+    )
+
+
+def _loader(element: ir.Type, many: bool) -> Any:
+    stored, loaded = (ir.VectorType(element, WIDTH), _DOUBLES) if many else (element, ir.DoubleType())
+
+    def typer(_: Any, array: Any, offset: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            pointer = address(context, builder, array, arguments[0], arguments[1], element)
+            value = builder.load(builder.bitcast(pointer, stored.as_pointer()), align=4)
+            return value if stored == loaded else builder.fpext(value, loaded)
+
+        return (doubles if many else types.float64)(array, types.intp), generate
+
+    return intrinsic(typer)
+
+
+# Each takes (array, offset). The narrow ones read the array's bytes as float32.
+load = _loader(ir.DoubleType(), many=True)
+load_narrow = _loader(ir.FloatType(), many=True)
+load_one = _loader(ir.DoubleType(), many=False)
+load_one_narrow = _loader(ir.FloatType(), many=False)
+
+
+@intrinsic
+def at(_: Any, array: Any, offset: Any) -> Any:
+    """`array[offset]` for integers and flags, without Numba's test for a negative index."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        value = builder.load(address(context, builder, array, *arguments))
+        widen = builder.sext if getattr(array.dtype, "signed", False) else builder.zext
+        return widen(value, ir.IntType(64))
+
+    return types.int64(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pointer = builder.bitcast(address(context, builder, array, *arguments[:2]), _DOUBLES.as_pointer())
+        builder.store(arguments[2], pointer, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, doubles), generate
+
+
+@intrinsic
+def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
+    """`array[indices[offset : offset + 8]]` for 32-bit indices.
+
+    Plain loads, with the indices read two at a time, beat the gather instructions of many CPUs.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        pairs = builder.bitcast(address(context, builder, indices, *arguments[1:]), word.as_pointer())
+        value = ir.Constant(_DOUBLES, ir.Undefined)
+        for k in range(WIDTH // 2):
+            pair = builder.load(builder.gep(pairs, [word(k)]), align=4)
+            for half, index in enumerate((builder.and_(pair, word(2**32 - 1)), builder.lshr(pair, word(32)))):
+                found = builder.load(address(context, builder, array, arguments[0], index))
+                value = builder.insert_element(value, found, _I32(2 * k + half))
+        return value
+
+    return doubles(array, indices, types.intp), generate

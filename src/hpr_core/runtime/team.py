@@ -1,0 +1,111 @@
+"""Threads that share a burst of steps.
+
+Numba's own thread pools abort when two solves run at once, or after a fork. So these are plain Python
+threads in kernels that hold no GIL, and they meet through atomic counters. Work is claimed, not assigned:
+a thread that the system has put to sleep holds nobody up, and no result depends on who did what.
+"""
+
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+
+from hpr_core.arrays import Indices
+from hpr_core.runtime.compiling import inlined, intrinsic
+from hpr_core.runtime.simd import address
+
+SPINS_BEFORE_YIELDING = 4000
+_SPACING = 16  # Counters lie two cache lines apart.
+_YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+
+
+def available_threads() -> int:
+    """The cores that this process may use, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return cores
+    return max(1, min(cores, quota // period))
+
+
+class Team:
+    """Up to `size` threads, the caller's among them. They start when first needed."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool = ThreadPoolExecutor(max(1, size - 1), thread_name_prefix="hprlp")
+
+    def run(self, members: int, work: Callable[[int], None]) -> None:
+        """Call `work(member)` for each member at once, and wait for all."""
+        others = [self._pool.submit(work, member) for member in range(1, members)]
+        work(0)
+        for other in others:
+            other.result()
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
+def new_board(parts: int) -> Indices:
+    """Counters: the parts finished so far, then for each part the phases in which it has been claimed."""
+    return np.zeros(_SPACING * (parts + 1), dtype=np.int64)
+
+
+@intrinsic
+def _read(_: Any, board: Any, place: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.load_atomic(address(context, builder, board, *arguments), "acquire", 8)
+
+    return types.int64(board, types.intp), generate
+
+
+@intrinsic
+def _swap(_: Any, board: Any, place: Any, old: Any, new: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pointer = address(context, builder, board, *arguments[:2])
+        return builder.extract_value(builder.cmpxchg(pointer, *arguments[2:], "acq_rel", "acquire"), 1)
+
+    return types.boolean(board, types.intp, types.int64, types.int64), generate
+
+
+@intrinsic
+def finish_part(_: Any, board: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pointer = address(context, builder, board, arguments[0], context.get_constant(types.intp, 0))
+        return builder.atomic_rmw("add", pointer, context.get_constant(types.int64, 1), "acq_rel")
+
+    return types.int64(board), generate
+
+
+@intrinsic
+def _yield_core(_: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(32), [])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, _YIELD), [])
+
+    return types.int32(), generate
+
+
+@inlined
+def claim(board: Indices, part: int, phase: int) -> bool:
+    """Take on this part of this phase, unless another thread has."""
+    place = _SPACING * (part + 1)
+    return _read(board, place) == phase and _swap(board, place, phase, phase + 1)
+
+
+@inlined
+def next_phase(board: Indices, parts: int, phase: int) -> int:
+    """Wait until all parts of `phase` are finished, and return the phase that the team has reached."""
+    spins = 0
+    while _read(board, 0) < parts * (phase + 1):
+        spins += 1
+        if spins > SPINS_BEFORE_YIELDING:
+            _yield_core()
+    return _read(board, 0) // parts

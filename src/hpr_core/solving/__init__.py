@@ -1,0 +1,1 @@
+"""The way through all the other folders. Start reading at `path.py`."""

@@ -1,0 +1,59 @@
+"""What all LPs of one call share, and the opening of its device."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.devices.choice import open_device
+from hpr_core.devices.interface import Device
+from hpr_core.options import Options
+from hpr_core.preparation.scaled_matrix import ScaledMatrix
+from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.problem.model import Model
+from hpr_core.result.log import Log
+from hpr_core.result.result import Tuning
+from hpr_core.result.status import DeviceError
+from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.ranks import Ranks
+
+T = TypeVar("T")
+CLOSING_SECONDS_PER_ENTRY = 2e-8  # For the last check, postsolve and the stopping test.
+
+
+@dataclass(frozen=True)
+class Context:
+    options: Options
+    clock: Clock
+    ranks: Ranks
+    log: Log
+    device: Device
+
+    def scaled(self, A: sp.csr_array, known: Tuning | None) -> ScaledMatrix:
+        return ScaledMatrix(A, self.device, self.ranks, self.clock.poll, known)
+
+
+def on_device(
+    lp: LinearProgram, options: Options, clock: Clock, ranks: Ranks, work: Callable[[Context], T], lanes: int
+) -> T:
+    """Open a device and run `work`. If a GPU that "auto" picked fails on the way, start again on the CPU."""
+    model, log = Model.of(lp), Log(options.verbose)
+    log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
+    clock.reserve = CLOSING_SECONDS_PER_ENTRY * model.entries
+    name, entries = "cpu" if options.method == "hpr-direct" else options.device, model.entries * lanes
+    while True:
+        try:
+            device = ranks.together(partial(open_device, name, options.threads, entries, ranks.local_rank))
+            clock.exempt(device.seconds_compiling)
+            log.say(f"Device: {device.name}")
+            with ranks.in_step(), device, np.errstate(all="ignore"):
+                return work(Context(options, clock, ranks, log, device))
+        except DeviceError as error:
+            if name != "auto" or ranks.size > 1:
+                raise
+            warnings.warn(f"Solving on the CPU instead of the GPU. {error}", RuntimeWarning, stacklevel=2)
+            name = "cpu"

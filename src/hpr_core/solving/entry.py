@@ -1,0 +1,37 @@
+"""`solve`: check what the user gave, and send it down the path."""
+
+from typing import Any
+
+from hpr_core.options import Options, takes_options
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.result.result import Result
+from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.mpi_ranks import MpiRanks
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.solving.agreement import agreed_options
+from hpr_core.solving.context import Context, on_device
+from hpr_core.solving.path import optimise, settle
+from hpr_core.solving.stated_lp import StatedLP
+from hpr_core.verdict.stopping import Magnitudes
+
+
+@takes_options
+def solve(lp: LinearProgram, *, comm: Any = None, **options: Any) -> Result:
+    """Solve `lp`. Bad input raises `ValueError`; every other ending is a `Result` with a status.
+
+    With an mpi4py communicator as `comm`, every rank calls this with its own share of the rows.
+    """
+    ranks = Ranks() if comm is None else MpiRanks(comm)
+    chosen = Options.of(options) if comm is None else agreed_options(lp, options, ranks)
+    with Clock(chosen.time_limit, ranks) as clock:
+        lp = checked(lp)
+        start = ranks.together(lambda: WarmStart.of(chosen.warm_start, *lp.A.shape))
+
+        def answer(context: Context) -> Result:
+            stated = StatedLP(lp, start, context, Magnitudes(lp.A, ranks))
+            result = stated.result(settle(stated, optimise(stated)))
+            context.log.summary(result)
+            return result
+
+        return on_device(lp, chosen, clock, ranks, answer, lanes=1)

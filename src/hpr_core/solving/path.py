@@ -1,0 +1,101 @@
+"""The path of an LP, from a checked statement to an outcome."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from hpr_core.finishing.crossover import to_vertex
+from hpr_core.finishing.polish import Polisher
+from hpr_core.finishing.tidy import tidied
+from hpr_core.iteration import loop
+from hpr_core.iteration.lane import Lane
+from hpr_core.iteration.schedule import Schedule
+from hpr_core.iteration.sigma import first_balance
+from hpr_core.iteration.variants import method_of
+from hpr_core.iteration.workspace import Workspace
+from hpr_core.preparation.reduction import Reduction
+from hpr_core.preparation.scaled_matrix import ScaledMatrix
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.result.status import Status
+from hpr_core.runtime.clock import Stopped
+from hpr_core.solving.stated_lp import StatedLP
+from hpr_core.verdict.certificates import farkas_ray
+from hpr_core.verdict.referee import Outcome
+
+
+def optimise(lp: StatedLP, iterations: int = 0) -> Outcome:
+    """Presolve, scale and iterate. The loop polishes as it goes, and a referee takes the verdict."""
+    context = lp.context
+    if lp.crossed:
+        return lp.at_start(Status.INFEASIBLE)
+    try:
+        for reduction in _reductions(lp):
+            if reduction.farkas_hint is not None:
+                if (ray := farkas_ray(lp.test, reduction.restore_farkas_ray(reduction.farkas_hint))) is None:
+                    continue
+                context.log.say("Presolve found rows that conflict")
+                return lp.at_start(Status.INFEASIBLE, ray, iterations)
+            matrix = context.scaled(reduction.model.A, lp.start.tuning)
+            (outcome,) = iterate([lp], [reduction], matrix, context.options.max_iterations, iterations)
+            if outcome.status is not Status.NUMERICAL_ERROR or not reduction.changes_lp:
+                break
+            context.log.say("The restored point falls short: going on without presolve")
+            lp.start, iterations = WarmStart(outcome.point.x, outcome.point.y), outcome.iterations
+    except Stopped as stop:
+        return lp.at_start(stop.status, None, iterations)
+    return outcome
+
+
+def settle(lp: StatedLP, outcome: Outcome) -> Outcome:
+    """Give an optimum its last touches. An improving ray means unbounded only if some point is feasible."""
+    context = lp.context
+    if outcome.status is Status.OPTIMAL:
+        point = outcome.point
+        point = to_vertex(lp.test, point, context.clock) if context.options.crossover else point
+        return replace(outcome, point=tidied(lp.test, point))
+    if outcome.status is not Status.INFEASIBLE_OR_UNBOUNDED:
+        return outcome
+    context.log.say("There is no optimum: looking for a feasible point")
+    found = optimise(lp.without_costs(), outcome.iterations)
+    point = lp.test.assess(found.point.x, found.point.y)
+    if found.status is Status.INFEASIBLE:
+        return replace(found, point=point)
+    status = Status.UNBOUNDED if found.status is Status.OPTIMAL else Status.INFEASIBLE_OR_UNBOUNDED
+    return replace(found, status=status, point=point, ray=outcome.ray)
+
+
+def _reductions(lp: StatedLP) -> Iterator[Reduction]:
+    """The presolved LP if there is one, and then the LP as it is."""
+    context = lp.context
+    context.clock.poll()
+    if context.options.presolve:
+        from hpr_core.preparation.presolve.presolver import presolve  # Loads Numba.
+
+        reduction = presolve(lp.model, context.clock.poll)
+        if reduction.farkas_hint is None:
+            context.log.presolved(lp.model, reduction.model)
+        if reduction.changes_lp:
+            yield reduction
+    yield Reduction(lp.model)
+
+
+def iterate(
+    lps: Sequence[StatedLP],
+    reductions: Sequence[Reduction],
+    matrix: ScaledMatrix,
+    max_iterations: int | None,
+    iterations: int = 0,
+) -> list[Outcome]:
+    """Run the loop on LPs whose reductions share `matrix`, one in each lane."""
+    context, lanes, starts = lps[0].context, [], []
+    method, ranks, clock = method_of(context.options), context.ranks, context.clock
+    for slot, (lp, reduction) in enumerate(zip(lps, reductions, strict=True)):
+        starts.append(reduction.model.projected(*reduction.reduce(lp.start.x, lp.start.y)))
+        balance = ranks.first(lp.start.tuning.balance if lp.start.tuning else None)  # So all ranks go alike.
+        balance = balance or ranks.first(first_balance(reduction.model, *matrix.scaling.on_host, ranks))
+        referee = lp.referee(reduction)
+        lanes.append(Lane(slot, referee, method.sigma_rule(balance), Polisher(referee, matrix, clock)))
+    schedule = Schedule(context.device, ranks, max_iterations, iterations)
+    loop.run(Workspace(matrix, lanes, starts, method, clock, schedule))
+    for lp, lane in zip(lps, lanes, strict=True):
+        lp.tuning = matrix.tuning(lane.sigma.balance)
+    return [lane.referee.outcome for lane in lanes if lane.referee.outcome]

@@ -1,0 +1,81 @@
+"""An LP as its user stated it: from their signs to a minimisation, and back to a result."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.preparation.reduction import Reduction
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.problem.model import Model, crossed_bounds
+from hpr_core.result.progress import History, Progress, Residuals
+from hpr_core.result.result import Result, Tuning
+from hpr_core.result.status import Status
+from hpr_core.solving.context import Context
+from hpr_core.verdict.messages import message
+from hpr_core.verdict.referee import Outcome, Referee
+from hpr_core.verdict.stopping import Magnitudes, StoppingTest
+
+
+class StatedLP:
+    """`lp` has been checked."""
+
+    def __init__(self, lp: LinearProgram, start: WarmStart, context: Context, magnitudes: Magnitudes) -> None:
+        self.context, ranks = context, context.ranks
+        self._sign = -1.0 if lp.maximize else 1.0
+        self._history = History()
+        self.model = Model.of(lp)
+        self.test = StoppingTest(self.model, context.options.tolerance, ranks, magnitudes)
+        y = None if start.y is None else self._sign * start.y
+        self.start = WarmStart(ranks.first(start.x), y, start.tuning)
+        crossed = crossed_bounds(lp, f" on rank {ranks.rank}" if ranks.size > 1 else "")
+        self.crossed = next(filter(None, ranks.gather(crossed)), None)
+        self.tuning: Tuning | None = None
+
+    def without_costs(self) -> "StatedLP":
+        """The search for a feasible point. It starts cold, and adds to the same history."""
+        twin, test = copy.copy(self), self.test
+        twin.model, twin.start = replace(self.model, c=np.zeros_like(self.model.c), offset=0.0), WarmStart()
+        twin.test = StoppingTest(twin.model, test.tolerance, test.ranks, test.magnitudes)
+        return twin
+
+    def referee(self, reduction: Reduction) -> Referee:
+        return Referee(self.test, reduction, self._watch)
+
+    def _watch(self, iterations: int, primal: float, dual: float, residuals: Residuals) -> None:
+        progress = Progress(
+            iterations, self.context.clock.seconds(), self._sign * primal, self._sign * dual, residuals
+        )
+        self._history.add(progress)
+        self.context.log.progress(progress)
+        if self.context.options.callback is not None:
+            self.context.clock.call_back(self.context.options.callback, progress)
+
+    def at_start(self, status: Status, ray: Floats | None = None, iterations: int = 0) -> Outcome:
+        """The outcome of a solve that ends before its first step."""
+        point = self.test.assess(*self.model.projected(self.start.x, self.start.y))
+        return Outcome(status, point, iterations, ray)
+
+    def result(self, outcome: Outcome) -> Result:
+        point, sign, seconds = outcome.point, self._sign, self.context.clock.seconds()
+        objective, dual_objective = sign * point.objective + 0.0, sign * point.dual_objective + 0.0
+        self._history.add(Progress(outcome.iterations, seconds, objective, dual_objective, point.residuals))
+        diverged = outcome.ray is not None or outcome.status is Status.NUMERICAL_ERROR
+        return Result(
+            status=outcome.status,
+            message=self.crossed or message(outcome, self.context.options.tolerance),
+            x=np.where(np.isfinite(point.x), point.x, 0.0) + 0.0,  # Adding 0 turns -0.0 into 0.0.
+            y=sign * point.y + 0.0,
+            z=sign * point.z + 0.0,
+            objective=objective,
+            dual_objective=dual_objective,
+            residuals=point.residuals,
+            ray=outcome.ray,
+            iterations=outcome.iterations,
+            seconds=seconds,
+            device=self.context.device.name,
+            history=self._history.entries(),
+            _tuning=None if diverged else self.tuning,
+        )

@@ -1,0 +1,86 @@
+"""Finding rays in the iterates. When an LP has no optimum, they drift along one."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.devices.interface import Reading
+from hpr_core.preparation.reduction import Reduction
+from hpr_core.preparation.scaling import Scaling
+from hpr_core.problem.model import Point
+from hpr_core.result.status import Status
+from hpr_core.verdict import certificates
+from hpr_core.verdict.stopping import StoppingTest
+
+PROMISING = 100.0  # A direction is examined once it rules out all solutions within so many times the iterate.
+NOISE_LEVELS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
+RETRY_GROWTH = 1.2  # Of the iterations, between two looks.
+
+Proof = tuple[Status, Floats]
+
+
+class RaySearch:
+    def __init__(self, test: StoppingTest, reduction: Reduction) -> None:
+        self._test, self._reduction = test, reduction
+        self._previous: Point | None = None
+        self._next_try = 1.0
+
+    def look(
+        self, fetch: Callable[[], Point], scaling: Scaling, reading: Reading, iterations: int
+    ) -> Proof | None:
+        """Examine the iterate, and its change since the last look, if the check's sums are promising."""
+        farkas, descent = (reach >= PROMISING for reach in _reaches(reading))
+        if not (farkas or descent) or iterations < self._next_try:
+            return None
+        self._next_try = RETRY_GROWTH * iterations
+        point, previous = fetch(), self._previous
+        self._previous = point
+        changes = [] if previous is None else [Point(point.x - previous.x, point.y - previous.y)]
+        for x, y in [*changes, point]:
+            if proof := self.examine(scaling, x if descent else None, y if farkas else None):
+                return proof
+        return None
+
+    def examine(self, scaling: Scaling, x: Floats | None, y: Floats | None) -> Proof | None:
+        """Try directions of the reduced LP as rays of the user's."""
+        row_weights, col_weights = scaling.on_host
+        for candidate in self._denoised(y, row_weights):
+            ray = certificates.farkas_ray(self._test, self._reduction.restore_farkas_ray(candidate))
+            if ray is not None:
+                return Status.INFEASIBLE, ray
+        for candidate in self._denoised(x, col_weights):
+            ray = certificates.improving_ray(self._test, self._reduction.restore_improving_ray(candidate))
+            if ray is not None:
+                return Status.INFEASIBLE_OR_UNBOUNDED, ray
+        return None
+
+    def _denoised(self, direction: Floats | None, weights: Floats) -> Iterator[Floats]:
+        """`direction`, with more and more of its smallest entries set to 0."""
+        if direction is None:
+            return
+        ranks, sizes = self._test.ranks, np.abs(direction) / np.sqrt(weights)
+        largest, tried = ranks.largest(sizes.max(initial=0.0))[0], 0.0
+        for level in NOISE_LEVELS:
+            kept = sizes > level * largest
+            if (count := ranks.total(kept.sum())[0]) != tried:
+                tried = count
+                yield np.where(kept, direction, 0.0)
+
+
+def _reaches(reading: Reading) -> tuple[float, float]:
+    """Of the better Farkas candidate, and of the improving one."""
+    columns, rows = reading
+    step = columns.step_ray_gain + rows.step_ray_gain, columns.step_ray_error + rows.step_ray_error
+    point = columns.point_ray_gain + rows.point_ray_gain, columns.point_ray_error
+    descent = columns.descent, columns.descent_error + rows.descent_error
+    return max(_reach(*step, columns.norm), _reach(*point, columns.norm)), _reach(*descent, rows.norm)
+
+
+def _reach(gain: float, squared_error: float, squared_norm: float) -> float:
+    """How many times further out than the present iterate this ray pushes every solution."""
+    if not gain > 0:
+        return 0.0
+    spread = math.sqrt(squared_error * squared_norm)
+    return gain / spread if spread else math.inf

@@ -1,0 +1,149 @@
+"""The same random LPs on any device, reached only through the device interface."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.arrays import in_own_order, places_of, take
+from hpr_core.devices.choice import open_device
+from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Gauge, Rule, Side
+from hpr_core.devices.lane_data import LaneData
+
+# Both ends of every group of `plan.TEAMS`, and rows that are split over two blocks and over three.
+EVERY_LENGTH = (0, 1, 4, 5, 8, 9, 16, 17, 32, 33, 64, 65, 512, 513, 2048, 2049, 4100)
+
+
+def matrix_with(lengths):
+    """It has rows of these lengths, and columns of these lengths."""
+    rng, width = np.random.default_rng(0), max(lengths) + 3
+    rows = np.zeros((len(lengths), width))
+    for row, length in zip(rows, lengths, strict=True):
+        row[rng.choice(width, length, replace=False)] = rng.normal(size=length) / max(length, 1) ** 0.5
+    return sp.block_diag([sp.csr_array(rows), sp.csr_array(rows.T), sp.csr_array((0, 1))], format="csr")
+
+
+class Lines:
+    """The columns or the rows of `count` LPs. Host arrays have a row for each LP, in the LPs' own order."""
+
+    def __init__(self, device, lengths, count, seed, shuffled):
+        self.device, self.size, self.count = device, len(lengths), count
+        self.groups, self.lanes = (
+            (1, 1) if count == 1 else (-(-count // device.lanes_per_group), device.lanes_per_group)
+        )
+        self.order, self._rng = device.order(lengths), np.random.default_rng(seed)
+        if shuffled:
+            self.order = np.random.default_rng(seed).permutation(self.order)
+        self.places = places_of(self.order, self.size)
+        kind = self._rng.integers(5, size=self.size)  # Free, bounded below, bounded above, boxed, fixed.
+        middle = self._partly_shared()
+        self.lower = np.where((kind == 0) | (kind == 2), -np.inf, middle - (kind != 4))
+        self.upper = np.where(kind < 2, np.inf, middle + (kind != 4))
+        self.cost = self._partly_shared() if seed == 0 else np.zeros((count, self.size))
+        self.weight = np.tile(self._rng.uniform(0.2, 1, self.size), (count, 1))
+
+    def _partly_shared(self):
+        return self._rng.normal(size=self.size) + self.random() * (self._rng.random(self.size) < 0.3)
+
+    def random(self):
+        return self._rng.normal(size=(self.count, self.size))
+
+    def _in_lanes(self, vectors):
+        return [vectors[lane % self.count] for lane in range(self.groups * self.lanes)]
+
+    def put(self, vectors):
+        ordered = np.stack([take(vector, self.order, 0.0) for vector in self._in_lanes(vectors)])
+        return self.device.put(ordered.reshape(self.groups, self.lanes, -1).transpose(0, 2, 1))
+
+    def get(self, array):
+        lanes = self.device.get(array).transpose(0, 2, 1).reshape(-1, len(self.order))
+        return np.stack([in_own_order(lane, self.order, self.size) for lane in lanes[: self.count]])
+
+    def constants(self):
+        pairs = ((self.weight, 1.0), (self.lower, 0.0), (self.upper, 0.0), (self.cost, 0.0))
+        data = [LaneData.of(self._in_lanes(vectors)).take(self.order, empty) for vectors, empty in pairs]
+        return [self.device.data(values, self.groups * self.lanes) for values in data]
+
+    def side(self, matrix, source, now, hat):
+        return Side(
+            matrix, *self.constants(), source, now, self.put(self.random()), hat, now.copy(), now.copy()
+        )
+
+    def gauge(self, of_rows):
+        """Many values are on a bound, or 0 for the rows, since a check treats those apart."""
+        value = self.random()
+        value = np.maximum(value, 0.0) * self.random() if of_rows else np.clip(value, self.lower, self.upper)
+        others = [self.put(vectors) for vectors in (self.random(), self.random(), self.random())]
+        margin, swing = self.put(self.random()), self.put(np.abs(self.random()))
+        frozen = take(self._rng.integers(2, size=self.size).astype(float), self.order, 0.0)
+        frozen = self.device.put(frozen.reshape(1, -1, 1))
+        return Gauge(*self.constants(), self.put(value), *others, margin, swing, frozen)
+
+
+class Bench:
+    def __init__(self, device, A, count=1, shuffled=False):
+        self.device, self.count, transposed = device, count, A.T.tocsr()
+        self.columns = Lines(device, np.diff(transposed.indptr), count, 0, shuffled)
+        self.rows = Lines(device, np.diff(A.indptr), count, 1, shuffled)
+        self.forward = device.matrix(A, self.rows.order, self.columns.places)
+        self.backward = device.matrix(transposed, self.columns.order, self.rows.places)
+        x, x_hat = self.columns.put(self.columns.random()), self.columns.put(self.columns.random())
+        y = self.rows.put(self.rows.random())
+        self.sides = (
+            self.columns.side(self.backward, y, x, x_hat),
+            self.rows.side(self.forward, x_hat, y, y),
+        )
+        self.controls = device.zeros((3, self.rows.groups * self.rows.lanes))
+
+    def stepper(self, rule=None):
+        return self.device.stepper(*self.sides, self.controls, rule or Rule())
+
+    def restart(self, sigma):
+        """Every lane gets a sigma and a count of its own."""
+        lanes, controls = np.arange(self.controls.shape[1]), np.zeros(self.controls.shape)
+        controls[PRIMAL_STEP] = sigma * (1 + lanes / 100)
+        controls[DUAL_STEP], controls[COUNT] = 0.1 / controls[PRIMAL_STEP], lanes % 3
+        self.controls[...] = self.device.put(controls)
+
+    def state(self):
+        found = {"count": self.device.get(self.controls)[COUNT, : self.count].copy()}
+        for name, lines, side in zip("xy", (self.columns, self.rows), self.sides, strict=True):
+            found |= {
+                f"{name}.{part}": lines.get(getattr(side, part)) for part in ("now", "hat", "bar", "move")
+            }
+        return found
+
+
+def run(name, script, *arguments, **keywords):
+    """What `script(bench)` yields on this device: dictionaries of host arrays."""
+    with open_device(name, 1, 0) as device:
+        return list(script(Bench(device, *arguments, **keywords)))
+
+
+def assert_matches_cpu(name, script, *arguments, **keywords):
+    found, expected = (run(device, script, *arguments, **keywords) for device in (name, "cpu"))
+    assert expected
+    for stage, (ours, theirs) in enumerate(zip(found, expected, strict=True)):
+        for part, values in theirs.items():
+            message = f"{part} differs from the CPU's at stage {stage}"
+            np.testing.assert_allclose(ours[part], values, 1e-10, 1e-11, equal_nan=False, err_msg=message)
+
+
+def two_epochs(bench, rule=None):
+    """Single steps, then the same graphs again after a restart."""
+    stepper = bench.stepper(rule)
+    for sigma in (0.7, 0.2):
+        bench.restart(sigma)
+        for steps in (1, 2):
+            stepper.advance(steps)
+            yield bench.state()
+
+
+def sums(bench):
+    device, sides = bench.device, (bench.columns, bench.rows)
+    yield {"motion": device.motion(*bench.sides, bench.rows.put(bench.rows.random()))[:, : bench.count]}
+    gauges = (bench.columns.gauge(of_rows=False), bench.rows.gauge(of_rows=True))
+    yield {"sums": device.measure(*gauges)[:, : bench.count]}
+    for lines, gauge in zip(sides, gauges, strict=True):
+        yield {
+            part: lines.get(getattr(gauge, part))
+            for part in ("margin", "swing", "last_value", "last_product")
+        }

@@ -1,0 +1,240 @@
+"""Which device a solve gets, and what the user is told when the GPU cannot be used."""
+
+import io
+import os
+import subprocess
+import sys
+import warnings
+
+import pytest
+
+from hpr_core import DeviceError, Status
+from hpr_core.cli import self_test
+from hpr_core.devices import choice
+from hpr_core.devices.cuda import library, module
+from hpr_core.devices.cuda.library import load
+from hpr_core.devices.cuda.stepper import CudaStepper
+from tests.devices.cuda import stand_in
+from tests.devices.cuda.lps import assert_optimal, covering, solve
+from tests.devices.cuda.stand_in import launches, real
+
+LARGE = choice.LEAST_ENTRIES_FOR_A_GPU
+
+
+def runtime_error(status):
+    return real("cuda.runtime.CUDARuntimeError")(status)
+
+
+def raising(error):
+    def fail(*_):
+        raise error
+
+    return fail
+
+
+class Sabotage:
+    """Each method breaks the machine in one way."""
+
+    def __init__(self, machine, patch, folder):
+        self._machine, self._patch, self._folder = machine, patch, folder
+
+    def _driver(self, status, version):
+        runtime = stand_in.cupy().cuda.runtime
+        self._patch.setattr(runtime, "getDeviceCount", raising(runtime_error(status)))
+        self._patch.setattr(runtime, "driverGetVersion", lambda: version)
+
+    def no_cupy(self):
+        self._patch.setattr(library, "load", load)
+        self._patch.setitem(sys.modules, "cupy", None)
+
+    def broken_cupy(self):
+        (self._folder / "cupy.py").write_text("raise ImportError('libcudart.so.12: no such file')")
+        self._patch.setattr(library, "load", load)
+        self._patch.syspath_prepend(self._folder)
+        self._patch.delitem(sys.modules, "cupy", raising=False)
+
+    def no_driver(self):
+        self._driver(35, 0)
+
+    def old_driver(self):
+        self._driver(35, 11080)
+
+    def mismatched_driver(self):
+        self._driver(803, 12040)
+
+    def hidden_gpus(self):
+        self._driver(100, 12040)
+
+    def no_nvrtc(self):
+        self._patch.setattr(module, "_loaded", {})
+        self._patch.setattr(
+            launches.RawModule, "get_function", raising(RuntimeError("libnvrtc.so.12 not found"))
+        )
+
+    def little_memory(self):
+        self._machine.free_bytes = 10**6
+
+    def busy_gpu(self):
+        self._patch.setattr(stand_in.cupy().cuda.runtime, "memGetInfo", raising(runtime_error(46)))
+
+
+ABSENT = {
+    "no_cupy": r"CuPy is not installed.*hpr-backends\[cuda12\]",
+    "no_driver": "No NVIDIA driver.*Install one",
+    "hidden_gpus": "sees no GPU.*CUDA_VISIBLE_DEVICES",
+}
+BROKEN = {
+    "broken_cupy": "does not load.*libcudart.*Uninstall",
+    "old_driver": r"only CUDA 11\.8.*Update the driver",
+    "mismatched_driver": "does not start.*SystemDriverMismatch.*reboot",
+    "no_nvrtc": "do not compile.*libnvrtc.*pip install",
+    "little_memory": "too little memory.*12 MB.*1 MB.*device='cpu'",
+    "busy_gpu": "cuda:0 failed.*Unavailable.*nvidia-smi",
+}
+
+
+@pytest.fixture
+def sabotage(machine, monkeypatch, tmp_path):
+    return lambda name: getattr(Sabotage(machine, monkeypatch, tmp_path), name)()
+
+
+@pytest.mark.parametrize("fault", ABSENT | BROKEN)
+def test_cuda_names_the_cause_and_the_mend(sabotage, fault):
+    sabotage(fault)
+    with pytest.raises(DeviceError, match=(ABSENT | BROKEN)[fault]):
+        choice.open_device("cuda", 1, LARGE)
+
+
+@pytest.mark.parametrize("fault", ABSENT)
+def test_auto_is_silent_without_a_gpu(sabotage, fault):
+    sabotage(fault)
+    with warnings.catch_warnings(action="error"):
+        assert choice.open_device("auto", 1, LARGE).name == "cpu"
+
+
+@pytest.mark.parametrize("fault", BROKEN)
+def test_auto_warns_about_a_gpu_that_fails(sabotage, fault):
+    sabotage(fault)
+    with pytest.warns(RuntimeWarning, match=BROKEN[fault]):
+        assert choice.open_device("auto", 1, LARGE).name == "cpu"
+
+
+def test_auto_takes_the_gpu_for_large_lps(machine):
+    assert choice.open_device("auto", 1, LARGE).name == "cuda:0"
+    assert choice.open_device("cpu", 1, LARGE).name == "cpu"
+
+
+def test_auto_loads_cupy_only_for_a_large_lp_and_a_driver(machine, monkeypatch):
+    monkeypatch.setattr(library, "load", raising(AssertionError("CuPy was loaded")))
+    assert choice.open_device("auto", 1, LARGE - 1).name == "cpu"
+    monkeypatch.setattr(library, "driver_is_installed", lambda: False)
+    assert choice.open_device("auto", 1, LARGE).name == "cpu"
+
+
+def test_the_real_cupy_without_a_gpu():
+    script = """if True:
+        import sys, hpr_core
+        lp = hpr_core.LinearProgram([1], [[1]], row_lower=1)
+        print(hpr_core.solve(lp, presolve=False).device, "cupy" in sys.modules)
+        hpr_core.solve(lp, device="cuda")
+    """
+    hidden = {**os.environ, "CUDA_VISIBLE_DEVICES": "-1"}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=hidden)
+    assert done.stdout == "cpu False\n"
+    assert "NVIDIA driver" in done.stderr.splitlines()[-1]
+
+
+def test_several_gpus(machine):
+    machine.gpus = 2
+    for name in ("cuda", "auto"):
+        chosen = [choice.open_device(name, 1, LARGE, rank).name for rank in range(3)]
+        assert chosen == ["cuda:0", "cuda:1", "cuda:0"]
+    assert choice.open_device("cuda:0", 1, 0, local_rank=1).name == "cuda:0"
+    assert_optimal(solve(covering(), "cuda:1"), covering(), "cuda:1")
+    assert (machine.current.gpu, machine.current.stream) == (0, None)
+    with pytest.raises(DeviceError, match=r"no device 'cuda:2'.*'cuda:0', 'cuda:1'"):
+        choice.open_device("cuda:2", 1, 0)
+
+
+def test_kernels_compile_once_and_the_device_says_how_long_it_took(machine, monkeypatch):
+    monkeypatch.setattr(module, "_loaded", {})
+    monkeypatch.setattr("time.perf_counter", lambda: 7.0 * machine.modules)
+    assert [choice.open_device("cuda", 1, 0).seconds_compiling for _ in range(2)] == [7.0, 0.0]
+
+
+@pytest.mark.parametrize("allocations", [0, 30, 700])
+def test_running_out_of_memory(machine, allocations):
+    choice.open_device("cuda", 1, 0)
+    machine.allocations_left = allocations
+    with pytest.raises(DeviceError, match=r"cuda:0 ran out of memory.*device='cpu'"):
+        solve(covering(), "cuda")
+    assert machine.current.stream is None
+
+
+@pytest.mark.parametrize(("where", "method"), [(launches.Graph, "launch"), (launches.Stream, "synchronize")])
+def test_a_failure_during_the_solve(machine, monkeypatch, where, method):
+    monkeypatch.setattr(where, method, raising(runtime_error(700)))
+    with pytest.raises(DeviceError, match=r"cuda:0 failed.*IllegalAddress"):
+        solve(covering(), "cuda")
+
+
+def test_auto_finishes_on_the_cpu_when_the_gpu_fails_during_the_solve(machine, monkeypatch):
+    monkeypatch.setattr(choice, "LEAST_ENTRIES_FOR_A_GPU", 0)
+    monkeypatch.setattr(launches.Graph, "launch", raising(runtime_error(2)))
+    with pytest.warns(RuntimeWarning, match="ran out of memory"):
+        result = solve(covering(), "auto")
+    assert (result.status, result.device) == (Status.OPTIMAL, "cpu")
+
+
+def test_other_errors_pass_unchanged(gpu):
+    with pytest.raises(ZeroDivisionError), choice.open_device(gpu, 1, 0):
+        raise ZeroDivisionError
+
+
+def test_describe(gpu):
+    cpu, first, *_ = choice.describe()
+    assert cpu.startswith("cpu: ")
+    assert first.startswith("cuda:0: ")
+    assert " GiB, sm_" in first
+
+
+def test_describe_says_why_there_is_no_gpu(sabotage):
+    sabotage("no_cupy")
+    assert choice.describe()[1].startswith("cuda: not available. CuPy is not installed")
+
+
+def run_self_test():
+    stream = io.StringIO()
+    return self_test.run(stream), stream.getvalue()
+
+
+def test_the_self_test_passes(gpu):
+    passed, text = run_self_test()
+    assert passed, text
+    assert text.count(f"{gpu}  ok") == len(self_test.SHAPES)
+
+
+@pytest.mark.parametrize(("fault", "passes"), [("no_driver", True), ("old_driver", False)])
+def test_the_self_test_without_a_gpu(sabotage, fault, passes):
+    sabotage(fault)
+    passed, text = run_self_test()
+    assert passed == passes
+    assert "No GPU was tested" in text
+    assert text.count("cpu     ok") == len(self_test.SHAPES)
+
+
+def test_the_self_test_fails_on_a_gpu_that_does_not_compile(sabotage):
+    sabotage("no_nvrtc")
+    passed, text = run_self_test()
+    assert not passed
+    assert "cuda:0  FAILED  The kernels" in text
+
+
+def test_the_self_test_fails_on_a_gpu_that_computes_nothing(machine, monkeypatch):
+    monkeypatch.setattr(self_test, "SHAPES", {"small": (30, 50)})
+    monkeypatch.setattr(self_test, "MOST_ITERATIONS", 5000)
+    monkeypatch.setattr(CudaStepper, "advance", lambda self, steps: None)
+    passed, text = run_self_test()
+    assert not passed
+    assert "cpu     ok" in text
+    assert "cuda:0  FAILED" in text

@@ -1,0 +1,163 @@
+"""The CPU kernels against a NumPy statement of the method, and the papers' claims about its iterates."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from hpr_core import LinearProgram, solve
+from hpr_core.arrays import in_own_order, take
+from hpr_core.devices.cpu import device as cpu
+from hpr_core.devices.interface import Fold, Rule
+from hpr_core.devices.operator import Operator
+from hpr_core.preparation.norm import NormEstimates, squared_norm
+from hpr_core.preparation.scaling import Scaling
+from hpr_core.problem.model import Model, Point
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.state.compact_lp import CompactLP
+from hpr_core.state.whole_lp import WholeLP
+from tests import lps
+
+SIGMA = 0.7
+
+
+def never():
+    return False
+
+
+def ragged_matrix(rng, whole=False):
+    """Empty, short and very long rows and columns."""
+    A = lps.sparse_matrix(rng, 130, 210, whole=whole).tolil()
+    A[3, :], A[:, 5] = 1.0, 2.0
+    A[7, :], A[:, 9] = 0.0, 0.0
+    return sp.csr_array(A)
+
+
+class Run:
+    """Kernel steps on LPs that share a matrix. Unit weights make them the papers' unscaled steps."""
+
+    def __init__(self, device, models, rule=Rule(), starts=None):  # noqa: B008
+        m, n = models[0].A.shape
+        A = Operator.of(models[0].A, device, Ranks())
+        starts = starts or [Point(model.within_bounds(np.zeros(n)), np.zeros(m)) for model in models]
+        self.whole = WholeLP(A, Scaling.reused(A, (np.ones(m), np.ones(n))), models, starts)
+        self.compact = CompactLP(self.whole, rule, None, None, NormEstimates(never))
+        self.lam = self.compact.lam = np.linalg.norm(models[0].A.toarray(), 2) ** 2
+        self.compact.restart(dict.fromkeys(range(self.whole.lanes), SIGMA * self.lam**0.5))
+
+    def state(self, name, slot=0):
+        sides = zip(self.whole.sides, (self.compact.columns, self.compact.rows), strict=True)
+        return np.concatenate([lines.to_host(getattr(side, name), slot) for lines, side in sides])
+
+
+def hpr_steps(model, lam):
+    """hpr-relationships (3.2). Yields the barred point and the iterate."""
+    A = model.A
+    x = x0 = model.within_bounds(np.zeros(A.shape[1]))
+    y = y0 = np.zeros(A.shape[0])
+    for t in range(10**9):
+        x_bar = np.clip(x + SIGMA * (A.T @ y - model.c), model.col_lower, model.col_upper)
+        x_hat = 2 * x_bar - x
+        r = A @ x_hat - SIGMA * lam * y
+        y_bar = (np.clip(r, model.row_lower, model.row_upper) - r) / (SIGMA * lam)
+        x, y = (x0 + (t + 1) * x_hat) / (t + 2), (y0 + (t + 1) * (2 * y_bar - y)) / (t + 2)
+        yield np.concatenate([x_bar, y_bar]), np.concatenate([x, y])
+
+
+def cupdlpx_steps(model, eta, omega, gamma):
+    """hpr-relationships (3.1), in PDHG's own terms."""
+    A, n = model.A, len(model.c)
+    u = u0 = np.concatenate([model.within_bounds(np.zeros(n)), np.zeros(A.shape[0])])
+    for k in range(10**9):
+        x, y = u[:n], u[n:]
+        x_bar = model.within_bounds(x - eta / omega * (model.c - A.T @ y))
+        moved = y - eta * omega * (A @ (2 * x_bar - x))
+        y_bar = moved - eta * omega * np.clip(moved / (eta * omega), -model.row_upper, -model.row_lower)
+        u = (k + 1) / (k + 2) * ((1 + gamma) * np.concatenate([x_bar, y_bar]) - gamma * u) + u0 / (k + 2)
+        yield u
+
+
+@pytest.fixture(params=[1, 2], ids=["one thread", "two threads"])
+def device(request, monkeypatch):
+    monkeypatch.setattr(cpu, "available_threads", lambda: 2)
+    monkeypatch.setattr(cpu, "ENTRIES_PER_THREAD_IN_A_BURST", 1)
+    monkeypatch.setattr(cpu, "ENTRIES_PER_THREAD_IN_ONE_PASS", 1)
+    with cpu.CpuDevice(request.param) as opened:
+        yield opened
+
+
+@pytest.mark.parametrize("count", [1, 11])
+@pytest.mark.parametrize("whole_numbers", [True, False])
+def test_the_kernels_match_numpy_step_for_step(device, whole_numbers, count):
+    rng = np.random.default_rng(0)
+    A = ragged_matrix(rng, whole_numbers)
+    models = [Model.of(lps.around_optimum(rng, A)) for _ in range(count)]
+    run = Run(device, models)
+    references = [hpr_steps(model, run.lam) for model in models]
+    for steps in (1, 1, 1, 2, 25):
+        run.compact.advance(steps)
+        for slot, reference in enumerate(references):
+            bar, now = [next(reference) for _ in range(steps)][-1]
+            assert run.state("bar", slot) == pytest.approx(bar, abs=1e-10)
+            assert run.state("now", slot) == pytest.approx(now, abs=1e-10)
+
+
+def test_folds_and_the_norm_match_numpy(device):
+    rng = np.random.default_rng(1)
+    A = ragged_matrix(rng)
+    operator, dense, v = Operator.of(A, device, Ranks()), np.abs(A.toarray()), rng.random(A.shape[1])
+    expected = {
+        Fold.ABS_SUM: dense @ v,
+        Fold.ABS_MAX: (dense * v).max(axis=1),
+        Fold.PATTERN: (dense > 0) @ v,
+        Fold.LOG_SUM: np.log(np.where(dense > 0, dense, 1)).sum(axis=1),
+    }
+    for how, values in expected.items():
+        folded = operator.fold_rows(how, device.put(take(v, operator.columns, 0.0).reshape(1, -1, 1)))
+        assert in_own_order(folded.ravel(), operator.rows, A.shape[0]) == pytest.approx(values)
+    weights = Scaling.computed(operator, A.shape, never)
+    squared = np.linalg.norm(weights.applied_to(A).toarray(), 2) ** 2
+    assert squared <= squared_norm(operator, weights.on_device, 1.0, never) <= 1.011 * squared
+
+
+@pytest.mark.parametrize("gamma", [1.0, 0.4])
+def test_cupdlpx_is_the_same_iteration(device, gamma):
+    """Proposition 3.1: with reflection 1 and these steps, cuPDLPx has HPR's iterates."""
+    model = Model.of(lps.feasible(2))
+    run = Run(device, [model], Rule(reflection=gamma))
+    eta = run.lam**-0.5
+    pdhg, hpr = cupdlpx_steps(model, eta, eta / SIGMA, gamma), hpr_steps(model, run.lam)
+    for _ in range(40):
+        run.compact.advance(1)
+        assert run.state("now") == pytest.approx(next(pdhg), abs=1e-10)
+    assert np.allclose(run.state("now"), [next(hpr) for _ in range(40)][-1][1]) == (gamma == 1)
+
+
+def test_hpr_equals_the_average_of_epr_on_fixed_active_sets(device):
+    """Corollary 3.6. Near this LP's strictly complementary optimum, no projection changes its face."""
+    model, start = Model.of(lps.textbook()), [Point(np.array([2.01, 5.98]), np.array([0, -1.49, -1.02]))]
+    hpr, epr = (
+        Run(device, [model], starts=start),
+        Run(device, [model], Rule(anchored=False, averaged=True), start),
+    )
+    iterates = [epr.state("now")]
+    for _ in range(50):
+        hpr.compact.advance(1)
+        epr.compact.advance(1)
+        iterates.append(epr.state("now"))
+        assert hpr.state("now") == pytest.approx(np.mean(iterates, axis=0), abs=1e-12)
+        assert hpr.state("bar") == pytest.approx(epr.state("bar"), abs=1e-12)
+    assert not np.allclose(iterates[-1], hpr.state("now"), atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_merit_falls_like_one_over_k(device, seed):
+    """(2.5a): |w_bar - w|_M <= |w0 - w*|_M / (k + 1)."""
+    model = Model.of(lps.feasible(seed))
+    optimum, run = solve(LinearProgram(**vars(model)), tolerance=1e-11), Run(device, [model])
+    dx, dy = model.within_bounds(0 * optimum.x) - optimum.x, -optimum.y
+    distance = np.sqrt(SIGMA * run.lam * dy @ dy + dx @ dx / SIGMA + 2 * dy @ (model.A @ dx))
+    ratios = []
+    for k in range(300):
+        run.compact.advance(1)
+        ratios.append(run.compact.movements()[0].merit(SIGMA, run.lam) * (k + 1) / distance)
+    assert 0.1 < max(ratios) <= 1 + 1e-9

@@ -1,0 +1,134 @@
+"""Each reduction, on random LPs built to trigger it: an exact answer must restore to an exact one."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from hpr_core import LinearProgram, solve
+from hpr_core.preparation.presolve import tables
+from hpr_core.preparation.presolve.presolver import presolve
+from hpr_core.problem.model import Model
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.verdict.stopping import Magnitudes, StoppingTest
+from tests import lps
+from tests.lps import INF
+from tests.oracle import assert_infeasible, assert_optimal, highs, highs_point
+
+M, N = 14, 20
+
+
+def core(rng):
+    return lps.sparse_matrix(rng, M, N, 7, whole=True)
+
+
+def singleton_rows(rng):
+    return lps.around_optimum(rng, sp.vstack([core(rng), lps.sparse_matrix(rng, 15, N, 1, whole=True)]))
+
+
+def doubletons(rng):
+    A = sp.vstack([core(rng), lps.sparse_matrix(rng, 10, N, 2, whole=True)])
+    return lps.around_optimum(
+        rng,
+        A,
+        row_kinds=["fixed", "fixed", "fixed", "lower"],
+        col_kinds=["box-lower", "box-upper", "inside", "free"],
+    )
+
+
+def doubletons_with_a_long_column(rng):
+    A = sp.lil_array(sp.vstack([lps.sparse_matrix(rng, 150, 200, 3, whole=True), sp.eye_array(40, 200, k=1)]))
+    A[:, 0] = 2.0
+    return lps.around_optimum(
+        rng, A, row_kinds=["fixed", "lower", "upper"], col_kinds=["box-lower", "inside", "inside"]
+    )
+
+
+def singleton_columns(rng):
+    return lps.around_optimum(
+        rng, sp.hstack([core(rng), lps.sparse_matrix(rng, 25, M, 1, whole=True).T]), degenerate=0.3
+    )
+
+
+def parallel_rows(rng):
+    A = core(rng)
+    return lps.around_optimum(rng, sp.vstack([A, lps.sparse_matrix(rng, 15, M, 1, whole=True) @ A]))
+
+
+def forcing_rows(rng):
+    A = sp.vstack([abs(lps.sparse_matrix(rng, 4, N, 3, whole=True)), core(rng)])
+    return lps.around_optimum(
+        rng,
+        A,
+        col_kinds=["lower"] * 3 + ["box-lower"] * 3 + ["inside"],
+        row_kinds=["upper", "fixed", "above"],
+    )
+
+
+def dominated_columns(rng):
+    return lps.around_optimum(
+        rng, abs(core(rng)), col_kinds=["lower", "box-lower", "above"], row_kinds=["upper", "free"]
+    )
+
+
+def empty_lines(rng):
+    return lps.around_optimum(rng, sp.block_diag([core(rng), sp.csr_array((4, 5))]))
+
+
+def everything(rng):
+    return lps.around_optimum(
+        rng,
+        lps.sparse_matrix(rng, 40, 45, 2, whole=True) + lps.sparse_matrix(rng, 45, 40, 1, whole=True).T,
+        degenerate=0.3,
+    )
+
+
+TRIGGERS = {
+    singleton_rows: tables.SINGLETON_ROW,
+    doubletons: tables.DOUBLETON,
+    doubletons_with_a_long_column: tables.DOUBLETON,
+    singleton_columns: tables.SLACK,
+    parallel_rows: tables.PARALLEL_ROW,
+    forcing_rows: tables.FORCING_ROW,
+    dominated_columns: tables.FIX,
+    empty_lines: tables.FIX,
+    everything: tables.SLACK,
+}
+
+
+def error_of(model, x, y):
+    return StoppingTest(model, 1e-9, Ranks(), Magnitudes(model.A, Ranks())).assess(x, y).error
+
+
+@pytest.mark.parametrize("build", TRIGGERS)
+def test_points_stay_exact_in_both_directions(build):
+    triggered = 0
+    for seed in range(3 * len(lps.SEEDS)):
+        model = Model.of(build(np.random.default_rng(seed)))
+        reduction = presolve(model, lambda: False)
+        assert reduction.farkas_hint is None, seed
+        restored = reduction.restore(*highs_point(reduction.model))
+        assert error_of(model, *restored) < 1e-9, seed
+        assert error_of(reduction.model, *reduction.reduce(*restored)) < 1e-9, seed
+        triggered += reduction.changes_lp and TRIGGERS[build] in reduction._steps["kind"]
+    assert triggered >= len(lps.SEEDS)
+
+
+@pytest.mark.parametrize("build", TRIGGERS)
+def test_rays_come_out_through_each_reduction(build):
+    proved = 0
+    for seed in lps.SEEDS:
+        rng = np.random.default_rng(seed)
+        lp = build(rng)
+        shift = rng.integers(-99, 100, len(lp.row_lower)) * (rng.random(len(lp.row_lower)) < 0.3 + seed % 2)
+        lp.row_lower, lp.row_upper = lp.row_lower + shift, lp.row_upper + shift
+        result = solve(lp, max_iterations=1_000_000)
+        (assert_infeasible if highs(lp) is None else assert_optimal)(lp, result)
+        proved += result.ray is not None
+    assert proved
+
+
+def test_a_long_chain_collapses_without_a_step():
+    n = 20_000
+    A = sp.eye_array(n - 1, n) - sp.eye_array(n - 1, n, k=1)
+    result = solve(LinearProgram(np.ones(n), A, -1, -1, col_upper=INF))
+    assert (result.iterations, result.objective) == (0, n * (n - 1) / 2)

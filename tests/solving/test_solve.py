@@ -1,0 +1,128 @@
+"""Hand-worked answers, warm starts, polishing and crossover."""
+
+import inspect
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hpr_core
+from hpr_core import LinearProgram, Status, solve
+from hpr_core.finishing import crossover, polish
+from hpr_core.finishing.algebra.factorisation import Factorisation
+from hpr_core.iteration.variants import Method
+from hpr_core.preparation import scaling
+from hpr_core.preparation.warm_start import WarmStart
+from tests import lps
+from tests.lps import INF
+from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
+
+both_ways = pytest.mark.parametrize("presolve", [True, False])
+
+
+def test_the_public_surface():
+    assert set(hpr_core.__all__) == {
+        *("LinearProgram", "read", "solve", "Result", "Status", "Residuals", "Progress", "DeviceError"),
+        *("solve_batch", "strong_branch", "Branch", "tighten_bounds", "plot", "__version__"),
+    }
+    assert inspect.signature(solve).parameters["tolerance"].default == 1e-8
+
+
+@both_ways
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_textbook_lp_gets_exactly_the_textbook_answer(sign, presolve):
+    A = [[1, 0, 1], [0, 2, 1], [3, 2, 2]]
+    lp = LinearProgram(sign * np.array([3, 5, 1]), A, row_upper=[4, 12, 18], offset=7, maximize=sign > 0)
+    result = solve(lp, presolve=presolve)
+    assert result.x.tolist() == [2, 6, 0]
+    assert (sign * result.y).tolist() == [0, 1.5, 1]
+    assert (sign * result.z).tolist() == [0, 0, -2.5]
+    assert result.objective == result.dual_objective == sign * 36 + 7
+    assert (result.status, result.ray, result.device) == (Status.OPTIMAL, None, "cpu")
+
+
+@both_ways
+def test_empty_lps(presolve):
+    assert solve(LinearProgram([], np.zeros((0, 0)), offset=3), presolve=presolve).objective == 3
+    no_rows = solve(LinearProgram([1, -2], np.zeros((0, 2)), col_lower=1, col_upper=4), presolve=presolve)
+    assert (no_rows.x.tolist(), no_rows.z.tolist(), no_rows.objective) == ([1, 4], [1, -2], -7)
+    assert solve(LinearProgram([], np.zeros((2, 0)), -1, 1), presolve=presolve).status is Status.OPTIMAL
+    no_columns, runaway = LinearProgram([], np.zeros((2, 0)), [0, 1]), LinearProgram([-1], np.zeros((0, 1)))
+    assert_infeasible(no_columns, solve(no_columns, presolve=presolve))
+    assert_unbounded(runaway, solve(runaway, presolve=presolve))
+
+
+@both_ways
+@pytest.mark.parametrize("seed", range(6))
+def test_a_start_at_the_optimum_needs_no_step(seed, presolve):
+    lp = lps.feasible(seed, 60, 80)
+    first = solve(lp, tolerance=1e-11, presolve=presolve)
+    assert solve(lp, warm_start=first, presolve=presolve).iterations == 0
+    assert_optimal(lp, solve(lp, warm_start=(first.x, None), presolve=presolve))
+
+
+def test_a_resolve_reuses_the_scaling_only_while_the_matrix_stays(monkeypatch):
+    lp = lps.set_cover(0)
+    first, scalings, equilibrate = solve(lp, presolve=False), [], scaling.equilibrate
+    monkeypatch.setattr(scaling, "equilibrate", lambda *given: scalings.append(1) or equilibrate(*given))
+    lp.row_lower[:3] *= 0.99
+    assert_optimal(lp, solve(lp, warm_start=first, presolve=False))
+    assert not scalings
+    lp.A.data[0] = 2
+    assert_optimal(lp, solve(lp, warm_start=first, presolve=False))
+    assert scalings
+
+
+def test_a_start_is_carried_over_added_and_removed_lines():
+    start = WarmStart.carried_over(solve(lps.textbook()), np.array([2, -1]), np.array([-1, 1, 0]))
+    assert (start.x.tolist(), start.y.tolist()) == ([0, 6, 2], [1, 0])
+
+
+def test_polishing_cuts_the_tail(monkeypatch):
+    lp, options = lps.feasible(1, 150, 200), {"tolerance": 1e-12, "presolve": False}
+    monkeypatch.setattr(polish, "SHARE", 1000.0)
+    polished = solve(lp, **options)
+    assert_optimal(lp, polished, tolerance=1e-12)
+    monkeypatch.setattr("hpr_core.solving.path.method_of", lambda _: Method(polish=False))
+    assert polished.iterations < 0.5 * solve(lp, **options).iterations
+
+
+def test_polishing_iterates_where_it_cannot_factorise(monkeypatch):
+    lp, options = lps.set_cover(1), {"tolerance": 1e-7, "presolve": False}
+    monkeypatch.setattr(Factorisation, "within", lambda *_: None)
+    monkeypatch.setattr(polish, "FINAL_ALLOWANCE", 1e9)
+    assert max(solve(lp, **options).residuals) < 1e-9
+
+
+def test_crossover_gives_a_vertex():
+    lp = LinearProgram([1, 1, 1], [[1, 1, 1], [1, 2, 3]], [6, -INF], [INF, 100], col_upper=5)
+    assert np.count_nonzero(solve(lp, presolve=False).x) == 3
+    assert sorted(solve(lp, presolve=False, crossover=True).x) == [0, 1, 5]
+
+
+@pytest.mark.parametrize("kind", [lps.feasible, lps.degenerate, lps.set_cover])
+def test_crossover_makes_a_rough_answer_exact(kind):
+    lp = kind(7)
+    assert_optimal(lp, solve(lp, tolerance=1e-4, crossover=True), tolerance=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("script", "options", "reason"),
+    [
+        ("raise SystemExit('no basis')", {}, "no basis"),
+        ("import time; time.sleep(600)", {"time_limit": 2}, "time limit"),
+    ],
+)
+def test_a_failed_crossover_keeps_the_answer_and_warns(script, options, reason, tmp_path, monkeypatch):
+    solve(lps.textbook())
+    monkeypatch.setattr(crossover, "WORKER", tmp_path / "worker.py")
+    crossover.WORKER.write_text(script)
+    with pytest.warns(RuntimeWarning, match=reason):
+        assert_optimal(lps.textbook(), solve(lps.textbook(), crossover=True, **options))
+
+
+def test_an_edited_lp_is_solved_as_edited():
+    lp = lps.textbook()
+    lp.row_upper[2] = 19
+    assert solve(lp).objective == pytest.approx(37)
+    assert solve(replace(lp, c=[0, 1])).objective == pytest.approx(6)
