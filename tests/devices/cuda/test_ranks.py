@@ -10,11 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from hpr_core import Status
+from hpr_core import Status, solve
 from hpr_core.iteration.schedule import Schedule
-from hpr_core.options import Options
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.solving.entry import solve_with
 from tests.devices.cuda.lps import covering, optimum
 
 PATIENCE = 30  # Seconds. Only ranks that have fallen out of step wait so long.
@@ -55,12 +53,12 @@ def test_two_ranks(gpu, monkeypatch, kinds):
     monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
     lp, devices = covering(), [gpu if kind == "gpu" else kind for kind in kinds.split()]
     table, barrier = [None, None], threading.Barrier(2)
+    monkeypatch.setattr("hpr_core.solving.entry.MpiRanks", lambda rank: ThreadRanks(rank, table, barrier))
 
     def solve_share(rank):
         rows = (slice(10), slice(10, None))[rank]
         share = dataclasses.replace(lp, A=lp.A[rows], row_lower=lp.row_lower[rows], row_upper=np.inf)
-        options = Options(device=devices[rank], presolve=False, max_iterations=20_000)
-        return solve_with(share, options, ThreadRanks(rank, table, barrier))
+        return solve(share, comm=rank, device=devices[rank], max_iterations=20_000)
 
     with ThreadPoolExecutor(2) as pool:
         results = list(pool.map(solve_share, range(2)))
