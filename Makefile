@@ -21,6 +21,7 @@ test: $(VENV)/.dev
 
 test-long: $(VENV)/.dev
 	HPRLP_SEEDS=500 $(PYTEST) -n auto tests/solving/test_properties.py tests/preparation/test_presolve.py \
+		tests/finishing/test_barrier.py \
 		tests/batch/test_branching_and_tightening.py
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
@@ -46,7 +47,7 @@ lint: $(VENV)/.dev
 
 # For example: make bench BENCH="path/to/mps/files --tolerance 1e-4 --limit 60"
 bench: $(VENV)/.bench
-	$(BIN)/python -m benchmarks.race $(BENCH)
+	$(BIN)/python -m benchmarks.race $(BENCH) $$(test -e $(VENV)-hipo/.ready && echo --hipo-python $(VENV)-hipo/bin/python)
 	$(BIN)/python -m benchmarks.kernel
 
 bench-all: bench $(VENV)/.dev
@@ -66,6 +67,9 @@ $(VENV)/.dev: $(VENV)/.all
 
 $(VENV)/.bench: $(VENV)/.all
 	$(INSTALL) --group bench
+	# HiPO's extras exist only for a highspy that is too old for us. The race goes without if they do not install.
+	-$(PYTHON) -m venv $(VENV)-hipo && $(VENV)-hipo/bin/python -m pip install --quiet 'highspy[extras]==1.16.0' scipy \
+		&& touch $(VENV)-hipo/.ready
 	touch $@
 
 $(VENV)/.$(CUDA): $(VENV)/.all

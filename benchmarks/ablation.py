@@ -17,10 +17,10 @@ from hpr_core.options import Options
 SHIFT = 0.1  # Seconds, in the geometric mean.
 
 
-def variants() -> dict[str, Method]:
-    """The ladder, each rung on top of the last, and then the options."""
+def variants() -> dict[str, tuple[Method, bool]]:
+    """The ladder, each rung on top of the last, and then the options. Each says whether it polishes."""
     method = Method(
-        Rule(reflection=0.0, anchored=False), SigmaRule, restarts=False, working_set=False, polish=False
+        Rule(reflection=0.0, anchored=False), SigmaRule, restarts=False, working_set=False, tilt=False
     )
     ladder = {
         "Douglas-Rachford": {},
@@ -28,17 +28,18 @@ def variants() -> dict[str, Method]:
         "+ sigma update": {"sigma_rule": SmoothedSigma},
         "+ reflection": {"rule": Rule()},
         "+ working set": {"working_set": True},
-        "+ polishing = hpr": {"polish": True},
+        "+ tilt": {"tilt": True},
     }
-    found = {name: (method := replace(method, **change)) for name, change in ladder.items()}
-    found |= {name: method_of(Options(method=name)) for name in ("cupdlpx", "epr", "hpr-direct")}
-    return found | {"online preconditioning": method_of(Options(online_preconditioning=True))}
+    found = {name: (method := replace(method, **change), False) for name, change in ladder.items()}
+    found["+ polishing = hpr"] = method, True
+    found |= {name: (method_of(Options(method=name)), True) for name in ("cupdlpx", "epr", "hpr-direct")}
+    return found | {"online preconditioning": (method_of(Options(online_preconditioning=True)), True)}
 
 
-def seconds_of(lp: hpr_core.LinearProgram, method: Method, limit: float) -> float:
+def seconds_of(lp: hpr_core.LinearProgram, method: Method, polish: bool, limit: float) -> float:
     try:
         with mock.patch("hpr_core.solving.path.method_of", lambda _: method):  # No option offers the rungs.
-            result = hpr_core.solve(lp, time_limit=limit, device="cpu")
+            result = hpr_core.solve(lp, time_limit=limit, polish=polish, device="cpu")
     except ValueError:  # hpr-direct refuses the fill.
         return np.nan
     return result.seconds if result.status is hpr_core.Status.OPTIMAL else np.inf
@@ -55,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     methods, rows = variants(), []
     # The variants take turns on each LP, so that a change in the machine's speed hits all alike.
     times = [
-        [[seconds_of(lp, method, given.limit) for method in methods.values()] for lp in family]
+        [[seconds_of(lp, *variant, given.limit) for variant in methods.values()] for lp in family]
         for family in lps
     ]
     for name, seconds in zip(methods, np.moveaxis(times, 2, 0), strict=True):

@@ -1,5 +1,6 @@
 """What the benchmarks share: timing, tables, separate processes, and HiGHS."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import numpy as np
 import hpr_core
 from benchmarks import families
 
+ROOT = Path(__file__).parents[1]
 RESULTS = Path(__file__).with_name("results")
 
 
@@ -56,15 +58,20 @@ def new_figure() -> tuple[Any, Any]:
 
 
 def in_own_process(
-    function: str, *arguments: Any, timeout: float | None = None, launcher: Sequence[str] = ()
+    function: str,
+    *arguments: Any,
+    timeout: float | None = None,
+    launcher: Sequence[str] = (),
+    python: str | None = None,
 ) -> Any:
     """Call "module:function" in a fresh interpreter, which OR-Tools and a peak memory both need."""
     with tempfile.TemporaryDirectory() as folder:
         task, answer = Path(folder, "task"), Path(folder, "answer")
         task.write_bytes(pickle.dumps(arguments))
-        command = [*launcher, sys.executable, "-m", "benchmarks.worker", function, task, answer]
+        command = [*launcher, python or sys.executable, "-m", "benchmarks.worker", function, task, answer]
+        environment = os.environ | {"PYTHONPATH": str(ROOT / "src")} if python else None
         subprocess.run(
-            command, check=True, timeout=timeout, stdout=subprocess.DEVNULL, cwd=RESULTS.parents[1]
+            command, check=True, timeout=timeout, stdout=subprocess.DEVNULL, cwd=ROOT, env=environment
         )
         return pickle.loads(answer.read_bytes())
 

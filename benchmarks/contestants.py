@@ -8,8 +8,9 @@ import hpr_core
 from benchmarks.common import loaded_highs, timed, warm_up
 from hpr_core import LinearProgram
 
-HIGHS_SOLVERS = {"cupdlp": "pdlp", "hipdlp": "hipdlp", "simplex": "simplex", "ipm": "ipx"}
-NAMES = ("hprlp", "pdlp", *HIGHS_SOLVERS)
+HIGHS_SOLVERS = {"cupdlp": "pdlp", "hipdlp": "hipdlp", "simplex": "simplex", "ipm": "ipx", "hipo": "hipo"}
+# "steps" is HPR-LP with polish=False.
+NAMES = ("hprlp", "steps", "pdlp", *HIGHS_SOLVERS)
 ALLOWANCE = 10  # Solvers measure their errors in slightly different ways.
 
 
@@ -22,8 +23,8 @@ class Answer(NamedTuple):
 
 def attempt(name: str, lp: LinearProgram, tolerance: float, limit: float, device: str) -> float:
     """The seconds that this solver took for a right answer, or inf."""
-    if name == "hprlp":
-        seconds, answer = _hprlp(lp, tolerance, limit, device)
+    if name in ("hprlp", "steps"):
+        seconds, answer = _hprlp(lp, tolerance, limit, device, polish=name == "hprlp")
     else:
         seconds, answer = (
             _pdlp(lp, tolerance, limit) if name == "pdlp" else _highs(name, lp, tolerance, limit)
@@ -59,14 +60,20 @@ def error(lp: LinearProgram, answer: Answer) -> float:
     return float(np.min(errors))
 
 
-def _hprlp(lp: LinearProgram, tolerance: float, limit: float, device: str) -> tuple[float, Answer]:
+def _hprlp(
+    lp: LinearProgram, tolerance: float, limit: float, device: str, polish: bool
+) -> tuple[float, Answer]:
     warm_up()
     hpr_core.solve(lp, max_iterations=2, presolve=False, device=device)  # Starts CUDA, if this LP gets a GPU.
-    seconds, result = timed(lambda: hpr_core.solve(lp, tolerance=tolerance, time_limit=limit, device=device))
+    seconds, result = timed(
+        lambda: hpr_core.solve(lp, tolerance=tolerance, time_limit=limit, device=device, polish=polish)
+    )
     return seconds, Answer(result.status is hpr_core.Status.OPTIMAL, result.x, result.y, result.z)
 
 
 def _highs(name: str, lp: LinearProgram, tolerance: float, limit: float) -> tuple[float, Answer]:
+    if name == "hipo":
+        import highspy_extras  # noqa: F401  Without it, HiGHS would run another method in silence.
     highs = loaded_highs(lp)
     options = {"solver": HIGHS_SOLVERS[name], "time_limit": limit} | (
         {"kkt_tolerance": tolerance} if "pdlp" in name else {}

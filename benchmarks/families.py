@@ -125,6 +125,53 @@ def dispatch(nonzeros: int, seed: int = 0) -> LinearProgram:
     return LinearProgram(c, A, np.append(fixed, -ramp), np.append(fixed, ramp), lower, upper)
 
 
+def investment(nonzeros: int, seed: int = 0) -> LinearProgram:
+    """How much wind, sun, gas and storage to build in a ring of regions, given their hourly operation.
+
+    Each capacity bounds a long chain of hours, and storage ties them together. First-order steps crawl.
+    """
+    rng, regions = np.random.default_rng(seed), max(2, round((nonzeros / 2000) ** 0.3))
+    hours = max(4, nonzeros // (24 * regions))
+    cells, clock = hours * regions, np.arange(hours)[:, None]
+    wind = 0.4 + 0.35 * np.sin(np.cumsum(rng.normal(0, 0.15, (hours, regions)), axis=0))
+    season = 1 + 0.4 * np.cos(2 * np.pi * clock / hours)
+    sun = (
+        np.maximum(np.sin(clock * np.pi / 12), 0).round(3) * rng.uniform(0.5, 0.7, (hours, regions)) / season
+    )
+    load = (rng.uniform(500, 1500, regions) * season * (1 + 0.2 * np.sin((clock - 3) * np.pi / 12))).ravel()
+    each, ring = sp.eye_array(cells), np.arange(regions)
+    trade = sp.kron(sp.eye_array(hours), _incidence(ring, (ring + 1) % regions, regions))
+    change = each - sp.eye_array(cells, k=-regions) - sp.eye_array(cells, k=cells - regions)
+
+    def capacity(kind: int, availability: np.ndarray | float = 1.0) -> sp.csr_array:
+        at = np.arange(cells)
+        return _matrix(at, kind * regions + at % regions, (cells, 5 * regions), -np.ravel(availability))
+
+    # Columns: the capacities of wind, sun, gas, converters and reservoirs. Then for each hour and region:
+    # renewables, gas, charge, discharge, level, trade.
+    A = sp.block_array(
+        [
+            [None, each, each, -each, each, None, trade],
+            [None, None, None, -0.8 * each, each / 0.7, change, None],
+            [capacity(0, wind) + capacity(1, sun), each, None, None, None, None, None],
+            [capacity(2), None, each, None, None, None, None],
+            [capacity(3), None, None, each, each, None, None],
+            [capacity(4), None, None, None, None, each, None],
+        ]
+    )
+    building = np.outer([14, 6, 7, 8, 0.02], rng.uniform(0.8, 1.2, regions)).ravel() * hours
+    c = _stacked((5 * regions, building), (cells, 0.0), (cells, 150.0), (4 * cells, 0.0))
+    fixed, own = np.append(load, np.zeros(cells)), 5 * regions + 5 * cells
+    return LinearProgram(
+        c,
+        A,
+        np.append(fixed, np.full(4 * cells, -INF)),
+        np.append(fixed, np.zeros(4 * cells)),
+        _stacked((own, 0.0), (cells, -300.0)),
+        _stacked((own, INF), (cells, 300.0)),
+    )
+
+
 def independent_set(nonzeros: int, seed: int = 0) -> LinearProgram:
     rng, edges = np.random.default_rng(seed), nonzeros // 2
     n = edges // 4
@@ -152,4 +199,4 @@ def facility_location(nonzeros: int, seed: int = 0) -> LinearProgram:
     )
 
 
-FAMILIES = {family.__name__: family for family in (qap, pagerank, flow, set_cover, dispatch)}
+FAMILIES = {family.__name__: family for family in (qap, pagerank, flow, set_cover, dispatch, investment)}

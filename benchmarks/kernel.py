@@ -18,6 +18,7 @@ from hpr_core.problem.model import Model, Point
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import available_threads
 from hpr_core.state.compact_lp import CompactLP
+from hpr_core.state.travel import Travel
 from hpr_core.state.whole_lp import WholeLP
 
 REPEATS = 7
@@ -26,9 +27,9 @@ REPEATS = 7
 def new_compact(model: Model, device: CpuDevice, ranks: Ranks) -> CompactLP:
     A, (m, n) = Operator.of(model.A, device, ranks), model.A.shape
     whole = WholeLP(
-        A, Scaling.computed(A, (m, n), bool), [model], [Point(model.within_bounds(np.zeros(n)), np.zeros(m))]
+        A, Scaling.computed(A, model, bool), [model], [Point(model.within_bounds(np.zeros(n)), np.zeros(m))]
     )
-    compact = CompactLP(whole, Rule(), None, None, NormEstimates(bool))
+    compact = CompactLP(whole, Rule(), None, Travel(whole), None, NormEstimates(bool))
     compact.restart({0: 1.0})
     compact.advance(1)
     return compact

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import subprocess
 from pathlib import Path
 
@@ -20,7 +21,10 @@ def seconds_of(name: str, lp: hpr_core.LinearProgram, given: argparse.Namespace)
     arguments = (name, lp, given.tolerance, given.limit, given.device)
     try:
         return in_own_process(
-            "benchmarks.contestants:attempt", *arguments, timeout=given.limit + START_UP_SECONDS
+            "benchmarks.contestants:attempt",
+            *arguments,
+            timeout=given.limit + START_UP_SECONDS,
+            python=given.hipo_python if name == "hipo" else None,
         )
     except subprocess.SubprocessError:
         return math.inf
@@ -46,7 +50,10 @@ def draw_profile(solvers: list[str], seconds: np.ndarray, path: Path) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_sources(parser, list(FAMILIES))
-    parser.add_argument("--solvers", nargs="+", default=list(contestants.NAMES), choices=contestants.NAMES)
+    parser.add_argument("--solvers", nargs="+", choices=contestants.NAMES)
+    parser.add_argument(
+        "--hipo-python", type=os.path.abspath, help="a Python whose highspy has its extras, for HiPO"
+    )
     parser.add_argument("--tolerance", type=float, default=1e-8)
     parser.add_argument("--limit", type=float, default=20.0, help="seconds for each solve")
     parser.add_argument("--device", default="auto", help="for HPR-LP; auto takes a GPU for large LPs")
@@ -54,6 +61,9 @@ def main(arguments: list[str] | None = None) -> None:
         "--output", type=Path, default=RESULTS / "race", help="stem of the .md and .png files"
     )
     given = parser.parse_args(arguments)
+    given.solvers = given.solvers or [
+        name for name in contestants.NAMES if name != "hipo" or given.hipo_python
+    ]
 
     rows, times = [], []
     for name, lp in programs(given):

@@ -134,5 +134,8 @@ def set_cover(seed, m=60, n=400, per_column=4):
 
 
 def slow():
-    """Takes far longer than any test waits."""
-    return feasible(0, 6000, 9000)
+    """Takes far longer than any test waits: it is ill-conditioned, and its factor is dear."""
+    rng = np.random.default_rng(0)
+    return around_optimum(
+        rng, sparse_matrix(rng, 12_000, 12_000, 6), col_kinds=["inside"], row_kinds=["fixed"]
+    )

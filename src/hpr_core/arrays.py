@@ -40,3 +40,9 @@ def in_own_order(values: np.ndarray, lines: Indices, size: int) -> np.ndarray:
     vector = np.empty(size + 1, values.dtype)
     vector[lines] = values
     return vector[:size]
+
+
+def record(floats: str, integers: str, integer: str = "i4") -> np.dtype:
+    """The type of a table with these fields, for kernels."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, integer) for name in integers.split()]
+    return np.dtype(fields, align=True)

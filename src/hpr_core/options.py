@@ -68,6 +68,9 @@ class Options:
         None, int, "most CPU threads to use", "a whole number, 1 or more", lambda v: _is_whole(v) and v >= 1
     )
     presolve: bool = _switch(True, "shrink the LP before iterating")
+    polish: bool = _switch(
+        True, "finish with barrier steps where they pay; off leaves the first-order steps alone"
+    )
     warm_start: Any = _option(None, None, "an earlier result, or a pair (x, y)", "", lambda v: True)
     verbose: bool | TextIO = _option(
         False,

@@ -14,6 +14,7 @@ from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Model, Point
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.state.compact_lp import CompactLP
+from hpr_core.state.travel import Travel
 from hpr_core.state.whole_lp import WholeLP
 from tests import lps
 
@@ -40,7 +41,7 @@ class Run:
         A = Operator.of(models[0].A, device, Ranks())
         starts = starts or [Point(model.within_bounds(np.zeros(n)), np.zeros(m)) for model in models]
         self.whole = WholeLP(A, Scaling.reused(A, (np.ones(m), np.ones(n))), models, starts)
-        self.compact = CompactLP(self.whole, rule, None, None, NormEstimates(never))
+        self.compact = CompactLP(self.whole, rule, None, Travel(self.whole), None, NormEstimates(never))
         self.lam = self.compact.lam = np.linalg.norm(models[0].A.toarray(), 2) ** 2
         self.compact.restart(dict.fromkeys(range(self.whole.lanes), SIGMA * self.lam**0.5))
 
@@ -78,7 +79,7 @@ def cupdlpx_steps(model, eta, omega, gamma):
 
 @pytest.fixture(params=[1, 2], ids=["one thread", "two threads"])
 def device(request, monkeypatch):
-    monkeypatch.setattr(cpu, "available_threads", lambda: 2)
+    monkeypatch.setattr("hpr_core.runtime.team.available_threads", lambda: 2)
     monkeypatch.setattr(cpu, "ENTRIES_PER_THREAD_IN_A_BURST", 1)
     monkeypatch.setattr(cpu, "ENTRIES_PER_THREAD_IN_ONE_PASS", 1)
     with cpu.CpuDevice(request.param) as opened:
@@ -109,13 +110,13 @@ def test_folds_and_the_norm_match_numpy(device):
         Fold.ABS_SUM: dense @ v,
         Fold.ABS_MAX: (dense * v).max(axis=1),
         Fold.PATTERN: (dense > 0) @ v,
-        Fold.LOG_SUM: np.log(np.where(dense > 0, dense, 1)).sum(axis=1),
+        Fold.ROOT_SUM: dense**0.25 @ v,
     }
     for how, values in expected.items():
         folded = operator.fold_rows(how, device.put(take(v, operator.columns, 0.0).reshape(1, -1, 1)))
         assert in_own_order(folded.ravel(), operator.rows, A.shape[0]) == pytest.approx(values)
-    weights = Scaling.computed(operator, A.shape, never)
-    squared = np.linalg.norm(weights.applied_to(A).toarray(), 2) ** 2
+    weights = Scaling.computed(operator, Model.of(lps.around_optimum(np.random.default_rng(0), A)), never)
+    squared = np.linalg.norm(np.sqrt(np.outer(*weights.on_host)) * A.toarray(), 2) ** 2
     assert squared <= squared_norm(operator, weights.on_device, 1.0, never) <= 1.011 * squared
 
 

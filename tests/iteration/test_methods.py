@@ -5,11 +5,8 @@ import sys
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 
 from hpr_core import solve
-from hpr_core.finishing.algebra.factorisation import Factorisation
-from hpr_core.finishing.algebra.ordering import minimum_degree
 from hpr_core.iteration import direct, schedule
 from hpr_core.iteration.restarts import Epoch
 from hpr_core.state import working_set
@@ -28,11 +25,11 @@ VARIANTS = [
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
 def test_each_method_reaches_each_verdict_by_its_own_path(options, monkeypatch):
     monkeypatch.setattr(schedule, "REBUILD_OVERHEAD", 0)
-    options = options | {"max_iterations": 200_000, "presolve": False}
+    options = options | {"max_iterations": 200_000, "presolve": False, "polish": False}
     for lp in (lps.feasible(0), lps.rank_deficient(1), lps.set_cover(2)):
         result = solve(lp, **options)
         assert_optimal(lp, result)
-    assert result.history[-2].residuals != solve(lp, presolve=False).history[-2].residuals
+    assert result.history[-2].residuals != solve(lp, presolve=False, polish=False).history[-2].residuals
     assert_infeasible(lps.infeasible(3), solve(lps.infeasible(3), **options))
     assert_unbounded(lps.unbounded(4), solve(lps.unbounded(4), **options))
 
@@ -41,19 +38,6 @@ def test_the_direct_method_refuses_too_much_fill(monkeypatch):
     monkeypatch.setattr(direct, "LEAST_FILL_ALLOWED", 0)
     with pytest.raises(ValueError, match="fill would pass"):
         solve(lps.feasible(0, 3000, 2000), method="hpr-direct", presolve=False)
-
-
-@pytest.mark.parametrize("dense_columns", [0, 3])
-def test_the_factorisation_solves_and_its_fill_is_foreseen(dense_columns):
-    rng = np.random.default_rng(0)
-    sparse = lps.sparse_matrix(rng, 300, 500, 3)
-    B = sp.csr_array(sp.hstack([sparse, sp.csr_array(rng.normal(size=(300, dense_columns)))]))
-    factor, right_side = Factorisation.within(B, 0.1, 1e12, 1e9), rng.normal(size=300)
-    solution = factor.solve(right_side)
-    assert B @ (B.T @ solution) + 0.1 * solution == pytest.approx(right_side)
-    rows = minimum_degree(sparse, 1e12, 1e9).rows
-    true_fill = np.count_nonzero(np.linalg.cholesky((sparse[rows] @ sparse[rows].T).toarray() + np.eye(300)))
-    assert factor.fill == pytest.approx(true_fill + 300 * dense_columns, rel=0.15)
 
 
 @pytest.mark.parametrize("safety", [working_set.SAFETY, 1e-6])
@@ -68,7 +52,7 @@ def test_the_working_set_shrinks_and_wrongly_frozen_lines_come_back(safety, monk
     monkeypatch.setattr(working_set, "SAFETY", safety)
     monkeypatch.setattr(schedule, "REBUILD_OVERHEAD", 0)
     lp = lps.set_cover(0, 150, 3000)
-    assert_optimal(lp, solve(lp, presolve=False))
+    assert_optimal(lp, solve(lp, presolve=False, polish=False))
     assert min(sizes) < 1000
     assert safety > 1 or (np.diff(sizes) > 0).any()
 

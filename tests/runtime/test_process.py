@@ -131,6 +131,7 @@ def test_a_thousand_solves_leak_nothing():
         for _ in range(solves):
             solve(lp, tolerance=1e-2)
         gc.collect()
+        sys._clear_type_cache()  # It keeps up to 4,096 names alive.
         return np.array([tracemalloc.get_traced_memory()[0], len(gc.get_objects()), threading.active_count()])
 
     held_after(900)

@@ -1,4 +1,4 @@
-"""Hand-worked answers, warm starts, polishing and crossover."""
+"""Hand-worked answers, warm starts and crossover."""
 
 import inspect
 from dataclasses import replace
@@ -8,9 +8,7 @@ import pytest
 
 import hpr_core
 from hpr_core import LinearProgram, Status, solve
-from hpr_core.finishing import crossover, polish
-from hpr_core.finishing.algebra.factorisation import Factorisation
-from hpr_core.iteration.variants import Method
+from hpr_core.finishing import crossover
 from hpr_core.preparation import scaling
 from hpr_core.preparation.warm_start import WarmStart
 from tests import lps
@@ -76,22 +74,6 @@ def test_a_resolve_reuses_the_scaling_only_while_the_matrix_stays(monkeypatch):
 def test_a_start_is_carried_over_added_and_removed_lines():
     start = WarmStart.carried_over(solve(lps.textbook()), np.array([2, -1]), np.array([-1, 1, 0]))
     assert (start.x.tolist(), start.y.tolist()) == ([0, 6, 2], [1, 0])
-
-
-def test_polishing_cuts_the_tail(monkeypatch):
-    lp, options = lps.feasible(1, 150, 200), {"tolerance": 1e-12, "presolve": False}
-    monkeypatch.setattr(polish, "SHARE", 1000.0)
-    polished = solve(lp, **options)
-    assert_optimal(lp, polished, tolerance=1e-12)
-    monkeypatch.setattr("hpr_core.solving.path.method_of", lambda _: Method(polish=False))
-    assert polished.iterations < 0.5 * solve(lp, **options).iterations
-
-
-def test_polishing_iterates_where_it_cannot_factorise(monkeypatch):
-    lp, options = lps.set_cover(1), {"tolerance": 1e-7, "presolve": False}
-    monkeypatch.setattr(Factorisation, "within", lambda *_: None)
-    monkeypatch.setattr(polish, "FINAL_ALLOWANCE", 1e9)
-    assert max(solve(lp, **options).residuals) < 1e-9
 
 
 def test_crossover_gives_a_vertex():

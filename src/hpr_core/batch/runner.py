@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from hpr_core.arrays import Floats
+from hpr_core.finishing.algebra.system import SaddleSystem
 from hpr_core.iteration.variants import method_of
 from hpr_core.options import Options
 from hpr_core.preparation.reduction import Reduction
@@ -40,7 +41,7 @@ class Runner:
     def __init__(self, lp: LinearProgram, context: Context) -> None:
         self.context, self._lp = context, lp
         self._magnitudes = Magnitudes(lp.A, context.ranks)
-        self._matrix: ScaledMatrix | None = None
+        self._prepared: tuple[ScaledMatrix, SaddleSystem] | None = None
         device = context.device
         memory = MEMORY_SHARE * min(device.free_memory(), host_memory())
         fitting = int(min(device.max_lanes, memory / (BYTES_PER_LINE_AND_LANE * (sum(lp.A.shape) + 1))))
@@ -73,8 +74,8 @@ class Runner:
         if not lps:
             return {}
         self.context.clock.poll()
-        self._matrix = self._matrix or self.context.scaled(self._lp.A, lps[0].start.tuning)
-        outcomes = iterate(lps, [Reduction(lp.model) for lp in lps], self._matrix, max_iterations)
+        self._prepared = self._prepared or self.context.prepared(lps[0].model, lps[0].start.tuning)
+        outcomes = iterate(lps, [Reduction(lp.model) for lp in lps], self._prepared, max_iterations)
         return dict(zip(lps, outcomes, strict=True))
 
 

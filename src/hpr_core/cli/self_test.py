@@ -42,8 +42,14 @@ def run(stream: TextIO) -> bool:
 def _check(case: Case, device: str, stream: TextIO) -> bool:
     label = f"  {case.name:<7}{device:<8}"
     try:
+        # Presolve and polishing run on the host, and would hide a broken device.
         result = solve(
-            case.lp, device=device, presolve=False, tolerance=TOLERANCE, max_iterations=MOST_ITERATIONS
+            case.lp,
+            device=device,
+            presolve=False,
+            polish=False,
+            tolerance=TOLERANCE,
+            max_iterations=MOST_ITERATIONS,
         )
     except DeviceError as error:
         print(f"{label}FAILED  {error}", file=stream, flush=True)

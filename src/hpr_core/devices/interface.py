@@ -24,7 +24,7 @@ class Fold(IntEnum):
     ABS_SUM = 0  # sum |a| v
     ABS_MAX = 1  # max |a| v, and 0 for an empty row
     PATTERN = 2  # sum of v where a is not 0
-    LOG_SUM = 3  # sum of log |a| where a is not 0
+    ROOT_SUM = 3  # sum |a|^(1/4) v
 
 
 class Rule(NamedTuple):

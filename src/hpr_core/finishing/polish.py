@@ -1,123 +1,117 @@
-"""When to polish, and how much work it may take. `newton.py` does the polishing."""
+"""When to polish one LP. All work is in the nominal nanoseconds of `iteration/schedule.py`."""
 
+from __future__ import annotations
+
+import contextlib
 import math
-from collections import deque
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from hpr_core.finishing.newton import Newton, step_overhead
-from hpr_core.preparation.scaled_matrix import ScaledMatrix
+from hpr_core.finishing.algebra.system import SaddleSystem
+from hpr_core.finishing.pace import Pace
+from hpr_core.finishing.task import Task
 from hpr_core.problem.model import Point
 from hpr_core.result.status import Status
-from hpr_core.runtime.clock import Clock
-from hpr_core.verdict.referee import Outcome, Referee
+from hpr_core.runtime.clock import Stopped
 
-SETTLED = 1e-3  # Below this error the active sets are nearly right,
-WELL_SETTLED = 1e-6  # and below this one a system that cannot be factorised is worth iterating on.
-SHARE = 0.05  # Polishing may add this share to the work of the steps,
-TAIL_SHARE = 1.0  # and this much more when the end is far away
-LONG_TAIL = 25_000  # after so many iterations.
-FAR = 6.0  # At the recent pace, the iterations would have to double so many times.
-FEW_STEPS, MANY_STEPS = 15, 40  # The Newton steps that a try must afford, if well settled and if not.
-HOPEFUL_STEPS = 400  # After so many in all, success grows unlikely and the share falls again.
-FIRST_REACH, FINAL_REACH = 300.0, 1e5
-OUTRUN = 0.03  # A try starts afresh when the iterate has this share of its error.
-ADOPT = 0.1  # The iterate moves to a polished point with this share of its error.
-FINAL_ALLOWANCE, FINAL_SHARE = 6e6, 0.02  # For the round after the verdict: a few milliseconds, and a share.
-FINAL_STEPS, FINAL_ROUNDS = 10, 3  # The Newton steps that it must afford, and its most proximal steps.
-# A factorisation cannot be interrupted, so it must be short beside the time taken so far.
-LONGEST_SOLVE, LONGEST_SOLVE_SHARE, LONGEST_SOLVE_EVER = 1e8, 0.03, 5e8
-ROUNDING = 1e-15
+if TYPE_CHECKING:  # These load Numba, so they are imported when they are needed.
+    from hpr_core.finishing.attempt import Attempt
+
+FEWEST_STEPS, STEPS_PER_DIGIT = 6, 3.0  # The barrier takes so many, and more for each digit that is missing.
+# A forecast from little work is worth little. So the less the steps have had beside the barrier's price, the
+# further beyond that price the forecast must lie.
+EVIDENCE = 1.5
+LOOKING_SHARE = 0.33  # Of the steps' work, for the analysis.
+SETTLED = 1e-5  # Below this error the active sets may be right already, so a projection is worth a try.
+ADOPT = 0.1  # The iterate moves to a barrier point with this share of its error.
+EXACT = 1e-14
+BLINK, EXACT_SHARE = 6e7, 0.1  # The last digits may take a blink, or this share of the work so far.
+
+
+def step_cost(system: SaddleSystem) -> float:
+    """Of one barrier step."""
+    return 80_000 + system.factor_cost + 3.5 * system.solve_cost + 50 * system.nodes + 4 * system.nonzeros
 
 
 class Polisher:
-    """All work is in the nominal nanoseconds of `schedule.py`."""
-
-    def __init__(self, referee: Referee, matrix: ScaledMatrix, clock: Clock) -> None:
-        self._referee, self._matrix, self._clock = referee, matrix, clock
-        self._newton: Newton | None = None
-        self._error = math.inf  # The least of the present try.
-        self._records: deque[tuple[int, float]] = deque()  # Over the latter half of the iterations.
-        self._work = self._allowance = 0.0
-        self._steps = 0
-        self._spent = 0.0  # On earlier tries.
-        self._next_try = FEW_STEPS * step_overhead(referee.reduction.model)
+    def __init__(self, task: Task) -> None:
+        self._task, self._referee, self._system = task, task.referee, task.system
+        self._pace, self._next_try = Pace(), 0.0
+        self._winner: Attempt | None = None
 
     def work_on(
         self, fetch: Callable[[], Point], balance: float, work: float, iterations: int
     ) -> Point | None:
-        """Polish as far as the allowance reaches. Return a point that is far better than the iterate."""
-        referee, found = self._referee, None
-        self._allowance += (work - self._work) * self._share(iterations)
-        self._work, allowance = work, self._allowance
-        if self._newton is not None and referee.record < OUTRUN * self._error:
-            self._give_up(0.0)
-        if self._newton is None:
-            settled = referee.record <= SETTLED or iterations >= LONG_TAIL
-            if not settled or allowance < self._spent + self._next_try:
-                return None
-            self._newton = Newton(self._matrix, referee.reduction.model, fetch(), balance, FIRST_REACH)
-            self._newton.may_iterate = referee.record <= WELL_SETTLED
-            self._error = referee.record
-        newton = self._newton
-        steps = FEW_STEPS if newton.may_iterate else MANY_STEPS
-        while self._spent + newton.spent < allowance and referee.outcome is None and not self._clock.alarm():
-            before, self._steps = newton.point(), self._steps + 1
-            completed = newton.step(_longest_solve(allowance / steps, work), self._clock.alarm)
-            if completed:
-                point = newton.point()
-                error = referee.offer(point, iterations).error
-                if error < min(self._error, ADOPT * referee.record):
-                    found, referee.record = point, error
-                if error >= self._error and referee.outcome is None and iterations >= LONG_TAIL:
-                    self._look_for_ray(before, point, iterations)
-                self._error = min(self._error, error)
-            if newton.is_stuck:
-                self._give_up(2 * allowance)
-                break
-        return found
+        """Take barrier steps if they should be quicker. If they stall, return a point worth moving to."""
+        referee, system = self._referee, self._system
+        left = self._pace.work_left(work, referee.record, referee.test.tolerance)
+        digits = math.log10(max(1.0, min(1.0, referee.record) / referee.test.tolerance))
 
-    def _share(self, iterations: int) -> float:
-        """Small while the steps are on course for the tolerance, large while they crawl."""
-        record, records = max(self._referee.record, 1e-300), self._records
-        records.append((iterations, record))
-        while 2 * records[0][0] < iterations:
-            records.popleft()
-        gained, needed = math.log(records[0][1] / record), math.log(record / self._referee.test.tolerance)
-        slowness = min(1.0, needed / (FAR * gained)) if min(gained, needed) > 0 else 1.0
-        hope = 1 / (1 + (self._steps / HOPEFUL_STEPS) ** 2)
-        return SHARE + TAIL_SHARE * hope * (slowness * min(1.0, iterations / LONG_TAIL)) ** 2
+        def pays() -> bool:
+            price = (FEWEST_STEPS + STEPS_PER_DIGIT * digits) * step_cost(system) + system.least_analysis_cost
+            return left > price and left * work > EVIDENCE * price * price
 
-    def _give_up(self, pause: float) -> None:
-        assert self._newton is not None
-        self._spent, self._newton = self._spent + self._newton.spent, None
-        self._next_try = max(self._next_try, pause)
+        def go_on() -> bool:
+            self._task.poll()
+            return system.spent < LOOKING_SHARE * work and pays()
 
-    def _look_for_ray(self, before: Point, point: Point, iterations: int) -> None:
-        """Without an optimum, long proximal steps run along a ray."""
-        if proof := self._referee.rays.examine(self._matrix.scaling, point.x - before.x, point.y - before.y):
-            self._referee.outcome = Outcome(proof[0], self._referee.assess(point), iterations, proof[1])
+        self._task.balance, self._task.iterations = balance, iterations
+        try:
+            if work == 0:  # A warm start.
+                self._try_face(fetch, BLINK)
+            elif work >= self._next_try and system.analyse(go_on) and pays():
+                self._try_face(fetch, math.inf)
+                return None if referee.outcome else self._try_barrier(fetch(), work)
+        except (Stopped, MemoryError):  # The loop sees an alarm for itself, and needs no further memory.
+            self._next_try = math.inf
+        return None
 
-    def finish(self, fetch: Callable[[], Point], balance: float, work: float) -> None:
-        """Where it is cheap, take an optimal point on to the last digits."""
-        referee, allowance = self._referee, FINAL_ALLOWANCE + FINAL_SHARE * work
-        outcome, model = referee.outcome, referee.reduction.model
-        assert outcome is not None
-        if outcome.status is not Status.OPTIMAL or outcome.point.error <= ROUNDING:
+    def _try_face(self, fetch: Callable[[], Point], allowance: float) -> None:
+        if self._referee.record < SETTLED:
+            from hpr_core.finishing.face import try_face
+
+            self._referee.offer(start := fetch(), self._task.iterations)
+            try_face(self._task, start, allowance)
+
+    def _try_barrier(self, start: Point, work: float) -> Point | None:
+        from hpr_core.finishing.attempt import Attempt
+
+        referee, task = self._referee, self._task
+        attempt = Attempt(task, start)
+        best = attempt.solve()
+        if referee.outcome is not None:
+            self._winner = attempt
+            return None
+        # The steps get as much again as has gone into both, so failures cost a bounded share.
+        self._next_try = 2 * work + attempt.steps * step_cost(self._system)
+        if (error := referee.offer(best, task.iterations).error) < ADOPT * referee.record:
+            referee.record = error
+            return best
+        return None
+
+    def make_exact(self, fetch: Callable[[], Point], balance: float, work: float) -> None:
+        """Where it is cheap, take an optimal point on to rounding error."""
+        outcome, allowance = self._referee.outcome, max(BLINK, EXACT_SHARE * work)
+        if outcome is None or outcome.status is not Status.OPTIMAL or outcome.point.error <= EXACT:
             return
-        if allowance < FINAL_STEPS * step_overhead(model):
-            return
-        start = fetch()
-        if self._newton is not None and self._error <= outcome.point.error:
-            start = self._newton.point()
-        newton, rounds = Newton(self._matrix, referee.reduction.model, start, balance, FINAL_REACH), 0
-        while newton.spent < allowance and rounds < FINAL_ROUNDS and not self._clock.alarm():
-            if newton.step(_longest_solve(allowance / FINAL_ROUNDS, work), self._clock.alarm):
-                rounds += 1
-                if referee.offer(newton.point(), outcome.iterations).error <= ROUNDING:
-                    break
-            if newton.is_stuck:
-                break
+        from hpr_core.finishing.attempt import Attempt
+        from hpr_core.finishing.face import try_face
 
+        task, system, attempt = self._task, self._system, self._winner
+        task.balance, task.iterations = balance, outcome.iterations
+        with contextlib.suppress(Stopped, MemoryError):
+            if attempt is None:
+                start = fetch()
+                allowance += system.spent - try_face(task, start, allowance)
 
-def _longest_solve(affordable: float, work: float) -> float:
-    return min(affordable, max(LONGEST_SOLVE, LONGEST_SOLVE_SHARE * work), LONGEST_SOLVE_EVER)
+                def affordable() -> bool:
+                    task.poll()
+                    return (
+                        system.spent + system.least_analysis_cost + FEWEST_STEPS * step_cost(system)
+                        < allowance
+                    )
+
+                if self._referee.least_error <= EXACT or not (system.analyse(affordable) and affordable()):
+                    return
+                attempt, allowance = Attempt(task, start), allowance - system.spent
+            attempt.close(EXACT, int(allowance / step_cost(system) + EXACT_SHARE * attempt.steps))

@@ -8,11 +8,11 @@ import numpy as np
 
 from hpr_core.arrays import Floats, dot
 from hpr_core.devices.interface import COUNT, PRIMAL_STEP, Rule
-from hpr_core.finishing.algebra.factorisation import Factorisation
+from hpr_core.finishing.algebra.system import SaddleSystem
 from hpr_core.preparation.norm import NormEstimates
-from hpr_core.runtime.background import unless_stopped
 from hpr_core.runtime.clock import Clock
 from hpr_core.state.compact_lp import CompactLP, Movement
+from hpr_core.state.travel import Travel
 from hpr_core.state.whole_lp import WholeLP
 
 REGULARISATION = 1e-8  # Rows may be dependent.
@@ -22,26 +22,33 @@ MOST_COST = 60e9  # Nominal nanoseconds.
 
 
 class DirectLP(CompactLP):
-    """For one LP on the CPU. Its rows' vectors are kept in the LP's own order."""
+    """For one LP on the CPU. Its rows' vectors are in the LP's own order. The clock may raise `Stopped`."""
 
-    def __init__(self, whole: WholeLP, rule: Rule, clock: Clock, norms: NormEstimates) -> None:
+    def __init__(
+        self, whole: WholeLP, rule: Rule, system: SaddleSystem, clock: Clock, norms: NormEstimates
+    ) -> None:
         norms.trusted = False  # The system takes the place of lam * I, so there is nothing to estimate.
-        super().__init__(whole, rule, None, None, norms)
+        super().__init__(whole, rule, None, Travel(whole), None, norms)
         self.lam = 1.0
         self._model = model = whole.models[0]
         self._row_weights, self._col_weights = whole.scaling.on_host
         self._shift = REGULARISATION + SLACK_WEIGHT * (model.row_lower < model.row_upper)
         most_fill = min(MOST_FILL, max(LEAST_FILL_ALLOWED, FILL_PER_NONZERO * model.A.nnz))
-        B = whole.scaling.applied_to(model.A)
-        finished, self._factor = unless_stopped(
-            lambda: Factorisation.within(B, self._shift, MOST_COST, most_fill) if B.shape[0] else None, clock
-        )
-        if finished and self._factor is None and B.shape[0]:
+        self._no_costs = np.zeros(len(model.c))
+
+        def fits() -> bool:  # Of the factor's entries, B's own and the diagonal are no fill.
+            return system.fill <= most_fill + model.entries and system.factor_cost <= MOST_COST
+
+        if system.analyse(lambda: fits() and not clock.alarm()) and fits():
+            self._factor = system.factor()
+            self._factor.factorise(self._factor.by_node(self._no_costs - 1.0, self._shift, 1.0), clock.poll)
+        else:
+            clock.poll()
             raise ValueError(
                 f"method='hpr-direct' cannot factorise this A A': the fill would pass {most_fill:,.0f} "
                 "entries, or take minutes to compute. Use the default method='hpr'."
             )
-        self.entries += 60_000 + (6 * int(self._factor.fill) if self._factor else 0)
+        self.entries += 60_000 + int(2 * system.solve_cost)
         x, y = whole.point(0)
         self._bar = np.stack(
             [np.clip(model.A @ x, model.row_lower, model.row_upper), y]
@@ -64,7 +71,7 @@ class DirectLP(CompactLP):
             s_bar = np.minimum(np.maximum(unclipped, model.row_lower), model.row_upper)
             self.A.times(self.columns.hat, self._scratch)
             residual = 2 * s_bar - s - rows.to_host(self._scratch)
-            y_bar = y + r * self._factor.solve(r * residual) / sigma if self._factor else y
+            y_bar = y + r * self._factor.solve(self._no_costs, r * residual)[1] / sigma
             self._bar = np.stack([s_bar, y_bar])
             self._move, t = self._bar - self._now, self._controls[COUNT, 0]
             self._now = (self._anchor + (t + 1) * (self._bar + self._move)) / (t + 2)

@@ -21,7 +21,8 @@ class Lane:
     slot: int  # Its place in the device's arrays.
     referee: Referee
     sigma: SigmaRule
-    polisher: Polisher
+    polisher: Polisher | None
+    work: float = 0.0  # Its share of the steps' work so far.
     epoch: Epoch = field(default_factory=Epoch)
     movement: Movement = AT_REST
     recoveries: int = 0

@@ -31,6 +31,8 @@ class Schedule:
         self._max_iterations = math.inf if max_iterations is None else max_iterations
         self.iterations = iterations
         self.work = 0.0  # Spent on steps.
+        self._upkeep = 0.0  # Spent on checks and rebuilds.
+        self._billed = 0.0
         self._checked_at = self._rebuilt_at = 0.0
         self._step = self._check = self._rebuild = self._python = 1.0
 
@@ -44,6 +46,7 @@ class Schedule:
             REBUILD_OVERHEAD + (4 + lanes) * whole_entries + (15 + 30 * per_entry) * compact_entries
         )
         self._rebuilt_at = self.work
+        self._upkeep += self._rebuild
 
     @property
     def exhausted(self) -> bool:
@@ -73,7 +76,13 @@ class Schedule:
         if self.work - self._checked_at < interval:
             return False
         self._checked_at = self.work
+        self._upkeep += self._check
         return True
+
+    def bill(self) -> float:
+        """All work since the last bill."""
+        before, self._billed = self._billed, self.work + self._upkeep
+        return self._billed - before
 
     def rebuild_is_affordable(self) -> bool:
         return self.work - self._rebuilt_at >= self._rebuild

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from hpr_core.devices.interface import Reading
+from hpr_core.finishing.algebra.system import SaddleSystem
 from hpr_core.iteration.direct import DirectLP
 from hpr_core.iteration.lane import Lane
 from hpr_core.iteration.online import OnlinePreconditioner
@@ -16,6 +17,7 @@ from hpr_core.problem.model import Point
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.state.compact_lp import CompactLP
+from hpr_core.state.travel import Travel
 from hpr_core.state.whole_lp import WholeLP, lane_shape
 from hpr_core.state.working_set import WorkingSet
 
@@ -32,6 +34,7 @@ class Workspace:
     def __init__(
         self,
         matrix: ScaledMatrix,
+        system: SaddleSystem,
         lanes: Sequence[Lane],
         starts: Sequence[Point],
         method: Method,
@@ -43,11 +46,11 @@ class Workspace:
             matrix.operator, matrix.scaling, [lane.referee.reduction.model for lane in lanes], starts
         )
         clock.poll()
-        self.method = method
+        self.method, self._system = method, system
         self._whole, self._lanes, self._clock, self._schedule = whole, lanes, clock, schedule
         self._working_set = WorkingSet(whole)
+        self._travel = Travel(whole)
         self._online = OnlinePreconditioner(whole) if method.online else None
-        self._polishes = method.polish and whole.A.ranks.size == 1
         self._readings: dict[int, Reading] = {}
         self._norms = NormEstimates(clock.alarm)
         self._alarm: Status | None = None
@@ -62,11 +65,17 @@ class Workspace:
         if self._compact is None:
             whole, method, clock = self._whole, self.method, self._clock
             if method.direct:
-                self._compact = DirectLP(whole, method.rule, clock, self._norms)
+                self._compact = DirectLP(whole, method.rule, self._system, clock, self._norms)
             else:
                 boost = self._online.factors if self._online else None
                 self._compact = CompactLP(
-                    whole, method.rule, self._working_set.members, boost, self._norms, method.step_factor
+                    whole,
+                    method.rule,
+                    self._working_set.members,
+                    self._travel,
+                    boost,
+                    self._norms,
+                    method.step_factor,
                 )
             self._schedule.resize(self._compact.entries, whole.entries, whole.lanes)
             self.move_anchors(self.running())
@@ -124,7 +133,9 @@ class Workspace:
                 partial(whole.point, lane.slot), whole.scaling, readings[lane.slot], self.iterations
             )
         whole.keep_as_best([lane.slot for lane in lanes if lane.referee.is_best])
+        work = self._schedule.bill() / len(lanes)
         for lane in lanes:
+            lane.work += work
             self._care_for(lane, readings[lane.slot])
         if limit := self._limit():
             for lane in self.running():
@@ -134,7 +145,7 @@ class Workspace:
     def _care_for(self, lane: Lane, reading: Reading) -> None:
         """Recover from overflow, give up on a stall, or polish."""
         whole, referee, alone = self._whole, lane.referee, len(self._lanes) == 1
-        work, fetch = self._schedule.work / whole.lanes, partial(whole.point, lane.slot)
+        fetch = partial(whole.point, lane.slot)
         if referee.outcome is None:
             overflowed = not (math.isfinite(referee.estimate) and lane.movement.is_finite())
             if lane.recoveries == RECOVERIES if overflowed else lane.has_stalled(reading, self.iterations):
@@ -142,17 +153,20 @@ class Workspace:
             elif overflowed:
                 lane.recoveries, self._norms.trusted = lane.recoveries + 1, False
                 self._move(lane, whole.best_point(lane.slot))
-            elif self._polishes and whole.device.is_host:
-                better = lane.polisher.work_on(fetch, lane.sigma.balance, work, self.iterations)
+            elif lane.polisher and not self._schedule.exhausted:
+                better = lane.polisher.work_on(fetch, lane.sigma.balance, lane.work, self.iterations)
                 if better is not None and alone and not self.method.direct:
                     self._move(lane, better)
-        if referee.outcome is not None and self._polishes and alone:
-            lane.polisher.finish(fetch, lane.sigma.balance, work)
+        if referee.outcome is not None and lane.polisher:
+            if alone:
+                lane.polisher.make_exact(fetch, lane.sigma.balance, lane.work)
+            lane.polisher = None  # It may hold a factor.
 
     def _move(self, lane: Lane, point: Point) -> None:
         point = lane.referee.reduction.model.projected(*point)
         self._working_set.admit(self._whole, lane.slot, point)
         self._whole.move_to(lane.slot, point)
+        self._travel.set_out(self._whole)
         lane.forget_epoch()
         self._compact = None
 
@@ -169,6 +183,8 @@ class Workspace:
         affordable = restarting and self._schedule.rebuild_is_affordable()
         changed = self.method.working_set and self._revise_working_set(restarting, affordable)
         if changed or affordable:
+            slots = [lane.slot for lane in self.running()]
+            changed |= self.method.tilt and self._travel.take_turn(self._whole, slots, self.iterations)
             changed |= self._narrow()
             changed |= self._online is not None and self._online.take_turn(self.iterations)
         if changed:
@@ -198,4 +214,5 @@ class Workspace:
             lane.slot = slot
         self._working_set.adopt(self._whole, self._working_set.members)
         self._working_set.forget_changes(self._whole)
+        self._travel.set_out(self._whole)
         return True

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpr_core.arrays import Floats
 from hpr_core.problem.model import Model
-from hpr_core.result.progress import Progress
+from hpr_core.result.progress import PolishProgress, Progress
 from hpr_core.result.result import Result
 from hpr_core.version import VERSION
 
@@ -23,6 +23,7 @@ class Log:
         self._verbose = verbose
         self._next_line_at: float | None = None
         self._unprinted: Progress | None = None
+        self._polishing = False
 
     def __bool__(self) -> bool:
         return self._verbose is not False
@@ -64,7 +65,12 @@ class Log:
         if self._next_line_at is None:
             self.say("{:>10} {:>16} {:>16} {:>8} {:>8} {:>8} {:>8}".format(*TITLES))
         self._unprinted = progress
-        if self._next_line_at is None or progress.seconds >= self._next_line_at:
+        was_polishing, self._polishing = self._polishing, isinstance(progress, PolishProgress)
+        if (
+            self._next_line_at is None
+            or progress.seconds >= self._next_line_at
+            or self._polishing > was_polishing
+        ):
             self._next_line_at = progress.seconds + min(LONGEST_PAUSE, max(FIRST_PAUSE, progress.seconds / 4))
             self._print_line()
 
@@ -72,7 +78,10 @@ class Log:
         if line := self._unprinted:
             objectives = f"{line.objective:16.8e} {line.dual_objective:16.8e}"
             residuals = " ".join(f"{residual:8.1e}" for residual in line.residuals)
-            self.say(f"{line.iterations:>10,} {objectives} {residuals} {line.seconds:8.2f}")
+            step = (
+                f"polish {line.polish_steps}" if isinstance(line, PolishProgress) else f"{line.iterations:,}"
+            )
+            self.say(f"{step:>10} {objectives} {residuals} {line.seconds:8.2f}")
             self._unprinted = None
 
     def summary(self, result: Result) -> None:

@@ -23,15 +23,25 @@ class Progress(NamedTuple):
     residuals: Residuals
 
 
+class PolishProgress(Progress):
+    """The state after a polishing step. Programs may unpack a `Progress`, so the count is not a field."""
+
+    polish_steps = 0
+
+
 class History:
-    """An evenly thinned record of the checks, which always holds the first and the latest."""
+    """An evenly thinned record of the checks, which always holds the first and the latest. It numbers
+    the polishing steps."""
 
     def __init__(self) -> None:
         self._kept: list[Progress] = []
         self._seen = 0
         self._stride = 1
+        self.polish_steps = 0
 
     def add(self, progress: Progress) -> None:
+        if isinstance(progress, PolishProgress):
+            self.polish_steps = progress.polish_steps = self.polish_steps + 1
         if self._seen and (self._seen - 1) % self._stride:
             self._kept.pop()  # It was kept only for being the latest.
         if len(self._kept) == HISTORY_LENGTH:

@@ -1,6 +1,7 @@
 """The answer to one LP."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from hpr_core.arrays import Floats
 from hpr_core.result.progress import Progress, Residuals
@@ -14,6 +15,10 @@ class Tuning:
     balance: float  # sigma * sqrt(lam)
     matrix_checksum: int  # The scaling below is valid while the presolved matrix is the same.
     weights: tuple[Floats, Floats]  # Of its rows and its columns.
+    pattern_checksum: (
+        int  # The analysis for a factorisation is valid while that matrix's pattern is the same.
+    )
+    analysis: Any
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,7 +36,8 @@ class Result:
         residuals: The relative primal residual, dual residual and gap of this very point.
         ray: The certificate. Over the rows for INFEASIBLE, signed like `y` of a minimisation; over the
             columns for UNBOUNDED and INFEASIBLE_OR_UNBOUNDED. Otherwise, and for crossed bounds, None.
-        iterations: Steps taken.
+        iterations: First-order steps taken.
+        polish_steps: Finishing steps taken besides those, each with one factorisation.
         seconds: Wall time of the call.
         device: Where the steps ran: "cpu" or "cuda:N".
         history: A bounded record of the progress.
@@ -47,15 +53,17 @@ class Result:
     residuals: Residuals
     ray: Floats | None
     iterations: int
+    polish_steps: int = 0
     seconds: float
     device: str
     history: tuple[Progress, ...]
     _tuning: Tuning | None = field(default=None)
 
     def __repr__(self) -> str:
-        lines = [
-            f"{self.status.name} after {self.iterations:,} iterations, {self.seconds:.3g} s on {self.device}"
-        ]
+        steps = f"{self.iterations:,} iterations"
+        if self.polish_steps:
+            steps += f" and {self.polish_steps:,} polishing step{'s' * (self.polish_steps > 1)}"
+        lines = [f"{self.status.name} after {steps}, {self.seconds:.3g} s on {self.device}"]
         if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED):
             primal, dual, gap = self.residuals
             lines.append(f"  objective  {self.objective:.10g}")

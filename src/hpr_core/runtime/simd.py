@@ -121,8 +121,8 @@ def magnitude(_: Any, a: Any) -> Any:
 
 
 @intrinsic
-def logarithm(_: Any, a: Any) -> Any:
-    return _operation(doubles, _llvm("log"), (a,))
+def root(_: Any, a: Any) -> Any:
+    return _operation(doubles, _llvm("sqrt"), (a,))
 
 
 @intrinsic
@@ -200,6 +200,15 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, doubles), generate
+
+
+@intrinsic
+def store_one(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], address(context, builder, array, *arguments[:2]))
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.float64), generate
 
 
 @intrinsic

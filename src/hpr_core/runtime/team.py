@@ -1,10 +1,11 @@
-"""Threads that share a burst of steps.
+"""Threads that share a burst of steps, or a factorisation.
 
 Numba's own thread pools abort when two solves run at once, or after a fork. So these are plain Python
 threads in kernels that hold no GIL, and they meet through atomic counters. Work is claimed, not assigned:
 a thread that the system has put to sleep holds nobody up, and no result depends on who did what.
 """
 
+import math
 import os
 import sys
 from collections.abc import Callable
@@ -36,11 +37,18 @@ def available_threads() -> int:
 
 
 class Team:
-    """Up to `size` threads, the caller's among them. They start when first needed."""
+    """Up to so many threads, the caller's among them. They start when first needed."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._pool = ThreadPoolExecutor(max(1, size - 1), thread_name_prefix="hprlp")
+    def __init__(self, threads: int | None) -> None:
+        available = available_threads()
+        self.size = min(threads or available, available)
+        self._pool = ThreadPoolExecutor(max(1, self.size - 1), thread_name_prefix="hprlp")
+
+    def __enter__(self) -> "Team":
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._pool.shutdown()
 
     def run(self, members: int, work: Callable[[int], None]) -> None:
         """Call `work(member)` for each member at once, and wait for all."""
@@ -49,8 +57,22 @@ class Team:
         for other in others:
             other.result()
 
-    def close(self) -> None:
-        self._pool.shutdown()
+    def deal(self, parts: int, work: Callable[[int], None]) -> None:
+        """Call `work(part)` for each part, on as many threads as there are."""
+        if parts == 1:
+            return work(0)
+        waiting = iter(list(range(parts)))
+
+        def take_parts(_: int) -> None:
+            for part in waiting:
+                work(part)
+
+        return self.run(min(self.size, parts), take_parts)
+
+
+def count_parts(work: float, least: float, most: int) -> int:
+    """A power of two, which divides evenly among most teams."""
+    return 2 ** int(math.log2(max(1.0, min(most, work / least))))
 
 
 def new_board(parts: int) -> Indices:
@@ -61,9 +83,11 @@ def new_board(parts: int) -> Indices:
 @intrinsic
 def _read(_: Any, board: Any, place: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.load_atomic(address(context, builder, board, *arguments), "acquire", 8)
+        return builder.load_atomic(
+            address(context, builder, board, *arguments), "acquire", board.dtype.bitwidth // 8
+        )
 
-    return types.int64(board, types.intp), generate
+    return board.dtype(board, types.intp), generate
 
 
 @intrinsic
@@ -76,7 +100,9 @@ def _swap(_: Any, board: Any, place: Any, old: Any, new: Any) -> Any:
 
 
 @intrinsic
-def finish_part(_: Any, board: Any) -> Any:
+def take_ticket(_: Any, board: Any) -> Any:
+    """Add 1 to the first counter, and return what it was."""
+
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         pointer = address(context, builder, board, arguments[0], context.get_constant(types.intp, 0))
         return builder.atomic_rmw("add", pointer, context.get_constant(types.int64, 1), "acq_rel")
@@ -109,3 +135,23 @@ def next_phase(board: Indices, parts: int, phase: int) -> int:
         if spins > SPINS_BEFORE_YIELDING:
             _yield_core()
     return _read(board, 0) // parts
+
+
+@intrinsic
+def announce(_: Any, flags: Any, place: Any) -> Any:
+    """Raise a 32-bit flag. Whoever waits for it then sees all that this thread has written."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        builder.store_atomic(ir.IntType(32)(1), address(context, builder, flags, *arguments), "release", 4)
+        return context.get_dummy_value()
+
+    return types.none(flags, types.intp), generate
+
+
+@inlined
+def wait_for(flags: Indices, place: int) -> None:
+    spins = 0
+    while not _read(flags, place):
+        spins += 1
+        if spins > SPINS_BEFORE_YIELDING:
+            _yield_core()

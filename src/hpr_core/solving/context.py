@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-import scipy.sparse as sp
 
 from hpr_core.devices.choice import open_device
 from hpr_core.devices.interface import Device
+from hpr_core.finishing.algebra.system import SaddleSystem
 from hpr_core.options import Options
 from hpr_core.preparation.scaled_matrix import ScaledMatrix
 from hpr_core.problem.linear_program import LinearProgram
@@ -20,6 +20,9 @@ from hpr_core.result.result import Tuning
 from hpr_core.result.status import DeviceError
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
+
+if TYPE_CHECKING:
+    from hpr_core.runtime.team import Team
 
 T = TypeVar("T")
 CLOSING_SECONDS_PER_ENTRY = 2e-8  # For the last check, postsolve and the stopping test.
@@ -32,15 +35,20 @@ class Context:
     ranks: Ranks
     log: Log
     device: Device
+    team: "Team"  # The host's threads, for factorisations.
 
-    def scaled(self, A: sp.csr_array, known: Tuning | None) -> ScaledMatrix:
-        return ScaledMatrix(A, self.device, self.ranks, self.clock.poll, known)
+    def prepared(self, model: Model, known: Tuning | None) -> tuple[ScaledMatrix, SaddleSystem]:
+        """The model's matrix, for the steps and for polishing."""
+        matrix = ScaledMatrix(model, self.device, self.ranks, self.clock.poll, known)
+        return matrix, SaddleSystem(model.A, lambda: matrix.on_host.data, self.team, matrix.known_analysis)
 
 
 def on_device(
     lp: LinearProgram, options: Options, clock: Clock, ranks: Ranks, work: Callable[[Context], T], lanes: int
 ) -> T:
     """Open a device and run `work`. If a GPU that "auto" picked fails on the way, start again on the CPU."""
+    from hpr_core.runtime.team import Team  # Loads Numba.
+
     model, log = Model.of(lp), Log(options.verbose)
     log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
     clock.reserve = CLOSING_SECONDS_PER_ENTRY * model.entries
@@ -50,8 +58,8 @@ def on_device(
             device = ranks.together(partial(open_device, name, options.threads, entries, ranks.local_rank))
             clock.exempt(device.seconds_compiling)
             log.say(f"Device: {device.name}")
-            with ranks.in_step(), device, np.errstate(all="ignore"):
-                return work(Context(options, clock, ranks, log, device))
+            with ranks.in_step(), device, Team(options.threads) as team, np.errstate(all="ignore"):
+                return work(Context(options, clock, ranks, log, device, team))
         except DeviceError as error:
             if name != "auto" or ranks.size > 1:
                 raise

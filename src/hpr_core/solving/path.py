@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from hpr_core.finishing.algebra.system import SaddleSystem
 from hpr_core.finishing.crossover import to_vertex
 from hpr_core.finishing.polish import Polisher
+from hpr_core.finishing.task import Task
 from hpr_core.finishing.tidy import tidied
 from hpr_core.iteration import loop
 from hpr_core.iteration.lane import Lane
@@ -34,8 +36,8 @@ def optimise(lp: StatedLP, iterations: int = 0) -> Outcome:
                     continue
                 context.log.say("Presolve found rows that conflict")
                 return lp.at_start(Status.INFEASIBLE, ray, iterations)
-            matrix = context.scaled(reduction.model.A, lp.start.tuning)
-            (outcome,) = iterate([lp], [reduction], matrix, context.options.max_iterations, iterations)
+            prepared = context.prepared(reduction.model, lp.start.tuning)
+            (outcome,) = iterate([lp], [reduction], prepared, context.options.max_iterations, iterations)
             if outcome.status is not Status.NUMERICAL_ERROR or not reduction.changes_lp:
                 break
             context.log.say("The restored point falls short: going on without presolve")
@@ -81,21 +83,23 @@ def _reductions(lp: StatedLP) -> Iterator[Reduction]:
 def iterate(
     lps: Sequence[StatedLP],
     reductions: Sequence[Reduction],
-    matrix: ScaledMatrix,
+    prepared: tuple[ScaledMatrix, SaddleSystem],
     max_iterations: int | None,
     iterations: int = 0,
 ) -> list[Outcome]:
-    """Run the loop on LPs whose reductions share `matrix`, one in each lane."""
-    context, lanes, starts = lps[0].context, [], []
+    """Run the loop on LPs whose reductions share one matrix, one in each lane."""
+    context, (matrix, system), lanes, starts = lps[0].context, prepared, [], []
     method, ranks, clock = method_of(context.options), context.ranks, context.clock
     for slot, (lp, reduction) in enumerate(zip(lps, reductions, strict=True)):
         starts.append(reduction.model.projected(*reduction.reduce(lp.start.x, lp.start.y)))
         balance = ranks.first(lp.start.tuning.balance if lp.start.tuning else None)  # So all ranks go alike.
         balance = balance or ranks.first(first_balance(reduction.model, *matrix.scaling.on_host, ranks))
         referee = lp.referee(reduction)
-        lanes.append(Lane(slot, referee, method.sigma_rule(balance), Polisher(referee, matrix, clock)))
+        polishes = context.options.polish and ranks.size == 1
+        polisher = Polisher(Task(referee, matrix, system, clock.poll)) if polishes else None
+        lanes.append(Lane(slot, referee, method.sigma_rule(balance), polisher))
     schedule = Schedule(context.device, ranks, max_iterations, iterations)
-    loop.run(Workspace(matrix, lanes, starts, method, clock, schedule))
+    loop.run(Workspace(matrix, system, lanes, starts, method, clock, schedule))
     for lp, lane in zip(lps, lanes, strict=True):
-        lp.tuning = matrix.tuning(lane.sigma.balance)
+        lp.tuning = matrix.tuning(lane.sigma.balance, system.reusable)
     return [lane.referee.outcome for lane in lanes if lane.referee.outcome]

@@ -10,7 +10,7 @@ from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model, crossed_bounds
-from hpr_core.result.progress import History, Progress, Residuals
+from hpr_core.result.progress import History, PolishProgress, Progress, Residuals
 from hpr_core.result.result import Result, Tuning
 from hpr_core.result.status import Status
 from hpr_core.solving.context import Context
@@ -44,8 +44,11 @@ class StatedLP:
     def referee(self, reduction: Reduction) -> Referee:
         return Referee(self.test, reduction, self._watch)
 
-    def _watch(self, iterations: int, primal: float, dual: float, residuals: Residuals) -> None:
-        progress = Progress(
+    def _watch(
+        self, iterations: int, primal: float, dual: float, residuals: Residuals, polishing: bool
+    ) -> None:
+        kind = PolishProgress if polishing else Progress
+        progress = kind(
             iterations, self.context.clock.seconds(), self._sign * primal, self._sign * dual, residuals
         )
         self._history.add(progress)
@@ -74,6 +77,7 @@ class StatedLP:
             residuals=point.residuals,
             ray=outcome.ray,
             iterations=outcome.iterations,
+            polish_steps=self._history.polish_steps,
             seconds=seconds,
             device=self.context.device.name,
             history=self._history.entries(),

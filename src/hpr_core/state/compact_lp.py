@@ -9,10 +9,10 @@ import numpy as np
 from hpr_core.arrays import DeviceArray, Flags, Floats, Indices
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Motion, Rule, Side, Stepper
 from hpr_core.devices.lane_data import LaneData
-from hpr_core.preparation import scaling
 from hpr_core.preparation.norm import NormEstimates
 from hpr_core.preparation.scaling import Weights
 from hpr_core.state.split_stepper import SplitStepper
+from hpr_core.state.travel import Travel
 from hpr_core.state.whole_lp import Lines, WholeLP
 
 NORM_BOUND = 1.0001  # Pock-Chambolle's bound of 1, with room for weights rounded to float32.
@@ -49,20 +49,21 @@ class CompactLP:
         whole: WholeLP,
         rule: Rule,
         members: tuple[Flags, Flags] | None,
+        travel: Travel,
         boost: Weights | None,
         norms: NormEstimates,
         step_factor: float = 1.0,
     ) -> None:
         self._whole, device = whole, whole.device
         if members is None:
-            self.A, weights = whole.A, whole.weights
+            self.A = whole.A
             lines: Sequence[Indices] = (np.arange(len(whole.A.columns)), np.arange(len(whole.A.rows)))
         else:
             self.A = whole.A.restricted(members[1], members[0])
             lines = (self.A.columns, self.A.rows)
         self.places = [device.put(side) for side in lines]  # Of its columns and rows in the whole LP.
-        if members is not None:
-            weights = scaling.rescaled(self.A, self._part_of(whole.weights))
+        inherited = whole.weights if members is None else self._part_of(whole.weights)
+        weights = travel.weights(self.A, inherited, None if members is None else self.places)
         bound = NORM_BOUND
         if boost is not None:
             factors = self._part_of(boost)

@@ -19,7 +19,9 @@ CLEAR_GAIN = 0.9
 FAR_INSIDE = 0.01  # With both residuals so far inside the tolerance, the gap may be noise in the duals.
 HOPELESS = 1e-5  # If the reduced LP is this far inside the tolerance and the user's is not, blame presolve.
 
-Watcher = Callable[[int, float, float, Residuals], None]
+Watcher = Callable[
+    [int, float, float, Residuals, bool], None
+]  # The last says whether it was a polishing step.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Outcome:
 
 class Referee:
     def __init__(self, test: StoppingTest, reduction: Reduction, watch: Watcher) -> None:
-        self.test, self.reduction, self._watch = test, reduction, watch
+        self.test, self.reduction, self.watch = test, reduction, watch
         self.outcome: Outcome | None = None
         self.residuals = Residuals(math.inf, math.inf, math.inf)
         self.estimate = math.inf  # Of the error at the last check.
@@ -43,6 +45,11 @@ class Referee:
         self._best: Assessment | None = None  # Of the points assessed so far.
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
+
+    @property
+    def least_error(self) -> float:
+        """Of the points put to the full test."""
+        return math.inf if self._best is None else self._best.error
 
     def review(self, fetch: Callable[[], Point], scaling: Scaling, reading: Reading, iterations: int) -> None:
         """Look at one check, and set `outcome` if the LP is decided. `fetch` copies its point."""
@@ -56,7 +63,7 @@ class Referee:
         if not math.isfinite(sum(self.residuals)):
             self.estimate = math.inf
             return
-        self._watch(iterations, primal, dual, self.residuals)
+        self.watch(iterations, primal, dual, self.residuals, False)
         worth = columns.objective_error + rows.objective_error
         self.estimate = max(*self.residuals, self.test.objective_error(worth, primal, dual))
         if not self._misled or self.estimate > self.test.tolerance:

@@ -28,8 +28,10 @@ def optimum(lp):
 
 
 def solve(lp, device, **options):
-    """Presolve would leave little of these LPs for the device."""
-    return hpr_core.solve(lp, device=device, **{"presolve": False, "max_iterations": 50_000, **options})
+    """Presolve and polishing would leave little of these LPs for the device."""
+    return hpr_core.solve(
+        lp, device=device, **{"presolve": False, "polish": False, "max_iterations": 50_000, **options}
+    )
 
 
 def assert_optimal(result, lp, device):

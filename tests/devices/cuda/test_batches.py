@@ -13,7 +13,7 @@ from hpr_core.iteration.schedule import Schedule
 from tests.devices.cuda.lps import assert_optimal, covering, optimum, solve
 
 LP = covering(rows=7, columns=12, per_row=4)
-LIMIT = {"max_iterations": 20_000}
+LIMIT = {"max_iterations": 20_000, "polish": False}
 
 
 def scenarios(count):

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from benchmarks.families import investment
 from hpr_core import LinearProgram, Status
 from hpr_core.cli import main
 from hpr_core.devices.cuda.device import CudaDevice
@@ -68,9 +69,17 @@ def test_the_working_set(gpu, monkeypatch, options):
 
 def test_the_last_point_is_polished(gpu):
     lp = covering()
-    result = solve(lp, gpu, tolerance=1e-6)
+    result = solve(lp, gpu, tolerance=1e-6, polish=True)
     assert_optimal(result, lp, gpu)
     assert max(result.residuals) < 1e-11
+
+
+def test_the_barrier_finishes_on_the_host(gpu):
+    lp = investment(3000)
+    result = solve(lp, gpu, polish=True)
+    assert_optimal(result, lp, gpu)
+    assert result.iterations > 0
+    assert result.polish_steps > 5
 
 
 def test_infeasible(gpu):

@@ -13,7 +13,7 @@ from hpr_core.devices.cpu.layout import Matrix
 from hpr_core.devices.interface import COUNT, Fold, Gauge, Motion, Rule, Side, Sums
 from hpr_core.problem.limits import host_memory
 from hpr_core.runtime.simd import WIDTH
-from hpr_core.runtime.team import Team, available_threads, new_board
+from hpr_core.runtime.team import Team, new_board
 
 # The least work, in matrix entries, that each of two threads needs.
 ENTRIES_PER_THREAD_IN_A_BURST = 15_000  # There the threads are awake, and meeting takes under a microsecond.
@@ -40,14 +40,13 @@ class CpuDevice:
     data = staticmethod(layout.data)
 
     def __init__(self, threads: int | None = None) -> None:
-        available = available_threads()
-        self._team = Team(min(threads or available, available))
+        self._team = Team(threads)
 
     def __enter__(self) -> "CpuDevice":
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        self._team.close()
+        self._team.__exit__()
 
     def get(self, array: np.ndarray) -> np.ndarray:
         return array

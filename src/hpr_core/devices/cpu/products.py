@@ -17,9 +17,9 @@ from hpr_core.runtime.simd import (
     load,
     load_narrow,
     load_one,
-    logarithm,
     magnitude,
     maximum,
+    root,
     spread,
     store,
     total,
@@ -116,8 +116,10 @@ def _fold(matrix: Matrix, how: int, vector: Floats, place: int, end: int) -> Any
             folded = maximum(folded, a * v)
         elif how == ABS_SUM:
             folded += a * v
+        elif how == PATTERN:
+            folded += where(a > 0.0, v, 0.0)
         else:
-            folded += where(a > 0.0, v if how == PATTERN else logarithm(a), 0.0)
+            folded += root(root(a)) * v
         place += WIDTH
     return folded
 

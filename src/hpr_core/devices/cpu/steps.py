@@ -7,7 +7,7 @@ from hpr_core.devices.cpu.products import fetch, row_product, slice_product
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Rule, Side
 from hpr_core.runtime.compiling import helper, kernel
 from hpr_core.runtime.simd import WIDTH, load, maximum, minimum, spread, store, where
-from hpr_core.runtime.team import claim, finish_part, next_phase
+from hpr_core.runtime.team import claim, next_phase, take_ticket
 
 
 @helper
@@ -88,5 +88,5 @@ def advance(
             if claim(board, part, phase):
                 first, last = cuts[odd, part], cuts[odd, part + 1]
                 _half_step(sides[odd], odd == 1, setting, batch, group, half // 2, keep, first, last)
-                finish_part(board)
+                take_ticket(board)  # One more part is finished.
         phase = next_phase(board, parts, phase)

@@ -1,134 +1,277 @@
-"""A minimum-degree order for B B', with the cost of its factorisation.
+"""An order of pivots that keeps the factor sparse: approximate minimum fill on a quotient graph.
 
-SuperLU can order a matrix itself, but it cannot say beforehand what factorising will cost, and it cannot
-be stopped. This ordering gives up as soon as the cost passes a limit.
+Eliminating a node joins its neighbours in a *clique*, which takes over the node's record. A node's list holds
+its cliques and then its other neighbours. Nodes with equal lists are *twins*, and merge into one of more
+weight. Degrees are bounded as by Amestoy, Davis and Duff, and scored as by Rothberg and Eisenstat.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices
-from hpr_core.runtime.compiling import helper, kernel
+from hpr_core.arrays import Indices, record
+from hpr_core.finishing.algebra.analysis import Graph
+from hpr_core.runtime.compiling import helper, inlined, kernel
 
-VISIT_COST = 12.0  # Of one step of the search, in the multiplications that the factorisation is measured in.
-DENSE_SHARE = 0.7  # Once the least degree is this share of the rows left, they count as one dense block.
-MOST_FILL = 2**30
-_START, _COUNT, _DEGREE, _NEXT, _PREVIOUS, _MARK = range(6)
-_OUTSIDE = _DEGREE
-
-
-class Ordering(NamedTuple):
-    rows: Indices
-    fill: float  # Entries of the triangular factor.
-    multiplications: float
+NODE = record("", "start length cliques weight degree seen outside next previous score twin last_twin")
+TALLY = record("flops fill clique", "joined used placed least stamp visits", "i8")
+FIRST, SEARCHED, LAST = range(3)
+SHORT = 200  # Only a short node may go first, and only a longer one last.
+LARGEST_POOL = 2**31 - 1
 
 
-def minimum_degree(B: sp.csr_array, most_multiplications: float, most_fill: float) -> Ordering | None:
-    (m, n), by_column = B.shape, B.tocsc()
-    most_fill = min(most_fill, MOST_FILL, m * m / 2 + m, most_multiplications + m)
-    if B.nnz > MOST_FILL:
-        return None
-    rows, cliques = np.zeros((m, 6), np.int32), np.zeros((n + m, 6), np.int32)
-    rows[:, _START], rows[:, _COUNT] = B.indptr[:-1], np.diff(B.indptr)
-    cliques[:n, _START], cliques[:n, _COUNT] = by_column.indptr[:-1], np.diff(by_column.indptr)
-    members = np.empty(B.nnz + int(most_fill) + m, np.int32)
-    members[: B.nnz] = by_column.indices
-    order, totals = np.full(m, -1, np.int32), np.zeros(2)
-    heads = np.full(m + 1, -1, np.int32)
-    if not _eliminate(
-        rows, B.indices.astype(np.int32), cliques, members, heads, order, float(most_multiplications), totals
-    ):
-        return None
-    left = np.flatnonzero(order < 0)
-    order[left] = np.arange(m - len(left), m)
-    fill, multiplications = totals[0] + len(left) ** 2 / 2, totals[1] + len(left) ** 3 / 3
-    within = fill <= most_fill and multiplications <= most_multiplications
-    return Ordering(np.argsort(order), fill, multiplications) if within else None
+class Ordering:
+    """Found a little at a time, so that the search can be paused or dropped.
 
+    A search takes time in the square of each node's length, so two kinds of node stay out of it. One that is
+    shorter than all its neighbours goes first, as it would anyway. The few densest go last.
+    """
 
-@helper
-def _file(rows: Indices, heads: Indices, i: int, degree: int) -> None:
-    """Put row i in the list of its degree."""
-    rows[i, _DEGREE], rows[i, _NEXT], rows[i, _PREVIOUS] = degree, heads[degree], -1
-    if heads[degree] >= 0:
-        rows[heads[degree], _PREVIOUS] = i
-    heads[degree] = i
+    def __init__(self, graph: Graph, columns: int) -> None:
+        size, lengths = len(graph.starts) - 1, np.diff(graph.starts)
+        self.graph, self._stage = graph, np.full(size, SEARCHED, np.int32)
+        long = np.flatnonzero(lengths > SHORT)
+        long = long[np.argsort(-lengths[long], kind="stable")]
+        # The k-th last node adds k^2 to each factorisation, and spares the search its length squared.
+        self._last = long[lengths[long] > 2 * np.arange(len(long))][::-1]
+        self._stage[self._last] = LAST
+        _find_first(graph.starts, graph.neighbours, columns, self._stage)
+        self._first = np.flatnonzero(self._stage == FIRST)
+        self._order = np.empty(size - len(self._first) - len(self._last), np.int32)
+        self._nodes, self._tally = np.zeros(size, NODE), np.zeros(1, TALLY)
+        self._heads = np.full((2, len(self._order) + 1), -1, np.int32)  # Of the lists by score, and by hash.
+        self._pool = np.empty(2 * len(graph.neighbours) + 2 * size, np.int32)
+        counts = lengths[self._first].astype(float)
+        self._recent_flops = 0.0
+        self._tally["flops"], self._tally["fill"] = np.square(counts).sum(), counts.sum()
 
+    def outlook(self) -> tuple[float, float]:
+        """The factor's least entries, and its likely flops: later pivots rarely get cheaper."""
+        tally = self._tally[0]
+        left = len(self._order) - tally["placed"] + len(self._last)
+        fill = math.inf if tally["used"] > LARGEST_POOL / 2 else tally["fill"] + tally["clique"] ** 2 / 2
+        return float(fill), float(tally["flops"] + left * self._recent_flops / 3)
 
-@helper
-def _unfile(rows: Indices, heads: Indices, i: int) -> None:
-    following, previous = rows[i, _NEXT], rows[i, _PREVIOUS]
-    if following >= 0:
-        rows[following, _PREVIOUS] = previous
-    if previous >= 0:
-        rows[previous, _NEXT] = following
-    else:
-        heads[rows[i, _DEGREE]] = following
+    def advance(self, visits: int) -> int:
+        """Search on for about so many visits to a node, and return how many it took."""
+        tally, graph = self._tally[0], self.graph
+        if tally["used"] + len(self._order) > len(self._pool):
+            self._pool = np.concatenate([self._pool, np.empty_like(self._pool)])[:LARGEST_POOL]
+        tally["visits"] = 0
+        lists = (self._nodes, self._pool, self._heads, self._tally, visits)
+        if tally["joined"] < len(self._nodes):
+            _join(*lists, graph.starts, graph.neighbours, self._stage)
+        else:
+            flops, placed = tally["flops"], tally["placed"]
+            _eliminate(*lists, self._order)
+            self._recent_flops = (tally["flops"] - flops) / max(1, tally["placed"] - placed)
+        return int(tally["visits"])
+
+    def order(self) -> Indices | None:
+        """The nodes as they are to be eliminated, once the search has ended."""
+        if self._tally[0]["placed"] < len(self._order):
+            return None
+        return np.concatenate([self._first, self._order, self._last]).astype(np.int32)
 
 
 @kernel
-def _eliminate(
-    rows: Indices,
-    memberships: Indices,
-    cliques: Indices,
-    members: Indices,
+def _find_first(starts: Indices, neighbours: Indices, columns: int, stage: Indices) -> None:
+    """No two of these are neighbours. A tie goes to the column."""
+    for i in range(len(stage)):
+        length = starts[i + 1] - starts[i]
+        first = length <= SHORT
+        for at in range(starts[i], starts[i + 1]):
+            j = neighbours[at]
+            first = first and length + (i >= columns) <= starts[j + 1] - starts[j]
+        if first:
+            stage[i] = FIRST
+
+
+@inlined
+def _file(nodes: Any, heads: Indices, tally: Any, i: int, score: int) -> None:
+    node = nodes[i]
+    node.score, node.next, node.previous = score, heads[0, score], -1
+    if node.next >= 0:
+        nodes[node.next].previous = i
+    heads[0, score] = i
+    tally.least = score if score < tally.least else tally.least
+
+
+@inlined
+def _unfile(nodes: Any, heads: Indices, i: int) -> None:
+    node = nodes[i]
+    if node.next >= 0:
+        nodes[node.next].previous = node.previous
+    if node.previous >= 0:
+        nodes[node.previous].next = node.next
+    else:
+        heads[0, node.score] = node.next
+
+
+@kernel
+def _join(
+    nodes: Any,
+    pool: Indices,
     heads: Indices,
-    order: Indices,
-    limit: float,
-    totals: Floats,
-) -> bool:
-    """Each column of B is a clique of rows. Eliminating a row merges its cliques into a new one, and the
-    degrees of that clique's members are then bounded as in approximate minimum degree."""
-    m, used, visits, least = len(rows), len(memberships), 0, 0
-    for i in range(m):
-        degree = 0
-        for at in range(rows[i, _START], rows[i, _START] + rows[i, _COUNT]):
-            degree += cliques[memberships[at], _COUNT] - 1
-        _file(rows, heads, i, degree if degree < m else m - 1)
-
-    for k in range(m):
-        while heads[least] < 0:
-            least += 1
-        pivot, new, stamp, start = heads[least], len(cliques) - m + k, k + 1, used
-        if used + m > len(members) or totals[1] + VISIT_COST * visits > limit:
-            return False
-        _unfile(rows, heads, pivot)
-        order[pivot], rows[pivot, _MARK] = k, stamp
-        for at in range(rows[pivot, _START], rows[pivot, _START] + rows[pivot, _COUNT]):
-            old = memberships[at]
-            for place in range(cliques[old, _START], cliques[old, _START] + cliques[old, _COUNT]):
-                if rows[members[place], _MARK] != stamp:
-                    rows[members[place], _MARK], members[used] = stamp, members[place]
+    tallies: Any,
+    visits: int,
+    starts: Indices,
+    neighbours: Indices,
+    stage: Indices,
+) -> None:
+    """List each node's neighbours as they are once the first nodes are gone."""
+    tally = tallies[0]
+    while (
+        tally.joined < len(nodes) and tally.visits < visits and tally.used + heads.shape[1] - 1 <= len(pool)
+    ):
+        i, used = tally.joined, tally.used
+        tally.joined += 1
+        if stage[i] != SEARCHED:
+            continue
+        node, stamp = nodes[i], -1 - i
+        node.start, node.seen, node.weight, node.twin, node.last_twin = used, stamp, 1, -1, i
+        for at in range(starts[i], starts[i + 1]):
+            via = neighbours[at]
+            begin, end = (starts[via], starts[via + 1]) if stage[via] == FIRST else (at, at + 1)
+            for place in range(begin, end):
+                j = neighbours[place]
+                if stage[j] == SEARCHED and nodes[j].seen != stamp:
+                    nodes[j].seen, pool[used] = stamp, j
                     used += 1
-            cliques[old, _COUNT] = 0
-        size = used - start
-        cliques[new, _START], cliques[new, _COUNT] = start, size
-        totals[0] += size + 1
-        totals[1] += float(size) * size
-        if size >= DENSE_SHARE * (m - k):
-            return True
+            tally.visits += 1 + end - begin
+        node.length = node.degree = used - node.start
+        tally.used = used
+        _file(nodes, heads, tally, i, node.degree)
 
-        for place in range(start, used):  # How many members each neighbouring clique has outside the new one.
-            i = members[place]
-            for at in range(rows[i, _START], rows[i, _START] + rows[i, _COUNT]):
-                other = memberships[at]
-                if cliques[other, _MARK] != stamp:
-                    cliques[other, _MARK], cliques[other, _OUTSIDE] = stamp, cliques[other, _COUNT]
-                cliques[other, _OUTSIDE] -= 1
-            visits += rows[i, _COUNT]
-        for place in range(start, used):  # A clique with none is absorbed, which makes room for the new one.
-            i = members[place]
-            degree, kept = size - 1, rows[i, _START]
-            for at in range(rows[i, _START], rows[i, _START] + rows[i, _COUNT]):
-                if cliques[memberships[at], _OUTSIDE] > 0:
-                    degree += cliques[memberships[at], _OUTSIDE]
-                    memberships[kept] = memberships[at]
-                    kept += 1
-            memberships[kept], rows[i, _COUNT] = new, kept + 1 - rows[i, _START]
-            _unfile(rows, heads, i)
-            degree = degree if degree < m - k - 2 else m - k - 2
-            _file(rows, heads, i, degree)
-            least = degree if degree < least else least
-    return True
+
+@kernel
+def _eliminate(nodes: Any, pool: Indices, heads: Indices, tallies: Any, visits: int, order: Indices) -> None:
+    tally = tallies[0]
+    while tally.placed < len(order) and tally.visits < visits and tally.used + len(order) <= len(pool):
+        while heads[0, tally.least] < 0:
+            tally.least += 1
+        pivot, placed = heads[0, tally.least], tally.placed
+        _unfile(nodes, heads, pivot)
+        _place(nodes, order, tally, pivot)
+        _form_clique(nodes, pool, heads, tally, pivot)
+        _prune_members(nodes, pool, heads, order, tally, pivot)
+        _merge_twins(nodes, pool, heads, tally, pivot)
+
+        clique, left = nodes[pivot], len(order) - tally.placed
+        kept = clique.start
+        for at in range(clique.start, clique.start + clique.length):
+            i = pool[at]
+            node = nodes[i]
+            if node.weight:
+                node.weight, pool[kept] = -node.weight, i
+                kept += 1
+                known = clique.degree - node.weight  # These neighbours are joined already.
+                degree = node.degree + known
+                node.degree = degree = degree if degree < left - node.weight else left - node.weight
+                fill = float(degree) * degree - float(known) * known
+                _file(nodes, heads, tally, i, int(math.sqrt(fill / math.sqrt(node.weight))))
+        clique.length, tally.used = kept - clique.start, kept
+        near, far = float(clique.degree), float(clique.degree + tally.placed - placed)
+        tally.flops += (far * far * far - near * near * near) / 3
+        tally.fill += (far * far - near * near) / 2
+        tally.clique = near
+
+
+@inlined
+def _place(nodes: Any, order: Indices, tally: Any, i: int) -> None:
+    """Give this node and its twins their places in the order."""
+    nodes[i].weight = 0
+    while i >= 0:
+        order[tally.placed] = i
+        tally.placed += 1
+        i = nodes[i].twin
+
+
+@helper
+def _form_clique(nodes: Any, pool: Indices, heads: Indices, tally: Any, pivot: int) -> None:
+    """It absorbs the pivot's cliques. Its degree is its members' weight, which is negated to mark them."""
+    node, used, size = nodes[pivot], tally.used, 0
+    for k in range(node.cliques + 1):
+        begin, end = node.start + node.cliques, node.start + node.length
+        if k < node.cliques:
+            old = nodes[pool[node.start + k]]
+            begin, end, old.degree = old.start, old.start + old.length, 0
+        for at in range(begin, end):
+            i = pool[at]
+            if nodes[i].weight > 0:
+                size += nodes[i].weight
+                nodes[i].weight, pool[used] = -nodes[i].weight, i
+                used += 1
+                _unfile(nodes, heads, i)
+        tally.visits += end - begin
+    node.start, node.length, node.degree = tally.used, used - tally.used, size
+
+
+@helper
+def _prune_members(nodes: Any, pool: Indices, heads: Indices, order: Indices, tally: Any, pivot: int) -> None:
+    """Drop from the members' lists what the new clique covers, and bound their degrees outside it."""
+    clique = nodes[pivot]
+    tally.stamp += 1
+    stamp = tally.stamp
+    for member in range(clique.start, clique.start + clique.length):
+        node = nodes[pool[member]]
+        for at in range(node.start, node.start + node.cliques):
+            other = nodes[pool[at]]
+            other.outside = (other.outside if other.seen == stamp else other.degree) + node.weight
+            other.seen = stamp
+        tally.visits += 8 + node.cliques + node.length
+
+    for member in range(clique.start, clique.start + clique.length):
+        i = pool[member]
+        node = nodes[i]
+        kept, degree, mix = node.start + 0, 0, 0
+        for at in range(node.start, node.start + node.cliques):
+            j = pool[at]
+            if nodes[j].outside > 0:
+                pool[kept], kept, degree, mix = j, kept + 1, degree + nodes[j].outside, mix + j
+        cliques = kept - node.start
+        for at in range(node.start + node.cliques, node.start + node.length):
+            j = pool[at]
+            if nodes[j].weight > 0:
+                pool[kept], kept, degree, mix = j, kept + 1, degree + nodes[j].weight, mix + j
+        if degree == 0:  # It has no neighbour outside, so it goes along with the pivot.
+            clique.degree += node.weight
+            _place(nodes, order, tally, i)
+            continue
+        pool[kept] = pool[node.start + cliques]  # The pivot, or a clique of its, has left a place free.
+        pool[node.start + cliques] = pivot
+        node.cliques, node.length = cliques + 1, kept + 1 - node.start
+        node.degree = degree if degree < node.degree else node.degree
+        node.score = mix % heads.shape[1]
+        node.next, heads[1, node.score] = heads[1, node.score], i
+
+
+@helper
+def _merge_twins(nodes: Any, pool: Indices, heads: Indices, tally: Any, pivot: int) -> None:
+    """Compare the members whose lists have the same hash."""
+    for member in range(nodes[pivot].start, nodes[pivot].start + nodes[pivot].length):
+        if nodes[pool[member]].weight == 0:
+            continue
+        mix = nodes[pool[member]].score
+        i, heads[1, mix] = heads[1, mix], -1
+        while i >= 0 and nodes[i].next >= 0:
+            node = nodes[i]
+            tally.stamp += 1
+            for at in range(node.start, node.start + node.length):
+                nodes[pool[at]].seen = tally.stamp
+            before, j = i, node.next
+            while j >= 0:
+                other = nodes[j]
+                at, end = other.start + 0, other.start + other.length
+                while at < end and other.length == node.length and nodes[pool[at]].seen == tally.stamp:
+                    at += 1
+                if at == end:
+                    node.weight, other.weight = node.weight + other.weight, 0
+                    nodes[node.last_twin].twin, node.last_twin = j, other.last_twin
+                    nodes[before].next = other.next
+                else:
+                    before = j
+                tally.visits += 1 + at - other.start
+                j = other.next
+            i = node.next

@@ -8,24 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Floats, Indices
+from hpr_core.arrays import Floats, Indices, record
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import helper, kernel
 
-
-def _table(floats: str, integers: str, integer: str = "i4") -> np.dtype:
-    fields = [(name, "f8") for name in floats.split()] + [(name, integer) for name in integers.split()]
-    return np.dtype(fields, align=True)
-
-
 GONE = -1  # The `count` of a removed row or column.
 # `shifted` adds up the sizes of what was moved into the bounds, and so tells their rounding error.
-ROW = _table("lower upper shifted", "begin end count queued next_queued mark")
-COLUMN = _table("lower upper cost z_low z_high", "head count")
-ENTRY = _table("value", "row column next")
+ROW = record("lower upper shifted", "begin end count queued next_queued mark")
+COLUMN = record("lower upper cost z_low z_high", "head count")
+ENTRY = record("value", "row column next")
 SAVED = np.dtype([("value", "f8"), ("line", "i4")])
-STEP = _table("a b cost lower upper row_lower row_upper", "kind row column other begin end", "i8")
-TALLY = _table("offset", "steps saved queue budget infeasible_row infeasible_sign", "i8")
+STEP = record("a b cost lower upper row_lower row_upper", "kind row column other begin end", "i8")
+TALLY = record("offset", "steps saved queue budget infeasible_row infeasible_sign", "i8")
 
 FIX, SINGLETON_ROW, FORCING_ROW, DOUBLETON, SLACK, PARALLEL_ROW = range(6)
 SEARCH_BUDGET = 20  # Visits for each entry, which keeps presolve near linear on any LP.

@@ -70,11 +70,11 @@ __device__ bool join_pieces(const Matrix& matrix, const Task& task, double& valu
 
 // HOW is PRODUCT or one of `interface.Fold`.
 template <int HOW> __device__ double term(double a, double v) {
-    static_assert(HOW == PRODUCT || HOW == ABS_SUM || HOW == ABS_MAX || HOW == PATTERN || HOW == LOG_SUM);
+    static_assert(HOW == PRODUCT || HOW == ABS_SUM || HOW == ABS_MAX || HOW == PATTERN || HOW == ROOT_SUM);
     if (HOW == PRODUCT) return a * v;
     if (HOW == ABS_SUM || HOW == ABS_MAX) return fabs(a) * v;
-    if (a == 0.0) return 0.0;
-    return HOW == PATTERN ? v : log(fabs(a));
+    if (HOW == ROOT_SUM) return sqrt(sqrt(fabs(a))) * v;
+    return a == 0.0 ? 0.0 : v;
 }
 
 struct RowTotal {

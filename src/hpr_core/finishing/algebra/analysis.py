@@ -1,0 +1,88 @@
+"""What a factorisation will cost, found before any of it is allocated. It depends on B's pattern alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.arrays import Floats, Indices
+from hpr_core.finishing.algebra import structure
+from hpr_core.runtime.team import count_parts
+
+# The work of a thread's task, in nominal nanoseconds. A subtree is one task if it is a small share of all.
+LEAST_TASK, LARGEST_SUBTREE, SUBTREE_SHARE = 30e3, 4e6, 1 / 64
+LEAST_PART, MOST_PARTS = 150_000, 8  # Of a solve, in entries. The threads must have no say in the parts.
+
+
+class Graph(NamedTuple):
+    """K without its diagonal, by columns."""
+
+    starts: Indices
+    neighbours: Indices
+    sources: Indices  # Where each entry stands among B's.
+
+    @classmethod
+    def of(cls, B: sp.csr_array) -> "Graph":
+        sources = np.arange(B.nnz, dtype=np.int32)
+        by_column = sp.csr_array((sources, B.indices, B.indptr), shape=B.shape).tocsc()
+        starts = np.concatenate([by_column.indptr, B.indptr[1:] + B.nnz], dtype=np.int32)
+        neighbours = np.concatenate([by_column.indices + B.shape[1], B.indices], dtype=np.int32)
+        return cls(starts, neighbours, np.concatenate([by_column.data, sources]))
+
+
+class Layout(NamedTuple):
+    rows: Indices
+    updates: Indices
+    sequence: Indices  # Of the panels, as they are dealt to the threads.
+    cuts: Indices  # Where each task starts in it,
+    work: Floats  # and the work before each.
+    parts: list[Indices]  # Runs of whole subtrees for a solve, and then the panels above them.
+
+
+class Analysis:
+    """`fill` counts the factor's entries and `cost` is its nominal nanoseconds on one thread."""
+
+    def __init__(self, graph: Graph, order: Indices) -> None:
+        size = len(order)
+        self.order, self.places = order, np.empty(size, np.int32)
+        scratch, tree = np.empty((3, size + 1), np.int32), np.empty((2, size), np.int32)
+        structure.find_tree(*graph[:2], order, self.places, scratch, tree)
+        rows, sources = np.empty((2, len(graph.sources) // 2), np.int32)
+        self.lower = np.zeros(size + 1, np.int32), rows, sources
+        structure.copy_lower(tuple(graph), order, self.places, self.lower)
+        counts, owners = np.zeros((2, size + 1), np.int32)
+        structure.count_columns(*self.lower[:2], tree, scratch, counts)
+        panels, totals = np.zeros(size + 1, structure.PANEL), np.zeros(3)
+        self.panels = panels[: structure.group_panels(tree[0], counts, panels, owners, totals) + 1].copy()
+        self.indices, self.fill, self.cost = totals.tolist()
+        self.layout: Layout | None = None
+        self._unlaid: tuple[Graph, Indices] | None = graph, owners
+
+    def laid_out(self) -> Layout:
+        """From here on the analysis never changes, so solves may share it."""
+        if self._unlaid is not None:
+            (graph, owners), count = self._unlaid, len(self.panels) - 1
+            rows = np.full(int(self.indices), len(self.order), np.uint32)  # Padding points at a spare node.
+            sequence, cuts = np.zeros((2, count + 1), np.int32)
+            structure.list_rows(*graph[:2], self.order, self.places, self.panels, owners, sequence, rows)
+            updates, work = np.empty((self.panels["updates"][-1], 2), np.int32), np.zeros(count)
+            structure.list_updates(self.panels, owners, rows, updates, work)
+            below = np.zeros(count + 1)
+            most = min(LARGEST_SUBTREE, max(4 * LEAST_TASK, SUBTREE_SHARE * self.cost))
+            tasks = structure.plan_tasks(self.panels, work, below, LEAST_TASK, most, sequence, cuts)
+            before = np.append(0.0, np.cumsum(work[sequence[:count]]))
+            cuts = cuts[: tasks + 1].copy()
+            parts = self._parts(sequence[:count], cuts[cuts <= np.count_nonzero(below[:count] <= most)])
+            self.layout, self._unlaid = Layout(rows, updates, sequence, cuts, before[cuts], parts), None
+        assert self.layout is not None
+        return self.layout
+
+    def _parts(self, sequence: Indices, subtree_cuts: Indices) -> list[Indices]:
+        entries = np.diff(self.panels["values"]) + 10.0 * self.panels["width"][:-1]
+        before = np.append(0.0, np.cumsum(entries[sequence]))[subtree_cuts]
+        count = count_parts(before[-1], LEAST_PART, MOST_PARTS)
+        if count == 1 or before[-1] < entries.sum() / 3:
+            return [np.arange(len(sequence), dtype=np.int32)]
+        return np.split(
+            sequence, subtree_cuts[np.searchsorted(before, np.arange(1, count + 1) / count * before[-1])]
+        )

@@ -1,0 +1,71 @@
+"""The factor of K for one diagonal after another."""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hpr_core.arrays import Floats, Indices
+from hpr_core.finishing.algebra import elimination, substitution
+from hpr_core.finishing.algebra.analysis import Analysis
+from hpr_core.runtime.simd import WIDTH
+from hpr_core.runtime.team import Team, new_board
+
+# Nominal nanoseconds: between two looks at the clock, and the least that pays for waking a second thread.
+LONGEST_PIECE, LEAST_FOR_TWO = 5e7, 1e6
+
+
+class Factor:
+    """Vectors *by node* are in the order of the pivots, padded with spare nodes to a multiple of eight."""
+
+    def __init__(self, analysis: Analysis, values: Floats, columns: int, team: Team) -> None:
+        self._analysis, self._columns, self.team, layout = analysis, columns, team, analysis.laid_out()
+        self.size = (len(analysis.order) // WIDTH + 1) * WIDTH
+        self._lower = (*analysis.lower[:2], values[analysis.lower[2]])
+        self._L = (analysis.panels, layout.rows, np.empty(int(analysis.fill)), layout.updates)
+        self._threads = max(1, min(team.size, int(2 * (analysis.cost / LEAST_FOR_TWO) ** 0.5)))
+        self._targets = np.zeros((self._threads, self.size), np.int32)
+        *self._subtrees, self._top = layout.parts
+        self._owed = np.zeros((max(1, len(self._subtrees)), self.size))
+        self._scratch = np.zeros((max(self._threads, len(self._owed)), elimination.SCRATCH))
+        firsts = np.searchsorted(layout.work, np.arange(0, layout.work[-1], LONGEST_PIECE)).tolist()
+        ends = itertools.pairwise([*firsts, len(layout.work) - 1])
+        self._pieces = [(layout.sequence, layout.cuts[first : last + 1]) for first, last in ends]
+
+    def by_node(self, of_columns: Floats, of_rows: Floats, spare: float = 0.0) -> Floats:
+        vector = np.full(self.size, spare)
+        vector[: len(self._analysis.order)] = np.concatenate([of_columns, of_rows])[self._analysis.order]
+        return vector
+
+    def by_line(self, vector: Floats) -> tuple[Floats, Floats]:
+        lines = vector[self._analysis.places]
+        return lines[: self._columns], lines[self._columns :]
+
+    def factorise(self, diagonal: Floats, poll: Callable[[], object]) -> None:
+        """`diagonal` is by node: -D for a column, and E for a row. `poll` may raise to stop."""
+        done = np.zeros(len(self._analysis.panels), np.int32)
+        for tasks in self._pieces:
+            poll()
+            shared = (self._L, self._lower, diagonal, tasks, new_board(0), done, self._targets, self._scratch)
+            self.team.run(self._threads, partial(elimination.factorise, *shared))
+
+    def substitute(self, vector: Floats) -> None:
+        """Overwrite a right side by node with the solution."""
+
+        def take(panels: Indices, part: int, way: int) -> None:
+            substitution.substitute(*self._L[:3], vector, panels, self._owed, self._scratch, part, way)
+
+        if parts := self._subtrees:
+            self.team.deal(len(parts), lambda part: take(parts[part], part, substitution.FORWARD))
+        take(self._top, 0, substitution.BOTH)
+        if parts:
+            self.team.deal(len(parts), lambda part: take(parts[part], part, substitution.BACKWARD))
+
+    def solve(self, of_columns: Floats, of_rows: Floats) -> tuple[Floats, Floats]:
+        self.substitute(vector := self.by_node(of_columns, of_rows))
+        return self.by_line(vector)
+
+    def multiply(self, vector: Floats, out: Floats) -> None:
+        """out = K vector, by node and without K's diagonal: B'y at the columns, and Bx at the rows."""
+        substitution.multiply(*self._lower, vector, out)

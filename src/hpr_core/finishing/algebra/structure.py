@@ -1,0 +1,206 @@
+"""Where the entries of L lie. All but `find_tree` number the nodes by their place in the order.
+
+Neighbouring columns of L with nearly the same rows form a *panel*, which is stored densely. Its rows, its own
+nodes first, lie in *strips* of eight: entry (i, k) is at 8 * (i // 8 * width + k) + i % 8. The diagonal
+holds D. Where L is thin each column is a panel of its own, which is then a plain sparse column.
+"""
+
+from typing import Any
+
+from hpr_core.arrays import Floats, Indices, record
+from hpr_core.runtime.compiling import inlined, kernel
+from hpr_core.runtime.simd import WIDTH
+
+# `rows`, `values` and `updates` are where its parts of those arrays start. A last record ends them.
+PANEL = record("", "first width height rows values updates parent")
+WIDEST = 96
+LOWEST = 8  # A lower panel gains nothing from SIMD.
+ZEROS = 0.2  # The share of a panel that may be explicit zeros.
+# Nominal nanoseconds: to visit a panel, to subtract one entry from it, and for a multiply-add in a strip.
+VISIT_COST, SCATTER_COST, DENSE_COST = 12.0, 0.8, 0.06
+
+
+@kernel
+def find_tree(
+    starts: Indices, neighbours: Indices, order: Indices, places: Indices, scratch: Indices, tree: Indices
+) -> None:
+    """Renumber `order` so that each subtree of the elimination tree is a run that ends with its root.
+
+    `places` becomes its inverse, and `tree` each node's parent and the size of its subtree.
+    """
+    size, parents, ancestors, sizes = len(order), scratch[0], scratch[1], scratch[2]
+    for k in range(size):
+        places[order[k]], parents[k], ancestors[k], sizes[k] = k, size, size, 1
+    for k in range(size):
+        for at in range(starts[order[k]], starts[order[k] + 1]):
+            j = places[neighbours[at]]
+            while j < k:
+                above, ancestors[j] = ancestors[j], k
+                if above == size:
+                    parents[j] = k
+                    sizes[k] += sizes[j]
+                j = above
+    ends = ancestors
+    ends[size] = size
+    for k in range(size - 1, -1, -1):
+        parent = parents[k]
+        place = ends[k] = places[order[k]] = ends[parent] - 1
+        ends[parent] -= sizes[k]
+        tree[0, place], tree[1, place] = size if parent == size else places[order[parent]], sizes[k]
+    for node in range(size):
+        order[places[node]] = node
+
+
+@kernel
+def copy_lower(
+    graph: tuple[Indices, Indices, Indices],
+    order: Indices,
+    places: Indices,
+    lower: tuple[Indices, Indices, Indices],
+) -> None:
+    """K below its diagonal, by columns."""
+    (starts, neighbours, values), filled = graph, 0
+    for k in range(len(order)):
+        for at in range(starts[order[k]], starts[order[k] + 1]):
+            if places[neighbours[at]] > k:
+                lower[1][filled], lower[2][filled] = places[neighbours[at]], values[at]
+                filled += 1
+        lower[0][k + 1] = filled
+
+
+@kernel
+def count_columns(starts: Indices, rows: Indices, tree: Indices, scratch: Indices, counts: Indices) -> None:
+    """The entries in each column of L, in near linear time (Gilbert, Ng and Peyton).
+
+    Row i of L is a subtree. Each of its leaves adds 1 to all columns above, and each fork takes 1 back.
+    """
+    size, last_leaf, ancestors = len(counts) - 1, scratch[0], scratch[1]
+    for k in range(size + 1):
+        last_leaf[k], ancestors[k] = -1, k
+    for k in range(size):
+        counts[k] += tree[1, k] == 1
+        for at in range(starts[k], starts[k + 1]):
+            fork, last_leaf[rows[at]] = last_leaf[rows[at]], k
+            if fork <= k - tree[1, k]:
+                counts[k] += 1
+                if fork >= 0:
+                    while ancestors[fork] != fork:
+                        ancestors[fork] = ancestors[ancestors[fork]]
+                        fork = ancestors[fork]
+                    counts[fork] -= 1
+        ancestors[k] = tree[0, k]
+    for k in range(size):
+        counts[tree[0, k]] += counts[k] - 1
+
+
+@kernel
+def group_panels(parents: Indices, counts: Indices, panels: Any, owners: Indices, totals: Floats) -> int:
+    """Return the number of panels. `totals` gets the lengths of the rows and the values, and the work."""
+    count = first = 0
+    while first < len(parents):
+        width, entries = 1, float(counts[first])
+        while width < WIDEST and first + width < len(parents) and parents[first + width - 1] == first + width:
+            more = counts[first + width]
+            stored = (width + 1) * (more + width / 2)
+            if counts[first] < LOWEST or stored - entries - more > ZEROS * stored:
+                break
+            width, entries = width + 1, entries + more
+        panel, below = panels[count], counts[first + width - 1] - 1.0
+        panel.first, panel.width, panel.height, panel.parent = (
+            first,
+            width,
+            width + below,
+            parents[first + width - 1],
+        )
+        padded = panel.height if width == 1 else (panel.height + WIDTH - 1) // WIDTH * WIDTH
+        panel.rows, panel.values = totals[0], totals[1]
+        totals[0] += padded
+        totals[1] += float(padded) * width
+        totals[2] += _own_cost(width, panel.height) + _update_cost(width, below * below / 2)
+        totals[2] += VISIT_COST * (below if below < LOWEST else LOWEST)
+        for k in range(first, first + width):
+            owners[k] = count
+        count, first = count + 1, first + width
+    owners[first], panels[count].rows, panels[count].values = count, totals[0], totals[1]
+    for p in range(count):
+        panels[p].parent = owners[panels[p].parent]
+    return count
+
+
+@inlined
+def _own_cost(width: int, height: int) -> float:
+    return 2 * VISIT_COST + height * width * (2 * SCATTER_COST + DENSE_COST * width / 2)
+
+
+@inlined
+def _update_cost(width: int, entries: float) -> float:
+    return entries * (SCATTER_COST + DENSE_COST * width)
+
+
+@kernel
+def list_rows(
+    starts: Indices,
+    neighbours: Indices,
+    order: Indices,
+    places: Indices,
+    panels: Any,
+    owners: Indices,
+    ends: Indices,
+    rows: Indices,
+) -> None:
+    """Row i lies in each panel on the way up the tree from one of its entries. This also counts the updates:
+    a panel updates those that own its rows."""
+    for p in range(len(panels) - 1):
+        ends[p] = panels[p].rows + panels[p].width
+        for k in range(panels[p].width):
+            rows[panels[p].rows + k] = panels[p].first + k
+    for i in range(len(order)):
+        owner = owners[i]
+        for at in range(starts[order[i]], starts[order[i] + 1]):
+            p = owners[places[neighbours[at]]]
+            while p < owner and rows[ends[p] - 1] != i:
+                panels[owner].updates += rows[ends[p] - 1] < panels[owner].first
+                rows[ends[p]] = i
+                ends[p] += 1
+                p = panels[p].parent
+    for p in range(1, len(panels)):
+        panels[p].updates += panels[p - 1].updates
+
+
+@kernel
+def list_updates(panels: Any, owners: Indices, rows: Indices, updates: Indices, work: Floats) -> None:
+    """For each panel: those that update it, in order, each with the first of its rows that lies there."""
+    for p in range(len(panels) - 2, -1, -1):
+        panel = panels[p]
+        work[p] += _own_cost(panel.width, panel.height)
+        for i in range(panel.height - 1, panel.width - 1, -1):
+            owner = owners[rows[panel.rows + i]]
+            work[owner] += _update_cost(panel.width, panel.height - i)
+            if rows[panel.rows + i - 1] < panels[owner].first:
+                at = panels[owner].updates = panels[owner].updates - 1
+                updates[at, 0], updates[at, 1] = p, i
+                work[owner] += VISIT_COST
+
+
+@kernel
+def plan_tasks(
+    panels: Any, work: Floats, below: Floats, least: float, most: float, sequence: Indices, cuts: Indices
+) -> int:
+    """Cut the panels into tasks of at least so much work, and return their number. Whole subtrees of at most
+    so much come first, since they wait for nothing. `below` gets the work of each subtree."""
+    for p in range(len(work)):
+        below[p] += work[p]
+        below[panels[p].parent] += below[p]
+    filled = tasks = 0
+    for top in range(2):
+        gathered = 0.0
+        for p in range(len(work)):
+            if (below[p] > most) == top:
+                sequence[filled], filled, gathered = p, filled + 1, gathered + work[p]
+                if gathered >= (least if top else most / 4) and below[panels[p].parent] > most:
+                    tasks, gathered = tasks + 1, 0.0
+                    cuts[tasks] = filled
+        if gathered > 0:
+            tasks += 1
+            cuts[tasks] = filled
+    return tasks

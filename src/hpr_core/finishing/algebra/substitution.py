@@ -1,0 +1,107 @@
+"""Solving with L D L', and multiplying by K. Vectors are by node, as in `factor.py`."""
+
+from typing import Any
+
+from hpr_core.arrays import Floats, Indices
+from hpr_core.finishing.algebra.elimination import offset
+from hpr_core.runtime.compiling import helper, kernel
+from hpr_core.runtime.simd import WIDTH, at, gather, load, load_one, spread, store, store_one, total
+
+FORWARD, BACKWARD, BOTH = 1, 2, 3
+
+
+@kernel
+def substitute(
+    records: Any,
+    rows: Indices,
+    values: Floats,
+    x: Floats,
+    sequence: Indices,
+    owed: Floats,
+    scratch: Floats,
+    part: int,
+    way: int,
+) -> None:
+    """Take x through these panels: forward with L and D, backward with L', or both.
+
+    On the way forward, each part notes what it subtracts from later nodes in its own row of `owed`. So parts
+    can run at once, and the order of the sums is fixed. The panels above all parts go both ways.
+    """
+    own_debts, buffer = owed[part], scratch[part]
+    parts = range(len(owed)) if way == BOTH else range(part, part + 1)
+    for turn in range(len(sequence) if way & FORWARD else 0):
+        panel = records[at(sequence, turn)]
+        for node in range(panel.first, panel.first + panel.width):
+            rest = load_one(x, node)
+            for debtor in parts:
+                rest -= load_one(owed, debtor * owed.shape[1] + node)
+                store_one(owed, debtor * owed.shape[1] + node, 0.0)
+            store_one(x, node, rest)
+        if panel.width > 1:
+            _forward(panel, rows, values, x, own_debts, buffer)
+            continue
+        own_rows, own, known = panel.rows, panel.values, load_one(x, panel.first)
+        for i in range(1, panel.height):
+            row = at(rows, own_rows + i)
+            store_one(own_debts, row, load_one(own_debts, row) + known * load_one(values, own + i))
+        store_one(x, panel.first, known / load_one(values, own))
+    for turn in range(len(sequence) - 1 if way & BACKWARD else -1, -1, -1):
+        panel = records[at(sequence, turn)]
+        if panel.width > 1:
+            _backward(panel, rows, values, x, buffer)
+            continue
+        own_rows, own, rest = panel.rows, panel.values, load_one(x, panel.first)
+        for i in range(panel.height - 1, 0, -1):
+            rest -= load_one(values, own + i) * load_one(x, at(rows, own_rows + i))
+        store_one(x, panel.first, rest)
+
+
+@helper
+def _forward(panel: Any, rows: Indices, values: Floats, x: Floats, debts: Floats, scratch: Floats) -> None:
+    """A wide panel leaves the division by D to the way back."""
+    first, width, own_rows = panel.first, panel.width, panel.rows
+    for top in range(0, panel.height, WIDTH):
+        strip, sums = panel.values + top * width, spread(0.0)
+        for k in range(top if top < width else width):
+            sums += load(values, strip + WIDTH * k) * load_one(x, first + k)
+        for k in range(top, top + WIDTH if top + WIDTH < width else width):
+            store(scratch, 0, sums)
+            known = load_one(x, first + k) - load_one(scratch, k - top)
+            store_one(x, first + k, known)
+            sums += load(values, strip + WIDTH * k) * known
+        store(scratch, 0, sums)
+        for i in range(
+            top if top > width else width, top + WIDTH if top + WIDTH < panel.height else panel.height
+        ):
+            row = at(rows, own_rows + i)
+            store_one(debts, row, load_one(debts, row) + load_one(scratch, i - top))
+
+
+@helper
+def _backward(panel: Any, rows: Indices, values: Floats, x: Floats, scratch: Floats) -> None:
+    first, width, own_rows = panel.first, panel.width, panel.rows
+    for k in range(width):
+        store(scratch, WIDTH * k, spread(0.0))
+    for top in range((panel.height - 1) & -WIDTH, -1, -WIDTH):
+        strip = panel.values + top * width
+        for k in range((top + WIDTH if top + WIDTH < width else width) - 1, top - 1, -1):
+            pivot = load_one(values, panel.values + offset(k, width) + WIDTH * k)
+            rest = load_one(x, first + k) / pivot - total(load(scratch, WIDTH * k))
+            for i in range(top + WIDTH - 1, k, -1):
+                rest -= load_one(values, strip + WIDTH * k + i - top) * load_one(x, at(rows, own_rows + i))
+            store_one(x, first + k, rest)
+        known = gather(x, rows, own_rows + top)
+        for k in range(top if top < width else width):
+            store(scratch, WIDTH * k, load(scratch, WIDTH * k) + known * load(values, strip + WIDTH * k))
+
+
+@kernel
+def multiply(starts: Indices, rows: Indices, entries: Floats, x: Floats, out: Floats) -> None:
+    """out = K x, without K's diagonal."""
+    for k in range(len(starts) - 2, -1, -1):
+        own, dot = load_one(x, k), 0.0
+        for place in range(at(starts, k), at(starts, k + 1)):
+            row, entry = at(rows, place), load_one(entries, place)
+            dot += entry * load_one(x, row)
+            store_one(out, row, load_one(out, row) + entry * own)
+        store_one(out, k, dot)

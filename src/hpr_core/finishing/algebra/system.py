@@ -1,0 +1,99 @@
+"""The system of one matrix B: what solving with it will cost, as far as that is known, and its factors.
+
+Costs are nominal nanoseconds, as in `iteration/schedule.py`. The kernels load when they are first needed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import scipy.sparse as sp
+
+from hpr_core.arrays import Floats
+from hpr_core.problem.limits import host_memory
+
+if TYPE_CHECKING:
+    from hpr_core.finishing.algebra.analysis import Analysis
+    from hpr_core.finishing.algebra.factor import Factor
+    from hpr_core.finishing.algebra.ordering import Ordering
+    from hpr_core.runtime.team import Team
+
+MEMORY_SHARE = 0.25  # Of the machine's, for a factor and its indices.
+MOST_ENTRIES = 2**30  # Places in the factor have 32 bits.
+FLOP_COST, VISIT_COST = 0.025, 6.0
+LONGEST_SEARCH = 2_000_000  # Visits between two looks at the cost and the clock.
+
+
+class SaddleSystem:
+    """`values` gives B's entries in the order of `pattern`. Until the analysis is done, `fill` and the costs
+    are low estimates that rise as it goes on."""
+
+    def __init__(
+        self, pattern: sp.csr_array, values: Callable[[], Floats], team: Team, known: Analysis | None = None
+    ) -> None:
+        self._pattern, self._values, self.team = pattern, values, team
+        self.nodes, self.nonzeros = sum(pattern.shape), int(pattern.nnz)
+        self._ordering: Ordering | None = None
+        self._analysis: Analysis | None = None
+        self.spent = 0.0
+        self._foresee(self.nodes + 2 * self.nonzeros, 0.0)
+        if known is not None:
+            self._adopt(known)
+
+    @property
+    def is_analysed(self) -> bool:
+        return self._analysis is not None
+
+    @property
+    def reusable(self) -> Analysis | None:
+        """The analysis, if a factorisation has used it."""
+        return self._analysis if self._analysis and self._analysis.layout else None
+
+    @property
+    def solve_cost(self) -> float:
+        return 3000 + 12 * self.nodes + 1.2 * self.fill
+
+    @property
+    def least_analysis_cost(self) -> float:
+        return 0.0 if self._analysis else 300_000 + 300 * self.nodes + 100 * self.nonzeros
+
+    def _foresee(self, fill: float, flops: float) -> None:
+        self.fill = max(fill, self.nodes + 2 * self.nonzeros)
+        self._price(40 * self.nodes + 15 * self.nonzeros + FLOP_COST * flops, 8 * self.fill)
+
+    def _adopt(self, analysis: Analysis) -> None:
+        self._analysis, self._ordering, self.fill = analysis, None, analysis.fill
+        thin = min(
+            analysis.cost, 60 * self.nodes + 30 * self.nonzeros
+        )  # The rest is dense, and divides well.
+        self._price(thin + 0.65 * (analysis.cost - thin), 8 * analysis.fill + 12 * analysis.indices)
+
+    def _price(self, cost: float, memory: float) -> None:
+        too_large = self.fill > MOST_ENTRIES or (memory > 2**26 and memory > MEMORY_SHARE * host_memory())
+        self.factor_cost = math.inf if too_large else 10_000 + cost
+
+    def analyse(self, go_on: Callable[[], object]) -> bool:
+        """Work on the analysis as long as `go_on` allows, and say whether it is done."""
+        while self._analysis is None and self.factor_cost < math.inf and go_on():
+            from hpr_core.finishing.algebra.analysis import Analysis, Graph
+            from hpr_core.finishing.algebra.ordering import Ordering
+
+            if self._ordering is None:
+                self._ordering = Ordering(Graph.of(self._pattern), self._pattern.shape[1])
+                self.spent += 30 * self.nodes + 15 * self.nonzeros
+            elif (order := self._ordering.order()) is None:
+                self.spent += VISIT_COST * self._ordering.advance(min(LONGEST_SEARCH, 50_000 + self.nonzeros))
+                self._foresee(*self._ordering.outlook())
+            else:
+                self._adopt(Analysis(self._ordering.graph, order))
+                self.spent += 100 * self.nodes + 30 * self.nonzeros
+        return self.is_analysed
+
+    def factor(self) -> Factor:
+        """Room for a factor. The analysis must be done."""
+        from hpr_core.finishing.algebra.factor import Factor
+
+        assert self._analysis is not None
+        return Factor(self._analysis, self._values(), self._pattern.shape[1], self.team)

@@ -1,0 +1,147 @@
+"""One run of barrier steps: what is put before the referee, and when the run ends."""
+
+import itertools
+import math
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.finishing.barrier import Barrier
+from hpr_core.finishing.barrier_table import Table
+from hpr_core.finishing.face import Face, offer_projection
+from hpr_core.finishing.rays import farkas_candidates, improving_candidates
+from hpr_core.finishing.task import Task
+from hpr_core.problem.model import Point
+from hpr_core.result.status import Status
+from hpr_core.runtime.clock import Stopped
+from hpr_core.verdict.referee import Outcome
+
+MOST_STEPS = 200
+PATIENCE = 12  # Steps in which neither mu, a residual nor the error halves.
+FAR_AHEAD = 1e-8  # One of those that is this share of another shows no progress.
+CLEAR = 1e-11  # With such an error, it is usually clear which lines rest on a bound.
+PARTED, GONE = 1e-13, 1e-26  # Of mu: slacks and duals have parted, and nothing is left of it.
+ROUNDING = 1e-15
+MOST_CORRECTORS = 3
+DIVERGED = 30.0  # The growth of x or y from one search for a ray to the next.
+
+
+class Attempt:
+    """The clock may raise `Stopped` in any method. `steps` counts barrier steps and projections."""
+
+    def __init__(self, task: Task, start: Point) -> None:
+        self._task, self._referee, self._model, system = task, task.referee, task.model, task.system
+        self._table = Table(task.model, task.matrix.scales, system.factor(), start, task.balance)
+        self._barrier = Barrier(self._table)
+        # A corrector costs a solve and saves a part of a step, so dearer factors are worth more of them.
+        self._correctors = min(MOST_CORRECTORS, 1 + int(system.factor_cost / (5 * system.solve_cost)))
+        self._estimate = self._least = math.inf  # Of the error: now, and at the best point.
+        self._best = self._table.snapshot()
+        self._records, self._gained_at = np.full(3, np.inf), 0
+        self.steps = 0
+
+    def solve(self) -> Point:
+        """Step until the referee has an outcome or the run stalls. Return its best point."""
+        barrier, table, referee, iterations = self._barrier, self._table, self._referee, self._task.iterations
+        searched_at = np.maximum([barrier.sums.x, barrier.sums.y], 1.0)
+        try:
+            while referee.outcome is None:
+                before = table.snapshot()
+                self._step()
+                if self._estimate <= referee.test.tolerance:
+                    referee.offer(table.point(), iterations)
+                if (
+                    referee.outcome is None
+                    and barrier.mu < PARTED
+                    and not self._project()
+                    and self._is_spent()
+                ):
+                    if referee.reduction.changes_lp:  # Only the user's own LP can do better.
+                        referee.stop(Status.NUMERICAL_ERROR, table.point(), iterations)
+                    break
+                sizes, stalled = np.array([barrier.sums.x, barrier.sums.y]), self._has_stalled()
+                grown = (sizes > DIVERGED**2 * searched_at) | stalled
+                if referee.outcome is None and grown.any():
+                    searched_at = np.where(grown, sizes, searched_at)
+                    self._look_for_ray(before, *grown)
+                if stalled:
+                    break
+        except Stopped:
+            referee.offer(table.point(self._best), iterations)
+            raise
+        return table.point(self._best)
+
+    def close(self, goal: float, steps: int) -> None:
+        """Go on towards an error of `goal`, with about so many more steps and at least one projection."""
+        referee, end = self._referee, self.steps + steps
+        while referee.least_error > goal:
+            while self._estimate > CLEAR and self._barrier.mu > PARTED and self.steps + 1 < end:
+                self._step()
+            gained = self._project()
+            if referee.least_error > goal:
+                referee.offer(self._table.point(), self._task.iterations)
+            if self.steps + 2 > end or self._has_stalled() or (self._is_spent() and not gained):
+                return
+            if referee.least_error > goal:
+                self._step()
+
+    def _step(self) -> None:
+        self._barrier.step(self._correctors, self._task.poll)
+        self.steps += 1
+        sums, x_size, y_size = self._barrier.sums, self._table.x_size, self._table.y_size
+        primal, dual = (
+            float(self._model.offset + x_size * y_size * part) for part in (sums.objective, sums.support)
+        )
+        violation, activity, dual_error = np.sqrt([sums.violation, sums.activity, sums.dual_error]) * [
+            x_size,
+            x_size,
+            y_size,
+        ]
+        residuals = self._referee.test.residuals(
+            float(violation), float(activity), float(dual_error), primal, dual
+        )
+        self._estimate = max(residuals) if math.isfinite(sum(residuals)) else math.inf
+        if self._estimate < math.inf:
+            self._referee.watch(self._task.iterations, primal, dual, residuals, True)
+        if self._estimate < self._least:
+            if self._estimate < self._least / 2:
+                self._gained_at = self._barrier.steps
+            self._least, self._best = self._estimate, self._table.snapshot()
+
+    def _has_stalled(self) -> bool:
+        barrier = self._barrier
+        errors = np.array([barrier.mu, barrier.sums.primal**0.5, barrier.sums.dual**0.5])
+        gains = (errors < self._records / 2) & (errors > FAR_AHEAD * errors.max())
+        if gains.any():
+            self._records, self._gained_at = np.where(gains, errors, self._records), barrier.steps
+        hopeless = not np.isfinite(errors).all() or 0 < barrier.mu < GONE
+        return hopeless or barrier.steps >= min(MOST_STEPS, self._gained_at + PATIENCE)
+
+    def _is_spent(self) -> bool:
+        """Whether the barrier has reached rounding error in its own terms."""
+        sums = self._barrier.sums
+        worth = sums.products + np.sqrt(sums.primal * sums.y) + np.sqrt(sums.dual * sums.x)
+        rounding = ROUNDING * np.sqrt((1 + sums.x) * (1 + sums.y))
+        return bool(worth < rounding and sums.primal + sums.dual < rounding**2)
+
+    def _project(self) -> bool:
+        """Say whether it was a clear gain."""
+        before, self.steps = self._referee.least_error, self.steps + 1
+        offer_projection(
+            self._task, Face(self._model, self._table.sides()), self._table.point(), self._table.factor
+        )
+        return self._referee.least_error < before / 2
+
+    def _look_for_ray(self, before: Floats, in_x: bool, in_y: bool) -> None:
+        """Without an optimum, the iterate runs away along a ray."""
+        task, table, referee, iterate = self._task, self._table, self._referee, self._table.point()
+        for x, y in (table.point(table.snapshot() - before), iterate):
+            farkas = farkas_candidates(task, table.factor, y, iterate) if in_y else ()
+            improving = improving_candidates(task, table.factor, x, iterate) if in_x else ()
+            for candidate in itertools.chain(
+                ((None, ray) for ray in farkas), ((ray, None) for ray in improving)
+            ):
+                if proof := referee.rays.examine(task.matrix.scaling, *candidate):
+                    point = referee.assess(table.point(self._best))
+                    referee.outcome = Outcome(proof[0], point, task.iterations, proof[1])
+                    return

@@ -1,0 +1,69 @@
+"""The least changes that make x meet some rows, or y price some columns. Both systems may be singular."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hpr_core.arrays import Flags, Floats, dot
+from hpr_core.finishing.algebra.factor import Factor
+from hpr_core.finishing.task import Task
+
+REGULARISATION, HELD = 1e-8, 1e30  # On the diagonal: of a line that may change, and of one that may not.
+ROUNDS = 6  # Of refinement, while each gains a digit.
+
+
+class Projection:
+    """Only the free columns and the tight rows take part. `factor` is for the whole scaled matrix, or for
+    those lines alone. Once only rounding is left, each further round is a new draw of it, and `draws`
+    allows so many."""
+
+    def __init__(
+        self, task: Task, free: Flags, tight: Flags, factor: Factor, alone: bool = False, draws: int = 0
+    ) -> None:
+        self._A, self._poll, self._factor, self._draws = task.model.A, task.poll, factor, draws
+        self._free, self._tight, (r, s) = free, tight, task.matrix.scales
+        self._columns: Flags | slice = free if alone else slice(None)
+        self._rows: Flags | slice = tight if alone else slice(None)
+        self._r, self._s = r, s = (r * tight)[self._rows], (s * free)[self._columns]
+        diagonals = np.where(s > 0, -REGULARISATION, -HELD), np.where(r > 0, REGULARISATION, HELD)
+        factor.factorise(factor.by_node(*diagonals, 1.0), task.poll)
+
+    def primal(self, x: Floats, activities: Floats | float) -> Floats:
+        r, s = self._r, self._s
+        return self._refined(
+            x,
+            self._columns,
+            lambda x: ((activities - self._A @ x) * self._tight)[self._rows],
+            lambda miss: s * self._factor.solve(0 * s, r * miss)[0],
+        )
+
+    def dual(self, y: Floats, costs: Floats | float) -> Floats:
+        r, s, transposed = self._r, self._s, self._A.T
+        return self._refined(
+            np.where(self._tight, y, 0.0),
+            self._rows,
+            lambda y: ((costs - transposed @ y) * self._free)[self._columns],
+            lambda miss: r * self._factor.solve(s * miss, 0 * r)[1],
+        )
+
+    def _refined(
+        self,
+        values: Floats,
+        lines: Flags | slice,
+        miss_of: Callable[[Floats], Floats],
+        change_for: Callable[[Floats], Floats],
+    ) -> Floats:
+        best, least, patience = values, math.inf, self._draws
+        for _ in range(ROUNDS + patience):
+            self._poll()
+            miss = miss_of(values)
+            size = dot(miss, miss)
+            patience -= not size < least / 100
+            if size < least:
+                best, least = values, size
+            if size == 0 or patience < 0:
+                break
+            values = values.copy()
+            values[lines] += change_for(miss)
+        return best

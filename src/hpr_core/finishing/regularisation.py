@@ -1,0 +1,87 @@
+"""The barrier's proximal terms, and the refinement of its directions.
+
+A factorisation without pivoting is safe with 1e-8 on both diagonals, but so much holds back a line that has
+far to go. So each node has a term of its own, which shrinks while it is what keeps a residual up. If solves
+then turn inaccurate, the factor gets a floor under the terms, and refinement makes up the difference.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hpr_core.arrays import Floats, dot
+from hpr_core.finishing.barrier_passes import DIAGONAL, DU, PROXIMAL, shortfall
+from hpr_core.finishing.barrier_table import Sums, Table
+
+SAFE = 1e-8
+PER_MU = 1e-4  # While mu is large the terms follow it, or the iterate would drift off along unbounded faces.
+SHRINK, RAISE, RELAX = 10.0, 30.0, 2.0  # Of a node's term, and of the floor.
+HOLDING = 0.3  # The nodes whose terms are above this share of the typical one are to blame.
+SMALL, USELESS = 0.1, 100.0  # Of a solve's miss, or of the proximal terms, beside the residuals.
+MOST_REFINEMENTS = 8
+ROUNDING = 1e-16
+
+
+class Regularisation:
+    """The factor's term for a node is `max(stiffness * PROXIMAL, floor)`."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._terms, self._miss = table, table.fields[PROXIMAL], np.zeros(table.factor.size)
+        self._terms[...] = self._least = SAFE
+        self.stiffness, self.floor = 1.0, 0.0
+        self.refined = False  # Whether the last direction was changed.
+
+    def accepts(self, direction: Floats, sums: Sums, mu: float, poll: Callable[[], object]) -> bool:
+        """Refine a direction, adapt the terms for the next one, and say whether this one can be used."""
+        table, du = self._table, direction[DU]
+        table.factor.multiply(du, self._miss)
+        squares = table.run(shortfall, direction, self._miss).sum(axis=0)
+        # These hold a number for the columns, and one for the rows.
+        residuals = np.sqrt([sums.dual, sums.primal]) + ROUNDING * np.sqrt(sums.x + sums.y + 1)
+        held = self.stiffness * np.sqrt(squares[2:4])
+        allowed = residuals + held + 1e-3 * mu
+        before = after = np.sqrt((squares[:2] / allowed**2).sum())
+        self.refined = bool(before > SMALL or self.floor > self.stiffness * self._least)
+        if self.refined:
+            after = self._refine(du, allowed, poll)
+        if not min(before, after) < 1:
+            self.floor = min(SAFE, RAISE * max(self.floor, self._least))
+            return bool(min(before, after) < USELESS)
+
+        self.floor /= RELAX if before < SMALL else 1
+        self.stiffness = max(1.0, PER_MU * mu / SAFE)
+        for side in np.flatnonzero(held > SMALL * np.maximum(residuals, mu)):
+            nodes = table.is_row == side
+            typical = np.sqrt(squares[2 + side] / nodes.sum())
+            self._terms[nodes & (np.abs(du * self._terms) > HOLDING * typical)] /= SHRINK
+            self._least = self._terms.min()
+        return True
+
+    def _refine(self, du: Floats, allowed: Floats, poll: Callable[[], object]) -> float:
+        """Generalised conjugate residuals, with the factor as preconditioner. Return the miss left."""
+        table = self._table
+        excess = np.copysign(
+            np.maximum(self.floor - self.stiffness * self._terms, 0.0), table.fields[DIAGONAL]
+        )
+        diagonal = table.fields[DIAGONAL] - excess
+        weights = 1 / (np.where(table.is_row, allowed[1], allowed[0]) * np.maximum(np.abs(diagonal), 1.0))
+        miss = (self._miss + excess * du) * weights
+        earlier: list[tuple[Floats, Floats]] = []
+        while dot(miss, miss) > SMALL**2 and len(earlier) < MOST_REFINEMENTS:
+            poll()
+            correction, effect = miss / weights, np.zeros(len(miss))
+            table.factor.substitute(correction)
+            table.factor.multiply(correction, effect)
+            effect = (effect + diagonal * correction) * weights
+            for old_correction, old_effect in earlier:
+                overlap = dot(effect, old_effect)
+                correction -= overlap * old_correction
+                effect -= overlap * old_effect
+            if not 0 < (size := dot(effect, effect) ** 0.5) < np.inf:
+                break
+            correction, effect = correction / size, effect / size
+            earlier.append((correction, effect))
+            length = dot(effect, miss)
+            du += length * correction
+            miss -= length * effect
+        return dot(miss, miss) ** 0.5

@@ -1,0 +1,25 @@
+"""What every way of polishing needs to know."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hpr_core.finishing.algebra.system import SaddleSystem
+from hpr_core.preparation.scaled_matrix import ScaledMatrix
+from hpr_core.problem.model import Model
+from hpr_core.verdict.referee import Referee
+
+
+@dataclass
+class Task:
+    """One LP to polish, and where its first-order steps stand."""
+
+    referee: Referee
+    matrix: ScaledMatrix
+    system: SaddleSystem
+    poll: Callable[[], object]  # Raises `Stopped` at a limit.
+    balance: float = 1.0  # The likely |x| / |y| in the scaled LP.
+    iterations: int = 0
+
+    @property
+    def model(self) -> Model:
+        return self.referee.reduction.model

@@ -1,0 +1,133 @@
+"""When polishing happens, what it shares, and how it shows."""
+
+import io
+import pickle
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hpr_core
+from benchmarks.families import investment, pagerank
+from hpr_core import LinearProgram, Status, solve, solve_batch
+from hpr_core.finishing import attempt, barrier_table
+from hpr_core.finishing.algebra import analysis, factor, ordering, system
+from hpr_core.finishing.pace import FURTHEST, Pace
+from tests import lps
+from tests.lps import INF
+from tests.oracle import assert_optimal
+
+CRAWLING = investment(15_000)
+
+
+def counted(monkeypatch, kind):
+    made, initialise = [], kind.__init__
+    monkeypatch.setattr(kind, "__init__", lambda *given: made.append(1) or initialise(*given))
+    return made
+
+
+def test_the_barrier_ends_a_crawl_and_can_be_switched_off():
+    result = solve(CRAWLING)
+    assert_optimal(CRAWLING, result, tolerance=1e-12)
+    assert result.polish_steps > 10
+    alone = solve(CRAWLING, polish=False, max_iterations=5 * result.iterations)
+    assert (alone.status, alone.polish_steps) == (Status.ITERATION_LIMIT, 0)
+
+
+def test_an_lp_that_the_steps_solve_quickly_gets_no_barrier(monkeypatch):
+    attempts = counted(monkeypatch, attempt.Attempt)
+    assert solve(pagerank(200_000)).status is Status.OPTIMAL
+    assert not attempts
+
+
+def test_the_bits_do_not_depend_on_the_threads(monkeypatch):
+    monkeypatch.setattr(barrier_table, "LEAST_PART", 500)
+    monkeypatch.setattr(analysis, "LEAST_PART", 2000)
+    monkeypatch.setattr(factor, "LEAST_FOR_TWO", 1.0)
+    one, two = (solve(CRAWLING, threads=threads) for threads in (1, 2))
+    assert one.polish_steps == two.polish_steps > 10
+    assert (one.x.tobytes(), one.y.tobytes()) == (two.x.tobytes(), two.y.tobytes())
+
+
+def test_a_resolve_keeps_the_analysis_while_the_pattern_holds(monkeypatch):
+    first = pickle.loads(pickle.dumps(solve(CRAWLING, presolve=False)))
+    searches = counted(monkeypatch, ordering.Ordering)
+    lp = replace(CRAWLING, c=CRAWLING.c * np.random.default_rng(0).uniform(0.5, 2, len(CRAWLING.c)))
+    lp.A.data[::7] *= 1.1
+    again = solve(lp, presolve=False, warm_start=first)
+    assert_optimal(lp, again)
+    assert again.polish_steps > 5
+    assert not searches
+    lp.A.data[0] = 0.0
+    lp.A.eliminate_zeros()
+    assert_optimal(lp, solve(lp, presolve=False, warm_start=first))
+    assert searches
+
+
+def test_the_stragglers_of_a_batch_share_one_analysis(monkeypatch):
+    searches = counted(monkeypatch, ordering.Ordering)
+    costs = CRAWLING.c * np.random.default_rng(0).uniform(0.5, 2, (3, len(CRAWLING.c)))
+    for c, result in zip(costs, solve_batch(CRAWLING, c=costs), strict=True):
+        assert_optimal(replace(CRAWLING, c=c), result)
+        assert result.polish_steps > 5
+    assert len(searches) == 1
+
+
+def test_a_stalled_run_hands_its_best_point_to_the_steps(monkeypatch):
+    monkeypatch.setattr(attempt.Attempt, "_has_stalled", lambda self: self._estimate < 1e-4)
+    history = solve(CRAWLING, presolve=False, max_iterations=3000).history
+    polishing = [hasattr(entry, "polish_steps") for entry in history]
+    began = polishing.index(True)
+    resumed = history[polishing.index(False, began)]
+    assert resumed.iterations > history[began].iterations
+    assert max(resumed.residuals) < 0.1 * max(history[began - 1].residuals)
+
+
+@pytest.mark.parametrize("fault", ["cap", "memory"])
+def test_without_room_for_a_factor_the_steps_go_on(fault, monkeypatch):
+    def out_of_memory(_):
+        raise MemoryError
+
+    if fault == "cap":
+        monkeypatch.setattr(system, "MOST_ENTRIES", 10)
+    else:
+        monkeypatch.setattr(system.SaddleSystem, "factor", out_of_memory)
+    lp = lps.feasible(1, 60, 80)
+    result = solve(lp)
+    assert_optimal(lp, result)
+    assert result.polish_steps == 0
+
+
+def test_a_stop_during_polishing_keeps_the_best_point_and_no_thread():
+    threads = threading.active_count()
+    result = solve(CRAWLING, callback=lambda progress: max(progress.residuals) < 1e-5)
+    assert result.status is Status.INTERRUPTED
+    assert result.polish_steps > 0
+    assert max(result.residuals) < 1e-4
+    assert threading.active_count() == threads
+
+
+def test_the_log_the_summary_and_the_plot_show_the_steps():
+    stream = io.StringIO()
+    result = solve(CRAWLING, verbose=stream)
+    assert "  polish 1 " in stream.getvalue()
+    assert f"{result.iterations:,} iterations and {result.polish_steps} polishing steps" in repr(result)
+    assert {len(entry) for entry in result.history} == {5}
+    ax = hpr_core.plot(result).axes[0]
+    assert [patch.get_label() for patch in ax.patches] == [f"polishing steps ({result.polish_steps})"]
+    assert ax.lines[0].get_xdata()[-1] > result.iterations
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize("size", [1e6, 1e9, 1e12])
+def test_a_large_right_side_that_leaves_no_interior(size, presolve):
+    lp = LinearProgram([1, 1, 0], [[1, 0, 1], [0, 0, 1], [-1, 1, 0]], [size, -INF, 0.5], [INF, size, INF])
+    assert_optimal(lp, solve(lp, presolve=presolve, max_iterations=200_000), 0.5)
+
+
+def test_the_pace_extends_the_recent_fall():
+    pace = Pace()
+    assert pace.work_left(10.0, 1e-2, 1e-8) == FURTHEST * 10
+    assert pace.work_left(20.0, 1e-4, 1e-8) == pytest.approx(20)
+    assert pace.work_left(40.0, 1e-4, 1e-8) == FURTHEST * 40
