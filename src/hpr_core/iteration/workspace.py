@@ -183,8 +183,10 @@ class Workspace:
         affordable = restarting and self._schedule.rebuild_is_affordable()
         changed = self.method.working_set and self._revise_working_set(restarting, affordable)
         if changed or affordable:
-            slots = [lane.slot for lane in self.running()]
-            changed |= self.method.tilt and self._travel.take_turn(self._whole, slots, self.iterations)
+            # A drift settles on a ray only while the metric stands still.
+            slots = [lane.slot for lane in self.running() if not lane.referee.rays.suspects_ray]
+            if self.method.tilt and slots:
+                changed |= self._travel.take_turn(self._whole, slots, self.iterations)
             changed |= self._narrow()
             changed |= self._online is not None and self._online.take_turn(self.iterations)
         if changed:

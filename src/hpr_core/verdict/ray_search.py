@@ -26,13 +26,15 @@ class RaySearch:
         self._test, self._reduction = test, reduction
         self._previous: Point | None = None
         self._next_try = 1.0
+        self.suspects_ray = False
 
     def look(
         self, fetch: Callable[[], Point], scaling: Scaling, reading: Reading, iterations: int
     ) -> Proof | None:
         """Examine the iterate, and its change since the last look, if the check's sums are promising."""
         farkas, descent = (reach >= PROMISING for reach in _reaches(reading))
-        if not (farkas or descent) or iterations < self._next_try:
+        self.suspects_ray = farkas or descent
+        if not self.suspects_ray or iterations < self._next_try:
             return None
         self._next_try = RETRY_GROWTH * iterations
         point, previous = fetch(), self._previous
