@@ -13,11 +13,14 @@ _MARKS = (
 )
 # Without a mark, a wide encoding shows in which of the first four bytes are zero.
 _ZERO_PATTERNS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
+DASH = "\u2013"
 # What word processors and web pages put in place of plain characters.
 _LOOKALIKES = (
     (re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]"), " "),
     (re.compile("[\u200b\u2060\ufeff]"), ""),
-    (re.compile("[\u2212\u2013]"), "-"),
+    (re.compile("\u2212"), "-"),
+    # An en dash may be part of a name. It is a minus at either end of a word, and after a bare number.
+    (re.compile(rf"(?<![^\s+\-<>=:*{DASH}])([0-9.]++[eE]?+)?+{DASH}|{DASH}(?!\S)"), r"\1-"),
 )
 _DOS_END_OF_FILE = b"\x1a"
 

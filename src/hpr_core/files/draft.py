@@ -1,7 +1,7 @@
 """An LP that a careful reader builds up, entry by entry."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,6 +34,12 @@ class Draft:
         self._rows.append(row)
         self._columns.append(column)
         self._values.append(value)
+
+    def keep_binary(self, columns: Iterable[int]) -> None:
+        """Cut these columns' bounds to [0, 1]."""
+        for column in columns:
+            self.lower[column] = max(self.lower.get(column, 0.0), 0.0)
+            self.upper[column] = min(self.upper.get(column, 1.0), 1.0)
 
     def repeated_entry(self) -> tuple[int, int] | None:
         """The row and column of a place that has several entries."""

@@ -8,13 +8,16 @@ from pathlib import Path
 from hpr_core.files import decoding, unpacking
 from hpr_core.files.contents import Contents, listed
 from hpr_core.files.lp import careful as careful_lp
+from hpr_core.files.lp import doubts
 from hpr_core.files.lp import plain as plain_lp
 from hpr_core.files.lp import syntax as lp_syntax
 from hpr_core.files.mps import careful as careful_mps
 from hpr_core.files.mps import plain as plain_mps
 from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.text import printable
 
 _FIRST_WORD = re.compile(rb"^ *([^\s*\\][A-Za-z]*)", re.MULTILINE)
+_PULP_HEADING = re.compile(rb"\\\* \S*+ \*\\\nM(?:ax|in)imize\n\S")
 _MPS_OPENINGS = (b"name", b"rows", b"objsense", b"objsens", b"objname")
 
 
@@ -33,18 +36,22 @@ def read(path: str | os.PathLike[str], *, relax: bool = False) -> LinearProgram:
                 "to solve the relaxation, pass relax=True (--relax on the command line)"
             )
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(printable(f"{path}: {error}")) from None
     for doubt in contents.doubts:
-        warnings.warn(f"{path}: {doubt}", stacklevel=2)
+        warnings.warn(printable(f"{path}: {doubt}"), stacklevel=2)
     return contents.lp
 
 
 def _contents(text: bytes, path: Path) -> Contents:
     if _is_mps(text, path):
         return plain_mps.read(text) or careful_mps.read(text)
+    found, is_from_pulp = doubts.about_comments(text), _PULP_HEADING.match(text) is not None
     text = lp_syntax.without_comments(text)
-    contents = plain_lp.read(text) or careful_lp.read(text)
-    contents.doubts += lp_syntax.doubts_about(contents.lp)
+    contents = plain_lp.read(text) or careful_lp.read(text, is_from_pulp=is_from_pulp)
+    if doubt := doubts.about_dashes(contents.lp, text):
+        found, text = [*found, doubt], text.replace(decoding.DASH.encode(), b"-")
+        contents = careful_lp.read(text, is_from_pulp=is_from_pulp)
+    contents.doubts += found + doubts.about_names(contents.lp, text)
     return contents
 
 

@@ -5,14 +5,15 @@ import gzip
 import io
 import lzma
 import zlib
+from collections import deque
 from pathlib import Path
 from typing import Any
 
 from hpr_core.problem import limits
 
 MAX_UNPACKED_BYTES = 64 * 2**30  # An MPS file with 100 million nonzeros has about 5 GB.
-MEMORY_PER_BYTE = 3  # The text, a copy while it is cleaned, and the LP.
-# Real models shrink some 5 to 100 times. What grows far more, to a large size, is a decompression bomb.
+MEMORY_PER_BYTE = 5.5  # The text, its copies while it is cleaned, the reader's own tables, and the LP.
+# Real models shrink some 5 to 100 times. A long stretch that grows far more is a decompression bomb.
 MAX_GROWTH = 500
 ANY_GROWTH_BYTES = 2**27
 _CHUNK_BYTES = 2**22
@@ -24,10 +25,11 @@ def unpacked(path: Path) -> bytes:
     with path.open("rb") as file:
         _check_size(path.stat().st_size)
         data = file.read() if path.is_file() else _drained(file)
-    if stream := _unpacker(data):
+    packed = io.BytesIO(data)
+    if stream := _unpacker(data, packed):
         try:
             with stream:
-                data = _drained(stream, packed_size=len(data))
+                data = _drained(stream, packed)
         except EOFError:
             raise ValueError("the archive is cut short; copy or download it again") from None
         except (OSError, zlib.error, lzma.LZMAError) as error:
@@ -38,19 +40,25 @@ def unpacked(path: Path) -> bytes:
     return data
 
 
-def _unpacker(data: bytes) -> Any:
+def _unpacker(data: bytes, packed: io.BytesIO) -> Any:
     for magic, module in ((b"\x1f\x8b", gzip), (b"BZh", bz2), (b"\xfd7zXZ\0", lzma)):
         if data.startswith(magic):
-            return module.open(io.BytesIO(data))
+            return module.open(packed)
     return None
 
 
-def _drained(stream: Any, packed_size: int | None = None) -> bytes:
+def _drained(stream: Any, packed: io.BytesIO | None = None) -> bytes:
     gathered = io.BytesIO()
+    marks = deque([(0, 0)])  # The bytes unpacked and the packed bytes used, over the latest stretch.
     while chunk := stream.read(_CHUNK_BYTES):
         gathered.write(chunk)
         _check_size(gathered.tell())
-        if packed_size and gathered.tell() > max(ANY_GROWTH_BYTES, MAX_GROWTH * packed_size):
+        if packed is None:
+            continue
+        marks.append((gathered.tell(), packed.tell()))
+        while marks[-1][0] - marks[1][0] > ANY_GROWTH_BYTES:
+            marks.popleft()
+        if marks[-1][0] - marks[0][0] > max(ANY_GROWTH_BYTES, MAX_GROWTH * (marks[-1][1] - marks[0][1])):
             raise ValueError(
                 f"the archive unpacks to more than {MAX_GROWTH} times its size, which is the limit; "
                 "if it really is a model, unpack it first"

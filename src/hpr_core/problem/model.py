@@ -8,6 +8,7 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Floats
 from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.text import printable
 
 
 class Point(NamedTuple):
@@ -65,6 +66,6 @@ def crossed_bounds(lp: LinearProgram, where: str = "") -> str | None:
         crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
         if crossed.any():
             at = int(crossed.argmax())
-            name = f"{line} {at}" + (f" ({names[at]})" if names else "")
+            name = f"{line} {at}" + (f" ({printable(str(names[at]))})" if names else "")
             return f"The bounds of {name}{where} are crossed: no value lies from {lower[at]} to {upper[at]}."
     return None

@@ -5,6 +5,7 @@ import re
 
 from hpr_core.files.contents import Contents, not_linear, quoted
 from hpr_core.files.draft import Draft
+from hpr_core.files.lp.causes import LP_SOLVE, cause_of
 from hpr_core.files.lp.scanner import FREE, LABEL, LINE_END, NAME, RELATION, Scanner
 from hpr_core.files.lp.syntax import HEADINGS, completed_row_names
 
@@ -22,15 +23,25 @@ _MORE_OBJECTIVES = re.compile(r"\s*multi-objectives", re.IGNORECASE)
 _Sides = tuple[float | None, float | None]  # A lower and an upper bound, where stated.
 
 
-def read(text: bytes) -> Contents:
-    """`text` has no comments."""
-    scanner = Scanner(text.decode())
+def read(text: bytes, *, is_from_pulp: bool = False) -> Contents:
+    """`text` has no comments. PuLP never glues a number to a name, but lets a name start with a digit."""
+    decoded = text.decode()
+    scanner = Scanner(decoded)
     reader = _Reader(scanner)
     try:
         reader.take_all()
     except ValueError as error:
-        raise ValueError(f"line {scanner.line_number()}: {error}") from None
-    return reader.finished()
+        raise ValueError(
+            f"line {scanner.line_number()}: {cause_of(decoded, scanner.word_start()) or error}"
+        ) from None
+    contents = reader.finished()
+    if (at := scanner.glued_at if is_from_pulp else scanner.oddly_glued_at) is not None:
+        scanner.at = at
+        contents.doubts.append(
+            f"line {scanner.line_number()}: {quoted(scanner.next_word())} is read as a number times a "
+            "column, since a name cannot start with a digit"
+        )
+    return contents
 
 
 class _Reader:
@@ -48,7 +59,7 @@ class _Reader:
         section = "rows" if scanner.take(_ROWS_HEADING) else scanner.heading()
         if section is None:
             if scanner.next_word().endswith(";"):
-                raise ValueError("this looks like the LP format of lp_solve, not of CPLEX; save it as MPS")
+                raise ValueError(LP_SOLVE)
             raise scanner.unexpected("+, - or Subject To")
         while section != "end":
             if section in ("minimize", "maximize"):
@@ -63,9 +74,7 @@ class _Reader:
 
     def finished(self) -> Contents:
         draft = self._draft
-        for column in self._binaries:
-            draft.lower[column] = max(draft.lower.get(column, 0.0), 0.0)
-            draft.upper[column] = min(draft.upper.get(column, 1.0), 1.0)
+        draft.keep_binary(self._binaries)
         return draft.finished(completed_row_names(self._row_names), self._row_lower, self._row_upper)
 
     def _objective(self) -> None:

@@ -8,16 +8,17 @@ from hpr_core.files.contents import not_a_number, not_linear, quoted
 from hpr_core.files.lp.syntax import HEADINGS
 
 _NOT_IN_NAME = r"\s+\-*^<>=:\[\]\x00-\x1f\u2264\u2265"
-_NAME = rf"[^{_NOT_IN_NAME}0-9.,;/](?:\[[^\s\[\]]*\]|[^{_NOT_IN_NAME}])*"  # Gurobi writes x[1,2].
+_TIME = r"\([^\s():<>=]*+:[^\s()<>=]*+\)"  # linopy writes p(12:00).
+_NAME = rf"[^{_NOT_IN_NAME}0-9.,;/](?:\[[^\s\[\]]*+\]|{_TIME}|[^{_NOT_IN_NAME}])*+"  # Gurobi writes x[1,2].
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _RELATION = r"<=?|>=?|=[<>=]?|[\u2264\u2265]"
 _SPELLINGS = "|".join(f"(?P<{key}>{spelling})" for key, spelling in HEADINGS.items())
 
 NAME = re.compile(rf"\s*+({_NAME})")
-LABEL = re.compile(r"\s*+([^\s:<>=]++) *+:")
+LABEL = re.compile(rf"\s*+((?:{_TIME}|[^\s:<>=])++) *+:")
 RELATION = re.compile(rf"\s*+({_RELATION})")
 FREE = re.compile(r" +free(?!\S)", re.IGNORECASE)
-LINE_END = re.compile(r" *;? *(?=\n)")
+LINE_END = re.compile(r" *+;?+ *+(?=\n)")
 _VALUE = re.compile(rf"\s*+([-+]?) *+({_NUMBER}|inf(?:inity)?)(?![^\s<>=;\u2264\u2265])", re.IGNORECASE)
 _TERM = re.compile(rf"\s*+([-+][-+\s]*+)?(?:({_NUMBER})(?: *\*(?= *[^\s0-9]))?)?(?:(\s*+)({_NAME}))?")
 # A word like a heading is a name where its line goes on as a label, a row or a bound would.
@@ -34,9 +35,15 @@ class Scanner:
 
     def __init__(self, text: str) -> None:
         self._text, self.at = text, 0
+        # Where a number first runs into a name, as in 3x, and where that first looks like one word.
+        self.glued_at: int | None = None
+        self.oddly_glued_at: int | None = None
+
+    def word_start(self) -> int:
+        return self._next_word().start(1)
 
     def line_number(self) -> int:
-        return self._text.count("\n", 0, self._next_word().start(1)) + 1
+        return self._text.count("\n", 0, self.word_start()) + 1
 
     def next_word(self) -> str:
         return self._next_word()[1]
@@ -71,7 +78,7 @@ class Scanner:
 
     def terms(self) -> Iterator[tuple[float, str | None]]:
         """The coefficient and name of each term of a sum. A constant has no name."""
-        first = True
+        first, glued = True, set()
         while found := _TERM.match(self._text, self.at):
             signs, digits, gap, name = found.groups()
             if not signs and not (first and (digits or (name and not self.heading(move=False)))):
@@ -94,6 +101,11 @@ class Scanner:
             value = float(digits) if digits else 1.0
             if math.isinf(value) or (name and name.lower() in _NOT_FINITE):
                 raise ValueError(f"{quoted(found[0].strip())} is not a finite coefficient or a possible name")
+            if digits and name and not gap and found.end(2) == found.start(4):
+                self.glued_at = self.glued_at or found.start(2)
+                if name in glued or name[0] == "_":
+                    self.oddly_glued_at = self.oddly_glued_at or found.start(2)
+                glued.add(name)
             self.at = end
             yield -value if signs and signs.count("-") % 2 else value, name
 

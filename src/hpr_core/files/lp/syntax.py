@@ -3,10 +3,7 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
-from hpr_core.files.contents import listed, quoted
-from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.files.contents import quoted
 
 # The spellings of each heading, to be matched in any letter case. A longer one comes before its prefix.
 HEADINGS = {
@@ -24,7 +21,6 @@ HEADINGS = {
     "end": r"end",
 }
 _COMMENT = re.compile(rb"\\[^\n]*")
-_PLACEHOLDERS = ("ONE_VAR_CONSTANT", "__dummy")  # Pyomo and PuLP add these columns on their own.
 
 
 def without_comments(text: bytes) -> bytes:
@@ -48,13 +44,3 @@ def completed_row_names(names: Sequence[str]) -> tuple[str, ...]:
                 name += "_"
         completed[name] = None
     return tuple(completed)
-
-
-def doubts_about(lp: LinearProgram) -> list[str]:
-    """A misspelt name in Bounds makes a new column. Modelers write unused columns too, so it is no error."""
-    unused = (lp.c == 0) & ((lp.col_lower != 0) | (lp.col_upper != np.inf))
-    unused[lp.A.indices] = False
-    names = [(lp.col_names or ())[column] for column in np.flatnonzero(unused).tolist()]
-    if names := [name for name in names if name not in _PLACEHOLDERS]:
-        return [f"no row and no cost uses {listed(names)}, bounded in the file; check the spelling"]
-    return []

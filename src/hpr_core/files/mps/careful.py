@@ -14,6 +14,7 @@ _NOT_LINEAR = {
     **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
     "CSECTION": "conic constraints",
     "INDICATORS": "indicator constraints",
+    **dict.fromkeys(("USERCUTS", "MODELCUTS"), "user cuts for integer columns"),
     "GENCONS": "general constraints",
     "PWLOBJ": "a piecewise-linear objective",
 }
@@ -21,9 +22,8 @@ _HEAD = ("NAME", "OBJNAME", *SENSE_HEADINGS)
 _TAKE_WORDS = (*_HEAD, "QSECTION", "QCMATRIX", "CSECTION")  # Headings that may have more on their line.
 _BY_POSITION = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _HEADINGS = frozenset((*_HEAD, *_BY_POSITION, *_NOT_LINEAR, "ENDATA"))
+_THIRD_FIELD = 14
 _ENDATA = re.compile(rb"\n *ENDATA\b", re.IGNORECASE)
-# GLPK writes such comments after an entry. Names may start with $ too, so only a lone one counts.
-_DOLLAR_COMMENT = re.compile(r"^( *\S+ +\S+ +\S+(?: +\S+ +\S+)??) +\$ +[A-Za-z].*")
 
 
 def read(text: bytes) -> Contents:
@@ -64,8 +64,8 @@ class _Reader:
     def take_all(self, text: bytes) -> None:
         for line in io.TextIOWrapper(io.BytesIO(text), encoding="utf-8"):
             self.line_number += 1
-            if " $" in line:
-                line = _DOLLAR_COMMENT.sub(r"\1", line)
+            if " $" in line and self._section in _BY_POSITION:
+                line = self._without_comment(line)
             if not (words := line.split()):
                 continue
             if line[0] == "*" or words[0] == "*":
@@ -92,6 +92,14 @@ class _Reader:
         if self._head.maximize is None and not self._seen.isdisjoint(SENSE_HEADINGS):
             raise ValueError("OBJSENSE is not followed by MAX or MIN")
         return self._sections.finished()
+
+    def _without_comment(self, line: str) -> str:
+        """In GLPK's dialect, $ opens a comment from the third field on. A name may start with $ too."""
+        for number, word in enumerate(re.finditer(r"\S+", line)):
+            is_late = word.start() >= _THIRD_FIELD if self._fixed else number >= 2
+            if is_late and word[0][0] == "$" and not self._sections.may_be_name(word[0], self._section):
+                return line[: word.start()]
+        return line
 
     def _is_heading(self, heading: str, line: str, words: list[str]) -> bool:
         """A column or a set may be named like a heading. Its lines have three fields or more."""

@@ -7,7 +7,7 @@ from hpr_core.files.contents import quoted
 SENSE_HEADINGS = ("OBJSENSE", "OBJSENS")
 _SENSE = re.compile(r"(MAX|MIN)(?:IMI[SZ]E|IMUM)?", re.IGNORECASE)
 # PuLP states the sense only in this comment.
-_SENSE_COMMENT = re.compile(r"\*\s*(?:OBJ)?SENSE\s*[: ]\s*(M[AI]\w+)\s*", re.IGNORECASE)
+_SENSE_COMMENT = re.compile(r"\*\s*+(?:OBJ)?SENSE(?:\s*+:|\s)\s*+(M[AI]\w++)", re.IGNORECASE)
 
 
 class Head:

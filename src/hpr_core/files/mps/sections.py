@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Collection
 
-from hpr_core.files.contents import Contents, listed, not_linear, quoted
+from hpr_core.files.contents import LONGEST_QUOTE, Contents, listed, not_linear, quoted
 from hpr_core.files.draft import Draft
 from hpr_core.files.mps.fields import coefficient, number
 from hpr_core.files.mps.head import Head
@@ -27,7 +27,7 @@ _BOUNDS_WITHOUT_VALUE = {
 
 
 class Sections:
-    """Each public method but the last takes the fields of one data line."""
+    """Each public method between the first and the last takes the fields of one data line."""
 
     def __init__(self, head: Head) -> None:
         self._head, self._draft = head, Draft()
@@ -36,15 +36,25 @@ class Sections:
         self._values: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
         self._set_names: dict[str, str] = {}
         self._bound_sets: dict[str, None] = {}
-        self._among_integers = False
+        self._binaries: set[int] = set()
+        self._among_integers = self._has_dollar_names = False
         self._column_name, self._column = "", -1
         self._rows_of_column: set[int] = set()
         self._split: dict[str, None] = {}
 
+    def may_be_name(self, word: str, section: str) -> bool:
+        """For a word that starts with $. Where other names do so too, an unknown one is likelier a slip."""
+        if section in ("ROWS", "LAZYCONS"):
+            return False
+        return word in self._rows or word in self._draft.columns or (word != "$" and self._has_dollar_names)
+
     def row(self, words: list[str]) -> None:
+        if len(words) == 6 and words[0].upper() == "N":  # With a priority, a weight and two tolerances.
+            raise ValueError(not_linear("several objectives"))
         if len(words) != 2 or (kind := words[0].upper()) not in ("N", "L", "G", "E"):
             raise ValueError(f"a row needs a type (N, L, G or E) and a name, not {quoted(' '.join(words))}")
         name = words[1]
+        self._has_dollar_names |= name[0] == "$"
         if name in self._rows:
             raise ValueError(f"two rows have the name {quoted(name)}")
         if kind != "N":
@@ -108,8 +118,11 @@ class Sections:
             if new is not None
         ]
         in_later_set = len(rest) == 2 and rest[0] != next(iter(self._bound_sets))
-        if in_later_set and any(column in stated for _, stated, _ in changes):
+        if in_later_set and (column in self._binaries or any(column in stated for _, stated, _ in changes)):
             return
+        if kind == "BV":  # Other bounds on a binary column only narrow it.
+            self._binaries.add(column)
+            changes = []
         for side, stated, new in changes:
             if (old := stated.get(column, new)) != new and math.isfinite(old):
                 raise ValueError(f"column {quoted(name)} has two {side} bounds, {old:g} and {new:g}")
@@ -123,6 +136,7 @@ class Sections:
             raise ValueError(f"OBJNAME names {quoted(head.objective)}, which is not an N row")
         draft.maximize = bool(head.maximize)
         draft.offset = 0.0 - self._values["RHS"].pop(OBJECTIVE, 0.0)
+        draft.keep_binary(self._binaries)
         # The two old conventions of the format, as CPLEX and GLPK keep them.
         draft.upper.update(dict.fromkeys(draft.integers - draft.lower.keys() - draft.upper.keys(), 1.0))
         freed = [column for column, upper in draft.upper.items() if upper < 0 and column not in draft.lower]
@@ -162,6 +176,7 @@ class Sections:
         self._among_integers = not self._among_integers
 
     def _begin_column(self, name: str) -> None:
+        self._has_dollar_names |= name[0] == "$"
         if name in self._draft.columns:
             self._split[name] = None
         self._column_name, self._column = name, self._draft.column(name)
@@ -213,5 +228,9 @@ class Sections:
 
 
 def _hint(name: str, known: Collection[str]) -> str:
-    near = difflib.get_close_matches(name, known, n=1) if len(known) <= MOST_NAMES_TO_COMPARE else []
+    near = (
+        difflib.get_close_matches(name, known, n=1)
+        if len(known) <= MOST_NAMES_TO_COMPARE and len(name) <= LONGEST_QUOTE
+        else []
+    )
     return f"; did you mean {quoted(near[0])}?" if near else ""
