@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from typing import TYPE_CHECKING, Any
 
 import cvxpy
@@ -124,7 +125,50 @@ def _solve_with_method(method: str, problem: Any, solver: Any = NAME, *args: Any
     return problem.solve(solver, *args, hprlp_method=method, **kwargs)
 
 
+def _refuse_derived_bounds() -> None:
+    """CVXPY derives bounds for its auxiliary variables if the solver takes bounds, and some are wrong.
+
+    It asks a context object whether to, while the user's own bounds depend on `BOUNDED_VARIABLES` alone.
+    """
+    try:
+        from cvxpy.utilities.solver_context import SolverInfo
+    except ImportError:
+        HPRLP.BOUNDED_VARIABLES = cvxpy.__version__.startswith("1.7.")  # Otherwise all bounds become rows.
+        return
+    initialise = SolverInfo.__init__
+
+    @functools.wraps(initialise)
+    def without_bounds(self: Any, *args: Any, **kwargs: Any) -> None:
+        initialise(self, *args, **kwargs)
+        if self.solver_name == NAME:
+            self.solver_supports_bounds = False
+
+    SolverInfo.__init__ = without_bounds  # type: ignore[method-assign]
+
+
+def _explain_refusals() -> None:
+    """CVXPY turns away a problem with cones before any code of ours sees it."""
+    get_problem_data = cvxpy.Problem.get_problem_data
+
+    @functools.wraps(get_problem_data)
+    def explained(self: Any, solver: Any = None, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return get_problem_data(self, solver, *args, **kwargs)
+        except cvxpy.SolverError as error:
+            is_ours = isinstance(solver, HPRLP) or (isinstance(solver, str) and solver.upper() == NAME)
+            if not (is_ours and re.search("cannot solve this problem|do not support the cones", str(error))):
+                raise
+            raise cvxpy.SolverError(
+                f"{error} HPRLP solves linear programs only, and this problem has quadratic or conic parts. "
+                "Choose a solver such as CLARABEL, or use piecewise-linear atoms such as norm1 and maximum."
+            ) from None
+
+    cvxpy.Problem.get_problem_data = explained  # type: ignore[method-assign]
+
+
 def _register() -> None:
+    _refuse_derived_bounds()
+    _explain_refusals()
     lists = (defines.INSTALLED_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_CONIC_SOLVERS)
     defines.SOLVER_MAP_CONIC[NAME] = HPRLP()
     for names in lists:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import enum
 import logging
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -30,6 +32,8 @@ CONDITIONS = {
 }
 # Looked up before anything is changed, so that a linopy without them is left as it was.
 PRIVATE_METHODS = ("_build", "_build_direct", "_run_direct", "_cache_model_labels", "_make_result")
+ZERO = 1e-10  # linopy takes smaller coefficients for 0.
+TEMPORARY = "linopy-problem-"  # How the name of a problem file starts if the user gave none.
 
 logger = logging.getLogger("linopy.solvers")
 
@@ -42,6 +46,8 @@ class HPRLP(solvers.Solver[None]):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._file_format = self.io_api
+        self._file_request: dict[str, Any] = {}
         self.io_api = "direct"  # Whichever was asked for, as a file would only be read back again.
         self._memory = Memory()
 
@@ -52,26 +58,41 @@ class HPRLP(solvers.Solver[None]):
     def _build(self, **build_kwargs: Any) -> None:
         _refuse_integers(self.model)  # Before linopy's own checks, whose advice would lead to binaries.
         super()._build(**build_kwargs)
+        if build_kwargs.get("problem_fn") is not None:
+            self._file_request = build_kwargs
+            self._problem_fn = Path(build_kwargs["problem_fn"])  # linopy removes it, unless keep_files.
+
+    def _write_problem_file(self, is_kept: bool) -> None:
+        """Only for the user's eyes. With `keep_files`, linopy also names a solution file."""
+        request, self._file_request, model = self._file_request, {}, cast(Any, self.model)
+        if request and (is_kept or not Path(request["problem_fn"]).name.startswith(TEMPORARY)):
+            names = request.get("explicit_coordinate_names", False)
+            model.to_file(
+                self._problem_fn, io_api=self._file_format, explicit_coordinate_names=names, progress=False
+            )
 
     def _build_direct(self, **build_kwargs: Any) -> None:
         model: Any = self.model
         matrices = model.matrices
-        rows, columns = matrices.clabels, matrices.vlabels
+        rows, columns, rhs, signs = matrices.clabels, matrices.vlabels, matrices.b, matrices.sense
+        A = sp.csr_array((0, len(columns))) if matrices.A is None else matrices.A
+        self._cache_model_labels(model)
+        for labels, sides, senses in _violated_empty_rows(model, rows, self._n_cons):
+            rows, rhs, signs = np.append(rows, labels), np.append(rhs, sides), np.append(signs, senses)
+            A = sp.vstack([A, sp.csr_array((len(labels), len(columns)))])
         self._lp = self.solver_model = programs.named_program(
             lambda i: model.constraints.get_name_by_label(int(rows[i])),
             lambda j: model.variables.get_name_by_label(int(columns[j])),
             c=matrices.c,
-            A=sp.csr_array((0, len(columns))) if matrices.A is None else matrices.A,
+            A=A,
             col_lower=matrices.lb,
             col_upper=matrices.ub,
             maximize=model.sense == "max",
-            **programs.row_bounds(matrices.b, matrices.sense != "<", matrices.sense != ">"),
+            **programs.row_bounds(rhs, signs != "<", signs != ">"),
         )
         # Labels also match between models built alike, such as the windows of a rolling horizon.
         self._layout = Layout(None, rows, columns)
         self.sense = model.sense
-        self._cache_model_labels(model)
-        _warn_of_dropped_rows(model, rows, self._n_cons)
 
     def _run_direct(self, **run_kwargs: Any) -> constants.Result:
         given = dict(self.options)
@@ -80,6 +101,7 @@ class HPRLP(solvers.Solver[None]):
         for name in ("warmstart_fn", "basis_fn"):
             if run_kwargs.get(name):
                 logger.warning("hprlp has no basis and ignores %s; see its option warm_start.", name)
+        self._write_problem_file(is_kept=run_kwargs.get("solution_fn") is not None)
         layout = self._layout
         result = solving.solve(
             self._lp,
@@ -113,23 +135,20 @@ def _refuse_integers(model: Any) -> None:
         )
 
 
-def _warn_of_dropped_rows(model: Any, kept: Indices, labels: int) -> None:
-    """linopy drops a row without terms even if it reads 0 >= 1.
-
-    By now a row of zeros looks the same as one whose variables are masked, which is meant to vanish. So
-    this cannot be called infeasible, but neither should it pass in silence.
-    """
+def _violated_empty_rows(model: Any, kept: Indices, labels: int) -> Iterator[tuple[Indices, Floats, Any]]:
+    """linopy drops a row without terms even if it reads 0 >= 1. Give their labels, sides and senses."""
     dropped = np.ones(labels + 1, dtype=bool)
     dropped[kept] = dropped[-1] = False  # The label -1 marks a masked row.
     if not dropped.any():
         return
-    for name, rows in model.constraints.items():
+    for rows in model.constraints.data.values():
         if not isinstance(rows, Constraint) or getattr(rows, "is_indicator", False):
             continue
         if (empty := dropped[rows.labels.values]).any():
-            rhs, sign = rows.rhs.values[empty], rows.sign.values[empty]
-            if (((rhs > 0) & (sign != "<=")) | ((rhs < 0) & (sign != ">="))).any():
-                logger.warning("linopy dropped rows of %r that have no terms, though 0 violates them.", name)
+            rhs, sign = rows.rhs.values[empty], rows.sign.values[empty].astype("U1")
+            violated = ((rhs > ZERO) & (sign != "<")) | ((rhs < -ZERO) & (sign != ">"))
+            if violated.any():
+                yield rows.labels.values[empty][violated], rhs[violated], sign[violated]
 
 
 def _by_label(values: Floats, labels: Indices, size: int) -> Floats:

@@ -8,6 +8,7 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.core.base import SymbolMap
 from pyomo.core.base.label import NumericLabeler
 from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.opt import SolverStatus
 
 from hpr_backends._pyomo.solver import HprLp
 from hpr_backends._shared.options import parsed
@@ -20,8 +21,10 @@ class ClassicHprLp(LegacySolverWrapper, HprLp):
 
     _suffixes: Sequence[str] = ()
 
-    def __init__(self, *, solver_io: str | None = None, **kwargs: Any) -> None:
+    def __init__(self, *, solver_io: str | None = None, executable: Any = None, **kwargs: Any) -> None:
         """`solver_io` makes no difference: the model is always passed in memory."""
+        if executable is not None:
+            raise ValueError(f"hprlp runs in this process and has no executable, but got {executable!r}")
         self._capabilities = Bunch(linear=True)  # The wrapper's own claims everything, and breaks deepcopy.
         super().__init__(**kwargs)
 
@@ -69,7 +72,7 @@ class ClassicHprLp(LegacySolverWrapper, HprLp):
         result, loader = results.extra_info.hprlp, results.solution_loader
         legacy_results.solver.name = self.name
         legacy_results.solver.termination_message = result.message
-        legacy_results.solver.wallclock_time = result.seconds
+        legacy_results.solver.time = legacy_results.solver.wallclock_time = result.seconds
         legacy_results.solver.statistics.black_box.number_of_iterations = result.iterations
         legacy_results.problem.number_of_constraints = len(result.y)
         legacy_results.problem.number_of_variables = len(result.x)
@@ -78,7 +81,11 @@ class ClassicHprLp(LegacySolverWrapper, HprLp):
         if loader.get_number_of_solutions():
             self._attach_point(model, loader, legacy_results, legacy_soln)
         if load_solutions:
-            if isinstance(getattr(model, "solutions", None), ModelSolutions):
+            if result.ray is not None or result.status.name == "INFEASIBLE":
+                legacy_results.solver.status = SolverStatus.warning  # As CBC reports it.
+            if loader.get_number_of_solutions() and isinstance(
+                getattr(model, "solutions", None), ModelSolutions
+            ):
                 # `model.solutions.store_to` reads the point from here, as does the `pyomo` command.
                 model.solutions.load_from(legacy_results, select=None)
             legacy_results.solution.clear()
@@ -89,11 +96,16 @@ class ClassicHprLp(LegacySolverWrapper, HprLp):
         symbols = legacy_soln.symbol_map = SymbolMap(NumericLabeler("x"))
         for variable, value in loader.get_vars().items():
             legacy_soln.variable[symbols.getSymbol(variable)] = {"Value": value}
+        # Pyomo's own tests want no symbol for a constraint without limits, but its dual may go by an alias.
+        aliases = {id(row): f"free{number}" for number, row in enumerate(loader.free_rows)}
+        for row in loader.free_rows:
+            symbols.alias(row, aliases[id(row)])
         for name, getter in loader.suffix_getters().items():
             if name in self._suffixes or _imports(model, name):
                 entries = legacy_soln.variable if name == "rc" else legacy_soln.constraint
                 for component, value in getter().items():
-                    entries.setdefault(symbols.getSymbol(component), {})[name.capitalize()] = value
+                    symbol = aliases.get(id(component)) or symbols.getSymbol(component)
+                    entries.setdefault(symbol, {})[name.capitalize()] = value
         legacy_results.solution.insert(legacy_soln)
         legacy_results._smap, legacy_results._smap_id = symbols, id(symbols)
 

@@ -28,7 +28,7 @@ class Loader(SolutionLoader):
     def __init__(self, translation: Translation, result: Result) -> None:
         self._pyomo_model = translation.model
         self._rows, self._columns, self._lp = translation.rows, translation.columns, translation.lp
-        self._result = result
+        self.free_rows, self._result = translation.free_rows, result
 
     def get_number_of_solutions(self) -> int:
         return int(has_point(self._result))
@@ -40,7 +40,8 @@ class Loader(SolutionLoader):
         return ComponentMap(self._pairs(self._columns, self._result.z, vars_to_load, NoReducedCostsError))
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
-        return dict(self._pairs(self._rows, self._result.y, cons_to_load, NoDualsError))
+        rows, y = self._rows + self.free_rows, np.append(self._result.y, np.zeros(len(self.free_rows)))
+        return dict(self._pairs(rows, y, cons_to_load, NoDualsError))
 
     def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         """Bound minus body. A range uses its farther bound, as Pyomo's CPLEX and Gurobi interfaces do."""

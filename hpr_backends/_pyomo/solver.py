@@ -38,6 +38,7 @@ CONDITIONS = {
     "INTERRUPTED": TerminationCondition.interrupted,
     "NUMERICAL_ERROR": TerminationCondition.error,
 }
+RAISE = "raise_on_no_solution"
 
 
 def _config() -> SolverConfig:
@@ -48,6 +49,8 @@ def _config() -> SolverConfig:
     )
     config.declare("warmstart", ConfigValue(domain=Bool, description=about))
     config.declare("logfile", ConfigValue(domain=Path(), description="A file to write the log to."))
+    about = "False makes a solve without a point return its status, as CBC and GLPK do. Also a solver option."
+    config.declare(RAISE, ConfigValue(default=True, domain=Bool, description=about))
     return config
 
 
@@ -74,6 +77,7 @@ class HprLp(SolverBase):
         started, clock = datetime.datetime.now(datetime.UTC), time.perf_counter()
         config = self.config(value=kwds, preserve_implicit=True)
         given = {"threads": config.threads or None, **dict(config.solver_options.items())}
+        must_have_point = _switch(given.pop(RAISE, config[RAISE]))
         options = checked(given, time_limit=config.time_limit)
         timer = config.timer or HierarchicalTimer()
         log = io.StringIO()
@@ -92,8 +96,8 @@ class HprLp(SolverBase):
         results = _results(translation, result, options)
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, log.getvalue()
-        _raise_if_asked(config, result)
-        if config.load_solutions:
+        _raise_if_asked(config, result, must_have_point)
+        if config.load_solutions and solving.has_point(result):
             with _timed(timer, "load"):
                 results.solution_loader.load_solution()
         timing = results.timing_info
@@ -106,6 +110,13 @@ class HprLp(SolverBase):
             return None
         values = [variable.value for variable in translation.columns] if warmstart else None
         return self._memory.start(translation.layout, values)
+
+
+def _switch(value: Any) -> bool:
+    try:
+        return Bool({"on": True, "off": False}.get(value.lower(), value) if isinstance(value, str) else value)
+    except ValueError:
+        raise ValueError(f"{RAISE} must be True or False, got {value!r}") from None
 
 
 @contextlib.contextmanager
@@ -138,9 +149,10 @@ def _results(translation: Translation, result: Result, options: dict[str, Any]) 
     return results
 
 
-def _raise_if_asked(config: Any, result: Result) -> None:
+def _raise_if_asked(config: Any, result: Result, must_have_point: bool) -> None:
     outcome = f"hprlp ended with {result.status.name}: {result.message}"
     if config.raise_exception_on_nonoptimal_result and result.status.name != "OPTIMAL":
         raise NoOptimalSolutionError(f"{NoOptimalSolutionError.default_message} {outcome}")
-    if config.load_solutions and not solving.has_point(result):
-        raise NoFeasibleSolutionError(f"{NoFeasibleSolutionError.default_message} {outcome}")
+    if must_have_point and config.load_solutions and not solving.has_point(result):
+        advice = f"To have solve return instead, set solver.options[{RAISE!r}] = False."
+        raise NoFeasibleSolutionError(f"{NoFeasibleSolutionError.default_message} {outcome} {advice}")

@@ -11,13 +11,14 @@ import scipy.sparse as sp
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import base
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.network import Port
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.util import VarRecorder, categorize_valid_components
 
 from hpr_backends._shared import keys, programs
 from hpr_backends._shared.memory import Layout
-from hpr_core.adapting import Floats
+from hpr_core.adapting import Floats, printable
 
 ROUNDING = 1e-12  # The relative error forgiven in a row whose variables are all fixed.
 LINEAR_PARTS = {base.Block, base.Constraint, base.Objective, base.Var, base.Suffix}
@@ -25,20 +26,21 @@ DATA_PARTS = {base.Expression, base.ExternalFunction, base.Param, base.RangeSet,
 
 
 class Translation:
-    """Fixed and unused variables get no column, and constraints without a bound get no row."""
+    """Fixed and unused variables get no column. Constraints without a finite limit get no row, but a place in
+    `free_rows`. A variable that occurs only there, or only with the coefficient 0, gets an empty column."""
 
     def __init__(self, model: Any) -> None:
         _refuse_other_components(model)
         self.model = model
         self.objective = _objective(model)
         self.rows: list[Any] = []
+        self.free_rows: list[Any] = []
         with PauseGC():  # The walk makes millions of short-lived objects, none of them in a cycle.
             terms = _Terms()
             lower, upper = self._read_rows(terms)
             terms.add(self.objective, 0.0 if self.objective is None else self.objective.expr)
-            self.columns, matrix, constants = terms.finish()
-            _refuse_integers(self.columns)
-            bounds = [variable.bounds for variable in self.columns]
+            self.columns, in_use, matrix, constants = terms.finish()
+            bounds = list(map(_bounds, self.columns, in_use))
         A = matrix[:-1]
         is_constant = np.diff(A.indptr) == 0
         self.lp = programs.named_program(
@@ -68,16 +70,35 @@ class Translation:
                 self.rows.append(row)
                 lowers.append(lower)
                 uppers.append(upper)
+            else:
+                terms.mention(body)
+                self.free_rows.append(row)
         return np.array(lowers, dtype=float), np.array(uppers, dtype=float)
+
+
+class _Recorder:
+    """Notes each variable that the visitor meets. Pyomo's own lists whole indexed variables, used or not,
+    which gives an order that does not depend on the expressions."""
+
+    def __init__(self) -> None:
+        self.var_map: dict[int, Any] = {}
+        self.in_order: dict[int, Any] = {}
+        self._list_all = VarRecorder(self.in_order, base.SortComponents.ORDERED_INDICES).add
+
+    def add(self, variable: Any) -> None:
+        key = id(variable)
+        self.var_map[key] = variable
+        if key not in self.in_order:
+            self._list_all(variable)
+            self.in_order[key] = variable
 
 
 class _Terms:
     """Collects linear expressions as the rows of a matrix."""
 
     def __init__(self) -> None:
-        self._variables: dict[int, Any] = {}
-        recorder = VarRecorder(self._variables, base.SortComponents.ORDERED_INDICES)
-        self._walk = LinearRepnVisitor({}, var_recorder=recorder).walk_expression
+        self._recorder = _Recorder()
+        self._walk = LinearRepnVisitor({}, var_recorder=self._recorder).walk_expression
         self._ids: list[int] = []
         self._coefficients: list[float] = []
         self._constants: list[float] = []
@@ -87,23 +108,28 @@ class _Terms:
         terms = self._walk(expression)
         if terms.nonlinear is not None:
             raise IncompatibleModelError(
-                f"hprlp solves linear programs only, and {owner.name} is nonlinear. To solve a relaxation, "
-                "deactivate it, replace it with linear terms, or fix the variables that make it nonlinear."
+                f"hprlp solves linear programs only, and {printable(owner.name)} is nonlinear. To solve a "
+                "relaxation, deactivate it, replace it with linear terms, or fix the variables that make it "
+                "nonlinear."
             )
         self._ids.extend(terms.linear)
         self._coefficients.extend(terms.linear.values())
         self._constants.append(terms.constant)
         self._starts.append(len(self._ids))
 
-    def finish(self) -> tuple[list[Any], sp.csr_array, Floats]:
-        """The variables that occur, the matrix over them, and each row's constant."""
-        # The recorder has listed whole indexed variables, used or not.
-        recorded = list(self._variables.values())
-        places = keys.places(np.array(self._ids, dtype=np.int64), keys.identities(recorded))
-        used = np.bincount(places, minlength=len(recorded)) > 0
-        columns = [recorded[place] for place in np.flatnonzero(used).tolist()]
-        entries = (_numbers(self._coefficients), (np.cumsum(used) - 1)[places], self._starts)
-        return columns, sp.csr_array(entries, (len(self._constants), len(columns))), _numbers(self._constants)
+    def mention(self, expression: Any) -> None:
+        for variable in identify_variables(expression, include_fixed=False):
+            self._recorder.add(variable)
+
+    def finish(self) -> tuple[list[Any], list[bool], sp.csr_array, Floats]:
+        """The variables that occur, whether each has a coefficient, the matrix, and each row's constant."""
+        met = self._recorder.var_map
+        columns = [variable for key, variable in self._recorder.in_order.items() if key in met]
+        places = keys.places(np.array(self._ids, dtype=np.int64), keys.identities(columns))
+        coefficients = _numbers(self._coefficients)
+        in_use = np.bincount(places[coefficients != 0], minlength=len(columns)) > 0
+        matrix = sp.csr_array((coefficients, places, self._starts), (len(self._constants), len(columns)))
+        return columns, in_use.tolist(), matrix, _numbers(self._constants)
 
 
 def _numbers(values: list[Any]) -> Floats:
@@ -143,11 +169,21 @@ def _refuse_other_components(model: Any) -> None:
         )
 
 
-def _refuse_integers(variables: list[Any]) -> None:
-    for variable in variables:
-        if not variable.is_continuous():
-            raise IncompatibleModelError(
-                f"hprlp solves linear programs only, and {variable.name} is an integer or discrete variable. "
-                "To solve the relaxation, first call "
-                "TransformationFactory('core.relax_integer_vars').apply_to(model)."
-            )
+def _bounds(variable: Any, in_use: bool) -> tuple[Any, Any]:
+    """An integer variable is refused, unless it has no coefficient and so needs only some value."""
+    if variable.is_continuous():
+        return variable.bounds
+    if in_use:
+        raise IncompatibleModelError(
+            f"hprlp solves linear programs only, and {printable(variable.name)} is an integer or discrete "
+            "variable. To solve the relaxation, first call "
+            "TransformationFactory('core.relax_integer_vars').apply_to(model)."
+        )
+    lower, upper = variable.bounds
+    lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+    if variable.is_integer():
+        lower, upper = np.ceil(lower), np.floor(upper)
+        return (np.clip(0.0, lower, upper),) * 2 if lower <= upper else (lower, upper)
+    values = variable.domain if variable.domain.isfinite() else (lower, upper)
+    value = next((value for value in values if lower <= value <= upper and value in variable.domain), None)
+    return (np.inf, -np.inf) if value is None else (value, value)

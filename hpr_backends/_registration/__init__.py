@@ -1,6 +1,7 @@
 """Which modelers there are, and how each gets its adapter once the program imports it."""
 
 import contextlib
+import functools
 import importlib
 import re
 import sys
@@ -52,11 +53,20 @@ MODELERS = (
     ),
     Modeler("linopy", "linopy", "linopy 0.8 or later", lambda v: v >= (0, 8), refusals.in_linopy),
 )
+# Benders' method in these modules refuses a solver whose dual sign it does not know. Ours is that of CBC.
+DUAL_SIGN_TABLES = ("pyomo.contrib.benders.benders_cuts", "mpisppy.utils.lshaped_cuts")
 
 
 def watch_modelers() -> None:
     for modeler in MODELERS:
         after_import(modeler.trigger, modeler.register)
+    for module in DUAL_SIGN_TABLES:
+        after_import(module, functools.partial(_register_dual_sign, module))
+
+
+def _register_dual_sign(module: str) -> None:
+    with contextlib.suppress(AttributeError):
+        sys.modules[module].solver_dual_sign_convention.setdefault("hprlp", -1)
 
 
 def pulp_solver_class() -> Any:

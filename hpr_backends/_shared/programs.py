@@ -23,13 +23,14 @@ def row_bounds(rhs: Floats, at_least: Flags, at_most: Flags) -> dict[str, Any]:
 def named_program(row_name: Namer, column_name: Namer, **data: Any) -> LinearProgram:
     """`LinearProgram(**data)`. Making names is slow in every modeler, so only faulty lines get one."""
     from hpr_core import LinearProgram
+    from hpr_core.adapting import printable
 
     try:
         lp = LinearProgram(**data)
     except ValueError as error:
         namers = {"row": row_name, "column": column_name}
         message = re.sub(r"\b(row|column) (\d+)", lambda m: f"{m[1]} {namers[m[1]](int(m[2]))}", str(error))
-        raise ValueError(message) from None
+        raise ValueError(printable(message)) from None
     lp.row_names = _names_if_crossed(lp.row_lower, lp.row_upper, row_name)
     lp.col_names = _names_if_crossed(lp.col_lower, lp.col_upper, column_name)
     return lp

@@ -98,3 +98,63 @@ def test_the_keyword_method_knows_the_methods_of_the_core():
 def test_a_solved_problem_pickles(problem):
     problem.solve(solver="HPRLP")
     assert pickle.loads(pickle.dumps(problem)).solve(solver="HPRLP") == pytest.approx(12)
+
+
+def test_a_hinge_loss():
+    X, y, w = np.array([[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]), np.array([1.0, -1.0, 1.0]), cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.pos(1 - cp.multiply(y, X @ w))) + 0.1 * cp.norm1(w)))
+    assert problem.solve(solver="HPRLP") == pytest.approx(0.3)
+
+
+def random_loss(rng, w, depth):
+    """A convex, piecewise-linear vector of four entries."""
+    affine = cp.multiply(rng.normal(size=4), (rng.normal(size=(4, 3)) * (rng.random((4, 3)) < 0.7)) @ w)
+    affine = affine + rng.normal(size=4)
+    if not depth:
+        return [cp.pos, cp.neg, cp.abs, lambda e: cp.maximum(0.3 * e, -0.7 * e)][rng.integers(4)](affine)
+    inner = random_loss(rng, w, depth - 1)
+    return [
+        lambda: cp.maximum(inner, affine),
+        lambda: cp.pos(inner - 1),
+        lambda: cp.multiply(rng.random(4), inner) + cp.abs(affine),
+        lambda: inner + cp.max(affine + inner) + cp.norm_inf(affine),
+        lambda: inner + cp.pos(cp.sum_largest(affine, 2)) + cp.norm1(affine),
+        lambda: cp.maximum(inner, -cp.minimum(affine, 0.5), -cp.min(affine)),
+    ][rng.integers(6)]()
+
+
+@pytest.mark.parametrize("kind", [{}, {"nonneg": True}, {"nonpos": True}, {"bounds": [-1, np.inf]}], ids=str)
+@pytest.mark.parametrize("seed", range(8))
+def test_composed_losses_agree_with_clarabel(seed, kind):
+    rng, w = np.random.default_rng(seed), cp.Variable(3, **kind)
+    loss, limited = random_loss(rng, w, seed % 3), random_loss(rng, w, 1)
+    w.value = np.zeros(3)
+    problem = cp.Problem(
+        cp.Minimize(cp.sum(cp.pos(loss)) + 0.1 * cp.norm1(w)), [limited <= limited.value + 1]
+    )
+    assert problem.solve(solver="HPRLP") == pytest.approx(problem.solve(solver="CLARABEL"), abs=1e-6)
+
+
+def test_stated_bounds_stay_bounds(calls):
+    x = cp.Variable(2, bounds=[1, 3])
+    assert cp.Problem(cp.Minimize(cp.sum(cp.abs(x - 5)))).solve(solver="HPRLP") == pytest.approx(4)
+    lp = calls[0].lp
+    assert (sorted(lp.col_upper), lp.A.shape[0]) == ([3, 3, np.inf, np.inf], 4)
+
+
+@pytest.mark.parametrize("atom", [cp.sum_squares, cp.norm2, cp.log_sum_exp])
+def test_a_conic_problem_is_told_why(atom):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(atom(x)), [x >= 1])
+    with pytest.raises(cp.SolverError, match="linear programs only"):
+        problem.solve(solver="HPRLP")
+    assert problem.solve() > 0
+
+
+def test_a_huge_parameter_does_not_spoil_later_solves():
+    x, room = cp.Variable(3, nonneg=True), cp.Parameter()
+    rows = [cp.sum(x) <= room, x[0] - x[1] + 0.3 * x[2] <= 1, x[1] - 2 * x[2] <= 2]
+    problem = cp.Problem(cp.Maximize(3 * x[0] + 2 * x[1] + 1.5 * x[2]), rows)
+    for room.value in (1e18, 5, 4):
+        value = problem.solve(solver="HPRLP", polish=False, max_iterations=20_000)
+    assert value == pytest.approx(10.5)

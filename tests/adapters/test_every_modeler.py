@@ -119,3 +119,17 @@ def test_the_log_goes_only_where_it_is_asked_for(modeler, capsys):
 def test_integers_are_refused_with_advice(modeler):
     with pytest.raises(modeler.REFUSAL, match="relaxation"):
         modeler.solve_integer()
+
+
+@pytest.mark.parametrize("size", [1e9, 1e17])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_wild_start_does_not_cost_the_answer(modeler, seed, size, monkeypatch):
+    solve, rng = hpr_core.solve, np.random.default_rng(seed)
+
+    def from_afar(lp, **options):
+        y, x = (size * rng.normal(size=count) for count in lp.A.shape)
+        return solve(lp, **options | {"warm_start": (x, y), "max_iterations": 100_000})
+
+    expected = modeler.solve(cases.random_lp(seed))
+    monkeypatch.setattr(hpr_core, "solve", from_afar)
+    assert_same(modeler.solve(cases.random_lp(seed)), expected, 1e-6)

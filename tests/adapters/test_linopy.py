@@ -1,9 +1,9 @@
-import logging
 import pickle
 
 import numpy as np
 import pytest
 
+import hpr_core
 from tests.adapters import cases
 from tests.adapters.drivers import driver
 
@@ -70,13 +70,22 @@ def test_one_solver_object_resolves_from_the_last_point(model, calls):
     assert [*start.x, *start.y] == pytest.approx([4, 0, 3, 0], abs=1e-6)
 
 
-def test_a_violated_row_that_linopy_drops_is_reported(model, caplog):
-    model.add_constraints(0 * model.variables["x"].sum() <= 1, name="harmless")
-    model.add_constraints(0 * model.variables["x"].sum() >= 1, name="impossible")
-    with caplog.at_level(logging.WARNING):
-        model.solve("hprlp")
-    assert "'impossible'" in caplog.text
-    assert "harmless" not in caplog.text
+@pytest.mark.parametrize(("sign", "rhs"), [(">=", 1), ("<=", -1), ("=", 2)])
+def test_a_violated_row_without_terms_is_infeasible(model, sign, rhs):
+    nothing = 0 * model.variables["x"].sum()
+    model.add_constraints(nothing <= 1)
+    assert model.solve("hprlp") == ("ok", "optimal")
+    model.add_constraints(nothing, sign, rhs)
+    assert model.solve("hprlp") == ("warning", "infeasible")
+
+
+@pytest.mark.parametrize("name", ["problem.lp", "problem.mps", None])
+@pytest.mark.parametrize("keep", [True, False])
+def test_the_problem_file_is_kept_on_request(model, tmp_path, name, keep):
+    model.solver_dir = tmp_path
+    model.solve("hprlp", problem_fn=name and tmp_path / name, keep_files=keep)
+    problems = [path for path in tmp_path.iterdir() if "problem" in path.name]
+    assert [hpr_core.solve(hpr_core.read(path)).objective for path in problems] == [12] * keep
 
 
 def test_the_advice_on_integers_works(model):

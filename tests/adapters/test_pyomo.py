@@ -259,3 +259,67 @@ def test_the_pyomo_command(tmp_path):
     (_, solution) = json.loads((tmp_path / "out.json").read_text())["Solution"]
     assert solution["Variable"]["x"]["Value"] == pytest.approx(1.5)
     assert solution["Constraint"]["floor"]["Dual"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("where", ["objective", "row", "free row", "cancelled"])
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
+def test_a_variable_without_a_coefficient_gets_a_value_within_its_bounds(model, where, domain):
+    model.zero, model.w = (
+        pyo.Param(initialize=0, mutable=True),
+        pyo.Var([1, 2], domain=domain, bounds=(0.5, 4)),
+    )
+    w = model.w[2]
+    w.set_value(99, skip_validation=True)
+    if where == "objective":
+        model.gain.expr += model.zero * w
+    else:
+        rows = {
+            "row": model.zero * (w + 1) + model.a <= 9,
+            "free row": w * w <= np.inf,
+            "cancelled": w - w + model.a <= 9,
+        }
+        model.extra = pyo.Constraint(expr=rows[where])
+    solver = pyo.SolverFactory("hprlp")
+    solver.solve(model)
+    assert (pyo.value(model.gain), model.w[1].value) == (12, None)
+    assert 0.5 <= w.value <= 4
+    assert w.value in domain
+    w.setub(0.2)
+    assert solver.solve(model, load_solutions=False).solver.termination_condition == "infeasible"
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_a_constraint_without_a_finite_limit_has_the_dual_0(model, at_once):
+    model.open = pyo.Constraint(expr=model.a <= np.inf)
+    model.del_component("dual")
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    results = pyo.SolverFactory("hprlp").solve(model, load_solutions=at_once)
+    if not at_once:
+        model.solutions.load_from(results)
+    assert (model.dual[model.limit], model.dual[model.open]) == (3, 0)
+
+
+def test_an_infeasible_solve_returns_if_asked(model):
+    model.room = -1
+    with pytest.raises(util.NoFeasibleSolutionError, match="raise_on_no_solution"):
+        pyo.SolverFactory("hprlp").solve(model)
+    by_options = pyo.SolverFactory("hprlp")
+    by_options.options["raise_on_no_solution"] = "false"
+    for solver in 2 * [by_options, pyo.SolverFactory("hprlp", raise_on_no_solution=False)]:
+        assert solver.solve(model).solver.termination_condition == "infeasible"
+    with pytest.raises(ValueError, match="raise_on_no_solution must be"):
+        by_options.solve(model, options={"raise_on_no_solution": "maybe"})
+
+
+def test_classic_idioms(model):
+    assert pyo.SolverFactory("hprlp", executable=None).solve(model).solver.time > 0
+    assert not pyo.SolverFactory("hprlp", executable="/opt/cbc").available(exception_flag=False)
+
+
+def test_a_huge_parameter_does_not_spoil_later_solves(model):
+    solver = pyo.SolverFactory(
+        "hprlp", options={"presolve": False, "polish": False, "max_iterations": 20_000}
+    )
+    for model.room.value in (1e18, 5, 4):
+        solver.solve(model)
+    assert pyo.value(model.gain) == pytest.approx(12)
