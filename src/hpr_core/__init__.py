@@ -1,16 +1,25 @@
 """HPR-LP: linear programs solved by the Halpern Peaceman-Rachford method."""
 
-from hpr_core.batch.branching import Branch, strong_branch
-from hpr_core.batch.scenarios import solve_batch
-from hpr_core.batch.tightening import tighten_bounds
-from hpr_core.files.reading import read
-from hpr_core.problem.linear_program import LinearProgram
-from hpr_core.result.plot import plot
-from hpr_core.result.progress import Progress, Residuals
-from hpr_core.result.result import Result
-from hpr_core.result.status import DeviceError, Status
-from hpr_core.solving.entry import solve
-from hpr_core.version import VERSION as __version__
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hpr_core.public import (
+        Branch,
+        DeviceError,
+        LinearProgram,
+        Progress,
+        Residuals,
+        Result,
+        Status,
+        __version__,
+        plot,
+        read,
+        solve,
+        solve_batch,
+        strong_branch,
+        tighten_bounds,
+    )
 
 __all__ = [
     "Branch",
@@ -28,3 +37,16 @@ __all__ = [
     "strong_branch",
     "tighten_bounds",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """NumPy and SciPy take a while to load, and the command line must be ready for Ctrl-C before that."""
+    if name in __all__:
+        return globals().setdefault(name, getattr(import_module("hpr_core.public"), name))
+    if name == "devices":
+        return import_module("hpr_core.devices")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

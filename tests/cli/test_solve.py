@@ -158,3 +158,54 @@ def test_a_closed_pipe_ends_quietly_and_keeps_the_solution(hprlp):
     with open(writing_end) as pipe:
         done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr, Path("out.csv").exists()) == (141, b"", True)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a POSIX shell and /dev/full")
+@pytest.mark.parametrize(
+    ("rest", "code"),
+    [
+        ("--verbose | true", 0),
+        ("--verbose >/dev/full", 2),
+        ("--verbose --json 2>/dev/full", 0),
+        (">&-", 2),
+        ("2>&-", 0),
+    ],
+)
+def test_a_failing_stream_costs_no_file(hprlp, rest, code):
+    command = f"'{sys.executable}' -m hpr_core solve shop.lp --output out.csv {rest}"
+    done = subprocess.run(command, shell=True, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (code, False)
+    assert "OPTIMAL" in Path("out.csv").read_text()
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.parametrize(
+    ("event", "code", "files"),
+    [
+        ("event == 'import' and args[0] == 'numpy'", 130, []),
+        ("event == 'open' and 'hprlp-' in str(args[0]) and 'model' in str(args[0])", 130, []),
+        ("event == 'import' and args[0].endswith('presolver')", 1, ["out.csv"]),
+    ],
+    ids=["importing", "reading", "solving"],
+)
+def test_a_signal_ends_quietly_and_leaves_no_temporary_file(hprlp, name, event, code, files):
+    program = f"""
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sent = []
+def hook(event, args):
+    if {event} and not sent:
+        sent.append(event)
+        signal.raise_signal(signal.{name})
+sys.addaudithook(hook)
+sys.argv = "hprlp solve shop.lp --output out.csv".split()
+runpy.run_module("hpr_core", run_name="__main__")
+"""
+    environment = os.environ | {"TMPDIR": os.getcwd()}
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment)
+    assert (done.returncode, done.stderr, sorted(os.listdir())) == (code, "", [*files, "shop.lp"])
+    assert ("INTERRUPTED" in done.stdout) == bool(files)
+
+
+def test_a_path_cannot_command_the_terminal(hprlp):
+    assert hprlp("solve no\x1b[2J.lp")[2].startswith("hprlp: error: no\\x1b[2J.lp")

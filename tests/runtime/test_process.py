@@ -103,12 +103,29 @@ def test_compiling_is_announced_on_a_terminal_and_left_off_the_clock(monkeypatch
     fresh.__module__, terminal = "hpr_core.solving", io.StringIO()
     monkeypatch.setattr(terminal, "isatty", lambda: True)
     monkeypatch.setattr(sys, "stderr", terminal)
-    monkeypatch.setattr(compiling._watch, "_notice", threading.Lock())
+    monkeypatch.setattr(compiling._Notice, "given", threading.Lock())
+    monkeypatch.setattr(compiling, "_njit", lambda function, **_: numba.njit(function))
     monkeypatch.setattr(Clock, "seconds", lambda _: 0.0)
     clock = Clock(1.0, Ranks())
-    numba.njit(fresh)()
+    compiling.kernel(fresh)()
     assert "compiling" in terminal.getvalue()
     assert clock.remaining() > 1.0
+
+
+def test_loading_numba_and_the_kernels_is_left_off_the_clock():
+    """Time passes only while they load, and a whole hour each time."""
+    code = """
+import sys, time
+from numba.core.caching import Cache
+now, load = [0.0], Cache.load_overload
+time.perf_counter = lambda: now[0] + 3600 * ("hpr_core.runtime.compiling" in sys.modules)
+Cache.load_overload = lambda *given: now.__setitem__(0, now[0] + 3600) or load(*given)
+import hpr_core as h
+result = h.solve(h.LinearProgram([-3, -5], [[1, 0], [1, 2], [3, 2]], 0, [4, 14, 18]), time_limit=1)
+print(result.status.name, result.seconds > 7200)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "OPTIMAL True\n", done.stderr
 
 
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):

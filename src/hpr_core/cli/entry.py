@@ -1,65 +1,52 @@
-"""Run a command, and turn whatever goes wrong into one line and an exit code."""
+"""The process around a command: its signals and its streams. The slow imports wait for those."""
 
-import os
+import signal
 import sys
-import warnings
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
-import hpr_core
-from hpr_core.cli import arguments, exit_codes, info, solving
+from hpr_core.cli import exit_codes
+from hpr_core.cli.streams import Forgiving
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `hprlp` with the arguments `argv`, or those of the process, and return the exit code."""
-    try:
+    out: Any = Forgiving(sys.stdout)
+    err: Any = Forgiving(sys.stderr)
+    signals: list[int] = []
+    with redirect_stdout(out), redirect_stderr(err):
         try:
-            with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
-                return _run(list(sys.argv[1:] if argv is None else argv))
+            with _handling(
+                lambda number, _: signals.append(number)
+            ):  # An import would report it as a failure.
+                from hpr_core.cli import commands
+            if signals:
+                return exit_codes.INTERRUPTED
+            with _handling(signal.default_int_handler):
+                code = commands.run(list(sys.argv[1:] if argv is None else argv))
+        except KeyboardInterrupt:
+            return exit_codes.INTERRUPTED
         finally:
-            sys.stdout.flush()  # A closed pipe must show here, not as the interpreter ends.
-    except KeyboardInterrupt:
-        return exit_codes.INTERRUPTED
-    except BrokenPipeError:
-        _discard_output()
-        return exit_codes.BROKEN_PIPE
-    except OSError as error:
-        _discard_output()
-        print(f"hprlp: error: cannot print the result: {error.strerror}", file=sys.stderr)
-        return exit_codes.BAD_INPUT
+            out.flush()
+        if isinstance(out.error, BrokenPipeError):
+            return exit_codes.BROKEN_PIPE
+        if out.error is not None:
+            print(f"hprlp: error: cannot print the result: {out.error.strerror}", file=err, flush=True)
+            return exit_codes.BAD_INPUT
+    return code
 
 
-def _run(argv: list[str]) -> int:
-    comm = None
+@contextmanager
+def _handling(handler: Any) -> Iterator[None]:
+    """Give this handler Ctrl-C and SIGTERM, which is how a cluster ends a job. Ignored signals stay so."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    usual = (signal.SIG_DFL, signal.default_int_handler)
+    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if in_main_thread and signal.getsignal(n) in usual]
+    before = [signal.signal(number, handler) for number in numbers]
     try:
-        if "--mpi" in argv:  # Before parsing, so that only one rank reports a bad flag.
-            from hpr_core import distributed
-
-            comm = distributed.world()
-        given = arguments.parse(argv)
-        return info.run(self_test=given.self_test) if given.command == "info" else solving.run(given, comm)
-    except SystemExit as stop:  # After --help or --version.
-        return int(stop.code or 0)
-    except BrokenPipeError:
-        raise
-    except (ValueError, OSError, ImportError, MemoryError, hpr_core.DeviceError) as error:
-        if comm is None or comm.rank == 0:
-            print(f"hprlp: error: {_explained(error)}", file=sys.stderr)
-        return exit_codes.BAD_INPUT
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return "the model does not fit in memory" if isinstance(error, MemoryError) else str(error)
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"hprlp: warning: {message}", file=sys.stderr)
-
-
-def _discard_output() -> None:
-    """Python flushes stdout again at exit, and would report the same failure with a traceback."""
-    with open(os.devnull, "wb") as sink:
-        os.dup2(sink.fileno(), sys.stdout.fileno())
+        yield
+    finally:
+        for number, old in zip(numbers, before, strict=True):
+            signal.signal(number, old)

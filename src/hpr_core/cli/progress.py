@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TextIO
 
 from hpr_core.result.progress import Progress
@@ -88,6 +88,5 @@ def display(stream: TextIO, tolerance: float) -> Iterator[Callable[[Progress], N
 
 
 def _write(stream: TextIO, text: str) -> None:
-    with suppress(OSError):  # The solve goes on when nobody reads its progress any more.
-        stream.write(text)
-        stream.flush()
+    stream.write(text)
+    stream.flush()

@@ -31,7 +31,7 @@ def run(given: Namespace, comm: Any) -> int:
     lp, result = solved
     try:
         outputs.write(given.output, given.plot, lp, result)
-    finally:  # A full disk must not lose the summary, nor a closed pipe the files.
+    finally:  # A full disk must not lose the summary.
         if given.json:
             print(json.dumps(json_file.summary(result), indent=2, allow_nan=False))
         elif not given.verbose:  # The log ends with the summary.

@@ -47,8 +47,8 @@ class ScaledMatrix:
             (A.data * np.repeat(r, np.diff(A.indptr)) * s[A.indices], A.indices, A.indptr), shape=A.shape
         )
 
-    def tuning(self, balance: float, analysis: object) -> Tuning:
-        return Tuning(balance, self._checksum, self.scaling.on_host, self._pattern, analysis)
+    def tuning(self, balance: float, analysis: object, norms: tuple[float, float]) -> Tuning:
+        return Tuning(balance, self._checksum, self.scaling.on_host, self._pattern, analysis, norms)
 
 
 def _checksum(checksum: int, *arrays: np.ndarray) -> int:

@@ -19,6 +19,7 @@ class Tuning:
         int  # The analysis for a factorisation is valid while that matrix's pattern is the same.
     )
     analysis: Any
+    norms: tuple[float, float]  # Of the bounds and the costs that all this suited.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

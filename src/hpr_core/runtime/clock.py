@@ -26,26 +26,30 @@ class Clock:
 
     def __init__(self, time_limit: float | None, ranks: Ranks) -> None:
         self._began = time.perf_counter()
-        from hpr_core.runtime.compiling import seconds_compiling  # Loads Numba, on the clock.
+        from hpr_core.runtime.compiling import seconds_compiling  # Loads Numba.
 
-        self._compiling, self._compiled_before = seconds_compiling, seconds_compiling()
+        self._compiling, self._compiled_before = seconds_compiling, seconds_compiling() - self.seconds()
         self._limit = math.inf if time_limit is None else time_limit
         self._ranks = ranks
         self._interrupted = False
-        self._catching = False
+        self._caught: list[signal.Signals] = []
         self._failure: Exception | None = None
         self.reserve = 0.0  # Seconds kept back for putting the result together.
 
     def __enter__(self) -> "Clock":
         in_main_thread = threading.current_thread() is threading.main_thread()
-        self._catching = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if self._catching:
-            signal.signal(signal.SIGINT, self._on_signal)
+        # The command line makes SIGTERM act like Ctrl-C.
+        numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+        self._caught = [
+            number for number in numbers if signal.getsignal(number) is signal.default_int_handler
+        ]
+        for number in self._caught:
+            signal.signal(number, self._on_signal)
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        if self._catching:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number in self._caught:
+            signal.signal(number, signal.default_int_handler)
         if self._failure is not None:
             raise self._failure
 
@@ -72,7 +76,7 @@ class Clock:
         return time.perf_counter() - self._began
 
     def remaining(self) -> float:
-        """Seconds left. The one-off compilation does not count."""
+        """Seconds left. Loading Numba and the kernels, or compiling them, does not count."""
         return self._limit - self.reserve - self.seconds() + (self._compiling() - self._compiled_before)
 
     def alarm(self) -> Status | None:

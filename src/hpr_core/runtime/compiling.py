@@ -18,9 +18,11 @@ intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It holds no GIL, counts no references, and cannot allocate."""
     try:
-        return _njit(function, cache=True, nogil=True, _nrt=False)
+        dispatcher = _njit(function, cache=True, nogil=True, _nrt=False)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return _njit(function, nogil=True, _nrt=False)
+        dispatcher = _njit(function, nogil=True, _nrt=False)
+    dispatcher.compile = partial(_timed, dispatcher.compile)  # Which also loads it from the cache.
+    return dispatcher
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -33,32 +35,32 @@ def inlined(function: Callable[..., Any]) -> Any:
     return _njit(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-class _Watch(event.Listener):
-    """Adds up the time spent on our kernels. Numba compiles under one lock, so events never interleave."""
+def _timed(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    began = time.perf_counter()
+    try:
+        return compile_for(signature)
+    finally:
+        _seconds.append(time.perf_counter() - began)
 
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._outermost: Any = None
-        self._began = 0.0
-        self._notice = threading.Lock()
+
+class _Notice(event.Listener):
+    """Speaks up once, when the first of our kernels is not in the cache."""
+
+    given = threading.Lock()
 
     def on_start(self, happening: event.Event) -> None:
-        dispatcher = happening.data["dispatcher"]
-        if self._outermost is None and dispatcher.py_func.__module__.startswith("hpr_core."):
-            self._outermost, self._began = dispatcher, time.perf_counter()
-            if sys.stderr is not None and sys.stderr.isatty() and self._notice.acquire(blocking=False):
-                print("HPR-LP is compiling its kernels for this machine. This happens once.", file=sys.stderr)
+        is_ours = happening.data["dispatcher"].py_func.__module__.startswith("hpr_core.")
+        if is_ours and sys.stderr is not None and sys.stderr.isatty() and self.given.acquire(blocking=False):
+            print("HPR-LP is compiling its kernels for this machine. This happens once.", file=sys.stderr)
 
     def on_end(self, happening: event.Event) -> None:
-        if happening.data["dispatcher"] is self._outermost:
-            self._outermost = None
-            self.seconds += time.perf_counter() - self._began
+        pass
 
 
-_watch = _Watch()
-event.register("numba:compile", _watch)
+_seconds: list[float] = []
+event.register("numba:compile", _Notice())
 
 
 def seconds_compiling() -> float:
-    """The time that this process has spent compiling kernels."""
-    return _watch.seconds
+    """The time that this process has spent compiling kernels, or loading them."""
+    return sum(_seconds)

@@ -23,6 +23,8 @@ from hpr_core.solving.stated_lp import StatedLP
 from hpr_core.verdict.certificates import farkas_ray
 from hpr_core.verdict.referee import Outcome
 
+PLAUSIBLE = 1e5  # An earlier sigma is reused only within this factor of the cold one.
+
 
 def optimise(lp: StatedLP, iterations: int = 0) -> Outcome:
     """Presolve, scale and iterate. The loop polishes as it goes, and a referee takes the verdict."""
@@ -92,8 +94,9 @@ def iterate(
     method, ranks, clock = method_of(context.options), context.ranks, context.clock
     for slot, (lp, reduction) in enumerate(zip(lps, reductions, strict=True)):
         starts.append(reduction.model.projected(*reduction.reduce(lp.start.x, lp.start.y)))
-        balance = ranks.first(lp.start.tuning.balance if lp.start.tuning else None)  # So all ranks go alike.
-        balance = balance or ranks.first(first_balance(reduction.model, *matrix.scaling.on_host, ranks))
+        cold = first_balance(reduction.model, *matrix.scaling.on_host, ranks)
+        known = lp.start.tuning.balance if lp.start.tuning else cold
+        balance = ranks.first(known if 1 / PLAUSIBLE < known / cold < PLAUSIBLE else cold)
         referee = lp.referee(reduction)
         polishes = context.options.polish and ranks.size == 1
         polisher = Polisher(Task(referee, matrix, system, clock.poll)) if polishes else None
@@ -101,5 +104,5 @@ def iterate(
     schedule = Schedule(context.device, ranks, max_iterations, iterations)
     loop.run(Workspace(matrix, system, lanes, starts, method, clock, schedule))
     for lp, lane in zip(lps, lanes, strict=True):
-        lp.tuning = matrix.tuning(lane.sigma.balance, system.reusable)
+        lp.tuning = matrix.tuning(lane.sigma.balance, system.reusable, lp.test.norms)
     return [lane.referee.outcome for lane in lanes if lane.referee.outcome]

@@ -14,6 +14,7 @@ from hpr_core.result.progress import History, PolishProgress, Progress, Residual
 from hpr_core.result.result import Result, Tuning
 from hpr_core.result.status import Status
 from hpr_core.solving.context import Context
+from hpr_core.solving.screening import screened
 from hpr_core.verdict.messages import message
 from hpr_core.verdict.referee import Outcome, Referee
 from hpr_core.verdict.stopping import Magnitudes, StoppingTest
@@ -29,7 +30,7 @@ class StatedLP:
         self.model = Model.of(lp)
         self.test = StoppingTest(self.model, context.options.tolerance, ranks, magnitudes)
         y = None if start.y is None else self._sign * start.y
-        self.start = WarmStart(ranks.first(start.x), y, start.tuning)
+        self.start = screened(WarmStart(ranks.first(start.x), y, start.tuning), self.test)
         crossed = crossed_bounds(lp, f" on rank {ranks.rank}" if ranks.size > 1 else "")
         self.crossed = next(filter(None, ranks.gather(crossed)), None)
         self.tuning: Tuning | None = None

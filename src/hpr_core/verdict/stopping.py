@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, dot, finite_part
-from hpr_core.problem.model import Model, bound_of
+from hpr_core.problem.model import Model, Point, bound_of
 from hpr_core.result.progress import Residuals
 from hpr_core.runtime.ranks import Ranks
 
@@ -63,6 +63,7 @@ class StoppingTest:
         b = np.maximum(np.abs(finite_part(model.row_lower)), np.abs(finite_part(model.row_upper)))
         self._b_norm = math.sqrt(ranks.total(dot(b, b))[0])
         self._c_norm = ranks.first(math.sqrt(dot(model.c, model.c)))
+        self.norms = self._b_norm, self._c_norm
         # The "1 +" of the paper's test would pass anything in an LP whose numbers are all tiny.
         box = max(
             np.abs(finite_part(bounds)).max(initial=0.0) for bounds in (model.col_lower, model.col_upper)
@@ -79,6 +80,17 @@ class StoppingTest:
             dual_error / (1 + self._c_norm),
             abs(primal - dual) / (1 + self._objective_size(primal, dual)),
         )
+
+    def term_sizes(self, point: Point) -> Floats:
+        """What the primal and the dual residual would be if none of their terms cancelled."""
+        model, rows, columns = (
+            self.model,
+            self.magnitudes.of_rows(point.x),
+            self.magnitudes.of_columns(point.y),
+        )
+        inside = np.minimum(np.maximum(model.A @ point.x, model.row_lower), model.row_upper)
+        terms, activity = np.sqrt(self.ranks.total(dot(rows, rows), dot(inside, inside)))
+        return np.array(self.residuals(terms, activity, math.sqrt(dot(columns, columns)), 0.0, 0.0)[:2])
 
     def objective_error(self, worth: float, primal: float, dual: float) -> float:
         """Violations can cancel in the gap. This weighs each by its price, which no scaling changes."""

@@ -1,0 +1,32 @@
+"""A start must never cost the answer, so what is plainly worse than a cold one is dropped at once."""
+
+import numpy as np
+
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.verdict.stopping import StoppingTest
+
+FAR_OFF = 1e3  # A relative residual. That of a cold start is about 1.
+UNRELATED = (
+    0.01  # Residuals of this share of their terms show that a start is not merely a little out of date.
+)
+HUGE = 1e7  # Beside the LP's own numbers, terms so large leave too few digits for the usual tolerance.
+DRASTIC = 100.0  # After such a change in the norm of the bounds or the costs, an earlier tuning is stale.
+
+
+def screened(start: WarmStart, test: StoppingTest) -> WarmStart:
+    """`start` is for the minimisation in `test`. All ranks come to the same decision."""
+    x, y, tuning, ranks = start.x, start.y, start.tuning, test.ranks
+    if tuning is not None and any(
+        not old / DRASTIC <= new <= old * DRASTIC for old, new in zip(tuning.norms, test.norms, strict=True)
+    ):
+        tuning = None
+    if not any(ranks.gather(x is not None or y is not None)):
+        return WarmStart(tuning=tuning)
+    point = test.model.projected(x, y)
+    found, sizes = test.assess(*point), test.term_sizes(point)
+    if found.error <= test.tolerance:
+        return WarmStart(x, y, tuning)
+    residuals = np.array(found.residuals[:2])
+    sound = (sizes < HUGE) & (residuals < np.maximum(FAR_OFF, UNRELATED * sizes))
+    keep_x, keep_y = ranks.first(sound.tolist())
+    return WarmStart(x if keep_x else None, y if keep_y else None, tuning if keep_x and keep_y else None)
