@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, cast
 
 import numba.extending
-from numba.core import event
+from numba.core import event, types
 
 # Numba's own hints leave out these flags, and count the typing context among an intrinsic's arguments.
 _njit = partial(cast(Any, numba.njit), error_model="numpy", no_cfunc_wrapper=True)
@@ -27,12 +27,26 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. It is cached as a part of them."""
-    return _njit(function, no_cpython_wrapper=True, _nrt=False)
+    return _compiled_once(_njit(function, no_cpython_wrapper=True, _nrt=False))
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A `helper` that is always merged into its caller."""
-    return _njit(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    return _compiled_once(_njit(function, no_cpython_wrapper=True, _nrt=False, forceinline=True))
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Pass all integers as int64. Numba would compile the function again for each width and each constant."""
+    template_for = dispatcher.get_call_template
+
+    def widened(arguments: tuple[Any, ...], keywords: Any) -> Any:
+        kinds = (
+            types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind) for kind in arguments
+        )
+        return template_for(tuple(kinds), keywords)
+
+    dispatcher.get_call_template = widened
+    return dispatcher
 
 
 def _timed(compile_for: Callable[[Any], Any], signature: Any) -> Any:
