@@ -28,7 +28,7 @@ LONGEST_SEARCH = 2_000_000  # Visits between two looks at the cost and the clock
 
 class SaddleSystem:
     """`values` gives B's entries in the order of `pattern`. Until the analysis is done, `fill` and the costs
-    are low estimates that rise as it goes on."""
+    are those of a thin factor, and rise as the search finds more."""
 
     def __init__(
         self, pattern: sp.csr_array, values: Callable[[], Floats], team: Team, known: Analysis | None = None
@@ -38,7 +38,7 @@ class SaddleSystem:
         self._ordering: Ordering | None = None
         self._analysis: Analysis | None = None
         self.spent = 0.0
-        self._foresee(self.nodes + 2 * self.nonzeros, 0.0)
+        self._foresee(0.0, 0.0)
         if known is not None:
             self._adopt(known)
 
@@ -60,8 +60,8 @@ class SaddleSystem:
         return 0.0 if self._analysis else 300_000 + 300 * self.nodes + 100 * self.nonzeros
 
     def _foresee(self, fill: float, flops: float) -> None:
-        self.fill = max(fill, self.nodes + 2 * self.nonzeros)
-        self._price(40 * self.nodes + 15 * self.nonzeros + FLOP_COST * flops, 8 * self.fill)
+        self.fill = max(fill, self.nodes + 4 * self.nonzeros)
+        self._price(50 * self.nodes + 25 * self.nonzeros + FLOP_COST * flops, 8 * self.fill)
 
     def _adopt(self, analysis: Analysis) -> None:
         self._analysis, self._ordering, self.fill = analysis, None, analysis.fill
