@@ -51,7 +51,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.kernel
 
 bench-all: bench $(VENV)/.dev
-	set -e; for name in growth ablation batches resolves ranks adapters reading; do $(BIN)/python -m benchmarks.$$name; done
+	set -e; for name in growth ablation batches resolves ranks adapters reading factorisation; do $(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
