@@ -25,7 +25,7 @@ test-long: $(VENV)/.dev
 		tests/batch/test_branching_and_tightening.py
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
-	$(PYTEST) tests/devices/cuda
+	$(PYTEST) -n 2 tests/devices/cuda
 
 test-gpu: $(VENV)/.dev $(VENV)/.$(CUDA)
 	HPRLP_TEST_GPU=1 $(PYTEST) tests/devices/cuda

@@ -63,13 +63,17 @@ def in_own_process(
     timeout: float | None = None,
     launcher: Sequence[str] = (),
     python: str | None = None,
+    source: Path | None = None,
 ) -> Any:
-    """Call "module:function" in a fresh interpreter, which OR-Tools and a peak memory both need."""
+    """Call "module:function" in a fresh interpreter, which OR-Tools and a peak memory both need.
+
+    `source` is the folder from which it imports `hpr_core`.
+    """
     with tempfile.TemporaryDirectory() as folder:
         task, answer = Path(folder, "task"), Path(folder, "answer")
         task.write_bytes(pickle.dumps(arguments))
         command = [*launcher, python or sys.executable, "-m", "benchmarks.worker", function, task, answer]
-        environment = os.environ | {"PYTHONPATH": str(ROOT / "src")} if python else None
+        environment = os.environ | {"PYTHONPATH": str(source or ROOT / "src")}
         subprocess.run(
             command, check=True, timeout=timeout, stdout=subprocess.DEVNULL, cwd=ROOT, env=environment
         )
@@ -84,6 +88,22 @@ def memory(field: str) -> int:
         if line.startswith("Vm")
     )
     return 1024 * int(status[field].split()[0])
+
+
+def memory_besides(lp: hpr_core.LinearProgram) -> int:
+    """Bytes of this process, less the LP's own. The peak is counted anew from here."""
+    arrays = (
+        lp.A.data,
+        lp.A.indices,
+        lp.A.indptr,
+        lp.c,
+        lp.row_lower,
+        lp.row_upper,
+        lp.col_lower,
+        lp.col_upper,
+    )
+    Path("/proc/self/clear_refs").write_text("5")
+    return memory("VmRSS") - sum(array.nbytes for array in arrays)
 
 
 def loaded_highs(lp: hpr_core.LinearProgram) -> Any:

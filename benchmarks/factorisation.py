@@ -1,4 +1,4 @@
-"""Our ordering and LDL' beside the libraries that could take their place, on the presolved LP's barrier system."""
+"""Our ordering and LDL' beside the libraries that could take their place, on the barrier's system."""
 
 import argparse
 
@@ -54,7 +54,7 @@ def main(arguments: list[str] | None = None) -> None:
     warm_up()
     rows = []
     for name, lp in programs(given):
-        B = presolve(Model.of(lp), bool).model.A
+        B = presolve(Model.of(lp), 1.0, Team(1), bool).model.A
         B = B / np.abs(B.data).max()
         rows.append([name, *ours(B, 1), ours(B, 2)[1], *with_qdldl(B), *with_metis(B)])
     titles = [

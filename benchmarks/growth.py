@@ -5,10 +5,9 @@ import os
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import hpr_core
-from benchmarks.common import in_own_process, memory, table, timed, warm_up
+from benchmarks.common import in_own_process, memory, memory_besides, table, timed, warm_up
 from benchmarks.families import FAMILIES
 
 TINY = "import hpr_core as h; h.solve(h.LinearProgram([-3, -5], [[1, 0], [1, 2], [3, 2]], 0, [4, 14, 18]))"
@@ -17,21 +16,7 @@ TINY = "import hpr_core as h; h.solve(h.LinearProgram([-3, -5], [[1, 0], [1, 2],
 def measure(lp: hpr_core.LinearProgram, iterations: int) -> tuple[float, float]:
     """Seconds until the first check, and the bytes that the LP and its solve add to the process."""
     warm_up()
-    own = sum(
-        a.nbytes
-        for a in (
-            lp.A.data,
-            lp.A.indices,
-            lp.A.indptr,
-            lp.c,
-            lp.row_lower,
-            lp.row_upper,
-            lp.col_lower,
-            lp.col_upper,
-        )
-    )
-    before = memory("VmRSS") - own
-    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    before = memory_besides(lp)
     result = hpr_core.solve(lp, max_iterations=iterations, device="cpu")
     return result.history[0].seconds, memory("VmHWM") - before
 

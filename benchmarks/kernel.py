@@ -29,7 +29,7 @@ def new_compact(model: Model, device: CpuDevice, ranks: Ranks) -> CompactLP:
     whole = WholeLP(
         A, Scaling.computed(A, model, bool), [model], [Point(model.within_bounds(np.zeros(n)), np.zeros(m))]
     )
-    compact = CompactLP(whole, Rule(), None, Travel(whole), None, NormEstimates(bool))
+    compact = CompactLP(whole, Rule(), Travel(whole), NormEstimates(bool))
     compact.restart({0: 1.0})
     compact.advance(1)
     return compact

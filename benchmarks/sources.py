@@ -26,3 +26,15 @@ def programs(given: argparse.Namespace) -> Iterator[tuple[str, hpr_core.LinearPr
             path.name.split(".")[0],
             replace(lp, c=-lp.c, offset=-lp.offset, maximize=False) if lp.maximize else lp,
         )
+
+
+def add_baseline(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--baseline",
+        type=lambda path: Path(path).resolve(),
+        help="the src folder of a checkout to compare with",
+    )
+
+
+def versions(given: argparse.Namespace) -> dict[str, Path | None]:
+    return {"this": None} | ({"baseline": given.baseline} if given.baseline else {})

@@ -1,5 +1,7 @@
 """Judging answers without the solver's help: HiGHS, and the definitions written out in NumPy."""
 
+import math
+
 import highspy
 import numpy as np
 import pytest
@@ -36,7 +38,8 @@ def highs_point(model):
 
 
 def _support(dual, lower, upper):
-    return dual[dual > 0] @ lower[dual > 0] + dual[dual < 0] @ upper[dual < 0]
+    """Summed exactly, since large terms may cancel."""
+    return math.fsum(dual[dual != 0] * np.where(dual > 0, lower, upper)[dual != 0])
 
 
 def residuals(lp, result):

@@ -21,25 +21,11 @@ def finite_part(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def take(values: np.ndarray, lines: Indices, empty: float) -> np.ndarray:
-    """`values[lines]`, where line -1 has the value `empty`."""
-    taken = values[lines] if len(values) else np.empty(len(lines), values.dtype)
-    taken[lines < 0] = empty
-    return taken
-
-
 def places_of(lines: Indices, size: int) -> Indices:
     """Where each of `size` lines stands in `lines`, or -1."""
     places = np.full(size + 1, -1, dtype=np.int32)
     places[lines] = np.arange(len(lines), dtype=np.int32)
     return places[:size]
-
-
-def in_own_order(values: np.ndarray, lines: Indices, size: int) -> np.ndarray:
-    """Undo `take`, where `lines` names each of `size` lines once."""
-    vector = np.empty(size + 1, values.dtype)
-    vector[lines] = values
-    return vector[:size]
 
 
 def record(floats: str, integers: str, integer: str = "i4") -> np.dtype:

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from hpr_core import LinearProgram, Status, solve_batch
+from hpr_core.devices import lane_data
 from hpr_core.devices.cpu.device import CpuDevice
-from hpr_core.devices.lane_data import LaneData
 from hpr_core.iteration import schedule
 from hpr_core.state.whole_lp import WholeLP
 from tests import lps
@@ -67,11 +67,11 @@ def test_finished_lps_leave_and_the_rest_share_a_working_set(monkeypatch):
 
     def watched(whole):
         widths.append(whole.lanes)
-        frozen.append(whole.columns.gauge.frozen.mean())
+        frozen.append(1 - whole.columns.gauge.member.mean())
         return measure(whole)
 
     monkeypatch.setattr(WholeLP, "measure", watched)
-    monkeypatch.setattr(schedule, "REBUILD_OVERHEAD", 0)
+    monkeypatch.setattr(schedule, "REBUILD_CALLS", 0)
     lp, rng = lps.set_cover(0, 100, 1500), np.random.default_rng(0)
     costs, demands = lp.c * rng.uniform(0.8, 1.2, (33, 1500)), rng.uniform(1, 2, (33, 100))
     results = solve_batch(lp, c=costs, row_lower=demands)
@@ -89,8 +89,11 @@ def test_scarce_memory_narrows_the_batch(monkeypatch):
 
 def test_only_lines_that_differ_are_stored_for_each_lane():
     base = np.arange(5.0)
-    assert LaneData.of([base] * 8).table is None
-    assert LaneData.of([base, np.where(base == 3, 9, base)]).table.tolist() == [[3, 9]]
+    with CpuDevice(1) as device:
+        lines = device.order(np.ones(5, int))
+        assert lane_data.of(device, [base] * 8, lines, 0.0, (1, 8)).table is None
+        stored = lane_data.of(device, [base, np.where(base == 3, 9, base)], lines, 0.0, (1, 2))
+    assert stored.table.tolist() == [[[3, 9]]]
 
 
 def test_warm_starts_and_limits():

@@ -5,10 +5,10 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import LinearProgram, solve
-from hpr_core.arrays import in_own_order, take
 from hpr_core.devices.cpu import device as cpu
 from hpr_core.devices.interface import Fold, Rule
 from hpr_core.devices.operator import Operator
+from hpr_core.devices.vectors import to_device, to_host
 from hpr_core.preparation.norm import NormEstimates, squared_norm
 from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Model, Point
@@ -41,7 +41,7 @@ class Run:
         A = Operator.of(models[0].A, device, Ranks())
         starts = starts or [Point(model.within_bounds(np.zeros(n)), np.zeros(m)) for model in models]
         self.whole = WholeLP(A, Scaling.reused(A, (np.ones(m), np.ones(n))), models, starts)
-        self.compact = CompactLP(self.whole, rule, None, Travel(self.whole), None, NormEstimates(never))
+        self.compact = CompactLP(self.whole, rule, Travel(self.whole), NormEstimates(never))
         self.lam = self.compact.lam = np.linalg.norm(models[0].A.toarray(), 2) ** 2
         self.compact.restart(dict.fromkeys(range(self.whole.lanes), SIGMA * self.lam**0.5))
 
@@ -82,7 +82,7 @@ def device(request, monkeypatch):
     monkeypatch.setattr("hpr_core.runtime.team.available_threads", lambda: 2)
     monkeypatch.setattr(cpu, "ENTRIES_PER_THREAD_IN_A_BURST", 1)
     monkeypatch.setattr(cpu, "ENTRIES_PER_THREAD_IN_ONE_PASS", 1)
-    with cpu.CpuDevice(request.param) as opened:
+    with cpu.CpuDevice(request.param) as opened, np.errstate(all="ignore"):
         yield opened
 
 
@@ -113,8 +113,8 @@ def test_folds_and_the_norm_match_numpy(device):
         Fold.ROOT_SUM: dense**0.25 @ v,
     }
     for how, values in expected.items():
-        folded = operator.fold_rows(how, device.put(take(v, operator.columns, 0.0).reshape(1, -1, 1)))
-        assert in_own_order(folded.ravel(), operator.rows, A.shape[0]) == pytest.approx(values)
+        folded = operator.fold_rows(how, to_device(device, v, operator.columns, 0.0))
+        assert to_host(device, folded, operator.rows, A.shape[0]) == pytest.approx(values)
     weights = Scaling.computed(operator, Model.of(lps.around_optimum(np.random.default_rng(0), A)), never)
     squared = np.linalg.norm(np.sqrt(np.outer(*weights.on_host)) * A.toarray(), 2) ** 2
     assert squared <= squared_norm(operator, weights.on_device, 1.0, never) <= 1.011 * squared

@@ -5,11 +5,14 @@ import signal
 import sys
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from mpi4py.MPI import COMM_WORLD as comm
+from mpi4py.util import pkl5
 
 from hpr_core import solve
+from hpr_core.distributed import from_root, solve_from_root
 from hpr_core.iteration import schedule
 from hpr_core.state.compact_lp import CompactLP
 from tests import lps
@@ -25,14 +28,36 @@ def attempt(lp, **options):
         return error
 
 
+def attempt_from_root(lp, **options):
+    try:
+        return solve_from_root(lambda: (lp, None), comm, **options)
+    except (ValueError, ZeroDivisionError, RuntimeError) as error:
+        return error
+
+
+def dealing_cases():
+    lp = lps.feasible(0)
+    yield "dealt callback error", attempt_from_root(lps.slow(), callback=lambda p: LAST and 1 / 0)
+    with mock.patch.object(from_root, "_share", side_effect=MemoryError):
+        yield "dealing fails", attempt_from_root(lp)
+    # Past this many bytes, mpi4py sends a message in blocks, as it does past 2 GiB under MPI-3.
+    with mock.patch.object(pkl5._bigmpi, "blocksize", 64):
+        with mock.patch.object(
+            pkl5._BigMPI, "__call__", autospec=True, side_effect=pkl5._BigMPI.__call__
+        ) as used:
+            answer = attempt_from_root(lp)
+        yield "dealt in blocks", (answer and answer[1], used.call_count)
+
+
 def own(lp):
     return share_of(lp, comm.rank, comm.size)
 
 
 def cases():
-    schedule.REBUILD_OVERHEAD = 0  # So that small LPs get a working set.
+    schedule.REBUILD_CALLS = 0  # So that small LPs get a working set.
     for name, (lp, options) in SOLVED.items():
         yield name, attempt(own(lp), **options)
+    yield from dealing_cases()
     lp, slow = lps.feasible(0), own(lps.slow())
     share = own(lp)
     yield "no rows", attempt(lp if LAST else share_of(lp, 0, 100))

@@ -85,6 +85,19 @@ def test_an_error_in_one_callback_stops_all(found):
     assert all(other.status is Status.INTERRUPTED for other in others)
 
 
+def test_no_rank_waits_for_rows_or_duals_that_will_not_come(found):
+    *others, last = found["dealt callback error"]
+    assert isinstance(last, ZeroDivisionError)
+    assert all(f"failed on rank {len(others)}: ZeroDivisionError" in str(other) for other in others)
+    assert all("MemoryError" in str(error) for error in found["dealing fails"])
+
+
+def test_rows_are_dealt_in_messages_of_any_size(found):
+    results, messages = zip(*found["dealt in blocks"], strict=True)
+    oracle.assert_optimal(lps.feasible(0), results[0])
+    assert len(results) == 1 or min(messages) > 0
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [

@@ -24,7 +24,7 @@ VARIANTS = [
 
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
 def test_each_method_reaches_each_verdict_by_its_own_path(options, monkeypatch):
-    monkeypatch.setattr(schedule, "REBUILD_OVERHEAD", 0)
+    monkeypatch.setattr(schedule, "REBUILD_CALLS", 0)
     options = options | {"max_iterations": 200_000, "presolve": False, "polish": False}
     for lp in (lps.feasible(0), lps.rank_deficient(1), lps.set_cover(2)):
         result = solve(lp, **options)
@@ -42,15 +42,16 @@ def test_the_direct_method_refuses_too_much_fill(monkeypatch):
 
 @pytest.mark.parametrize("safety", [working_set.SAFETY, 1e-6])
 def test_the_working_set_shrinks_and_wrongly_frozen_lines_come_back(safety, monkeypatch):
-    sizes, adopt = [], working_set.WorkingSet.adopt
+    sizes, revise = [], working_set.WorkingSet.revise
 
-    def watched(self, whole, members):
-        sizes.append(3000 if members is None else members[0].sum())
-        adopt(self, whole, members)
+    def watched(self, whole, *given, **named):
+        changed = revise(self, whole, *given, **named)
+        sizes.append(whole.columns.gauge.member.sum())
+        return changed
 
-    monkeypatch.setattr(working_set.WorkingSet, "adopt", watched)
+    monkeypatch.setattr(working_set.WorkingSet, "revise", watched)
     monkeypatch.setattr(working_set, "SAFETY", safety)
-    monkeypatch.setattr(schedule, "REBUILD_OVERHEAD", 0)
+    monkeypatch.setattr(schedule, "REBUILD_CALLS", 0)
     lp = lps.set_cover(0, 150, 3000)
     assert_optimal(lp, solve(lp, presolve=False, polish=False))
     assert min(sizes) < 1000

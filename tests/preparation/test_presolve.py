@@ -9,6 +9,7 @@ from hpr_core.preparation.presolve import tables
 from hpr_core.preparation.presolve.presolver import presolve
 from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
+from hpr_core.runtime.team import Team
 from hpr_core.verdict.stopping import Magnitudes, StoppingTest
 from tests import lps
 from tests.lps import INF
@@ -96,7 +97,7 @@ TRIGGERS = {
 
 
 def error_of(model, x, y):
-    return StoppingTest(model, 1e-9, Ranks(), Magnitudes(model.A, Ranks())).assess(x, y).error
+    return StoppingTest(model, 1e-9, Ranks(), Team(1), Magnitudes(model.A, Ranks())).assess(x, y).error
 
 
 @pytest.mark.parametrize("build", TRIGGERS)
@@ -104,7 +105,7 @@ def test_points_stay_exact_in_both_directions(build):
     triggered = 0
     for seed in range(3 * len(lps.SEEDS)):
         model = Model.of(build(np.random.default_rng(seed)))
-        reduction = presolve(model, lambda: False)
+        reduction = presolve(model, 0.6, Team(1), lambda: False)
         assert reduction.farkas_hint is None, seed
         restored = reduction.restore(*highs_point(reduction.model))
         assert error_of(model, *restored) < 1e-9, seed

@@ -35,9 +35,9 @@ def test_wild_units_are_undone():
 def test_the_tilt_saves_steps_and_keeps_the_norm_within_one(monkeypatch):
     lp, norms, weights = dispatch(6000), [], Travel.weights
 
-    def watched(self, A, inherited, places):
-        found = weights(self, A, inherited, places)
-        if places is None:
+    def watched(self, A, inherited, *, is_part):
+        found = weights(self, A, inherited, is_part=is_part)
+        if not is_part:
             rows, columns = (np.argsort(lines)[(lines < 0).sum() :] for lines in (A.rows, A.columns))
             r, s = np.sqrt(found.rows.ravel()[rows]), np.sqrt(found.columns.ravel()[columns])
             norms.append(np.linalg.norm((sp.diags_array(r) @ lp.A @ sp.diags_array(s)).toarray(), 2))

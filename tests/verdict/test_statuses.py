@@ -11,6 +11,7 @@ from hpr_core.preparation import norm
 from hpr_core.preparation.presolve.presolver import Presolved
 from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
+from hpr_core.runtime.team import Team
 from hpr_core.state.compact_lp import CompactLP
 from hpr_core.verdict.certificates import farkas_ray
 from hpr_core.verdict.stopping import Magnitudes, StoppingTest
@@ -76,7 +77,7 @@ def test_a_small_conflict_beside_a_huge_row_is_infeasible(presolve):
     ],
 )
 def test_rounding_errors_prove_nothing(lp, y):
-    test = StoppingTest(Model.of(lp), 1e-8, Ranks(), Magnitudes(lp.A, Ranks()))
+    test = StoppingTest(Model.of(lp), 1e-8, Ranks(), Team(1), Magnitudes(lp.A, Ranks()))
     assert farkas_ray(test, np.array(y, float)) is None
 
 

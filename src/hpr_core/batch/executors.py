@@ -1,6 +1,7 @@
 """Chunks of a batch, sent to any executor in the style of `concurrent.futures`."""
 
 import math
+import threading
 import time
 import warnings
 from concurrent.futures import BrokenExecutor
@@ -20,6 +21,8 @@ CHUNK_MULTIPLE, LARGEST_CHUNK = 8, 256
 POLL_SECONDS = 0.01
 RETURN_SECONDS = 0.15  # How long after the time limit the workers' results are waited for.
 
+_worker = threading.local()
+
 
 def spread(batch: Variations, options: Options, clock: Clock, executor: Any) -> list[Result]:
     if not callable(getattr(executor, "submit", None)):
@@ -37,8 +40,8 @@ def spread(batch: Variations, options: Options, clock: Clock, executor: Any) -> 
     futures: list[Any] = []
     results: list[Result] = []
     try:
-        for chunk in chunks:
-            futures.append(_submit(executor, chunk, remote, deadline))
+        for number, chunk in enumerate(chunks):
+            futures.append(_submit(executor, chunk, number, remote, deadline))
         for chunk, future in zip(chunks, futures, strict=True):
             results += _collect(future, clock) or chunk.solve(replace(remote, threads=options.threads), clock)
             Log(options.verbose).say(f"{len(results):,} LPs done after {clock.seconds():.2f} s")
@@ -57,9 +60,11 @@ def _submit(executor: Any, *arguments: Any) -> Any:
         return None
 
 
-def _solve_chunk(chunk: Variations, options: Options, deadline: float) -> list[Result]:
+def _solve_chunk(chunk: Variations, number: int, options: Options, deadline: float) -> list[Result]:
+    """The first chunks go to different workers. Each keeps that number, and so takes one GPU in turn."""
+    worker = vars(_worker).setdefault("number", number)
     with Clock(max(0.0, deadline - time.time()), Ranks()) as clock:
-        return chunk.solve(options, clock)
+        return chunk.solve(options, clock, worker)
 
 
 def _collect(future: Any, clock: Clock) -> list[Result] | None:

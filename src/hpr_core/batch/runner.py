@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from hpr_core.arrays import Floats
+from hpr_core.devices.interface import Demand
 from hpr_core.finishing.algebra.system import SaddleSystem
 from hpr_core.iteration.variants import method_of
 from hpr_core.options import Options
@@ -26,8 +27,7 @@ from hpr_core.verdict.referee import Outcome
 from hpr_core.verdict.stopping import Magnitudes
 
 T = TypeVar("T")
-BYTES_PER_LINE_AND_LANE = 250  # The iterates, the checks' vectors, and the temporaries of a rebuild.
-MEMORY_SHARE = 0.5
+MEMORY_SHARE = 0.5  # Of what the first LP leaves free, for the further lanes.
 
 
 class Scenario(NamedTuple):
@@ -42,11 +42,12 @@ class Runner:
         self.context, self._lp = context, lp
         self._magnitudes = Magnitudes(lp.A, context.ranks)
         self._prepared: tuple[ScaledMatrix, SaddleSystem] | None = None
-        device = context.device
-        memory = MEMORY_SHARE * min(device.free_memory(), host_memory())
-        fitting = int(min(device.max_lanes, memory / (BYTES_PER_LINE_AND_LANE * (sum(lp.A.shape) + 1))))
-        fitting -= fitting % device.lanes_per_group
-        self._width = 1 if method_of(context.options).direct else max(1, fitting)
+        device, demand = context.device, Demand(int(lp.A.nnz), sum(lp.A.shape) + 1)
+        spare = MEMORY_SHARE * (min(device.free_memory(), host_memory()) - demand.bytes(lanes=1))
+        fitting = int(min(device.max_lanes, 1 + max(0.0, spare) / (demand.bytes(2) - demand.bytes(1))))
+        while fitting % device.group_size(fitting):
+            fitting -= 1
+        self._width = 1 if method_of(context.options).direct else fitting
 
     def stated(self, scenario: Scenario, options: Options | None = None) -> StatedLP:
         lp = copy.copy(self._lp)
@@ -80,8 +81,13 @@ class Runner:
 
 
 def with_runner(
-    lp: LinearProgram, options: Options, clock: Clock, count: int, work: Callable[[Runner], T]
+    lp: LinearProgram,
+    options: Options,
+    clock: Clock,
+    count: int,
+    work: Callable[[Runner], T],
+    worker: int = 0,
 ) -> T:
     """Presolve would leave each LP a matrix of its own, so a batch goes without."""
     options, lanes = replace(options, presolve=False), min(count, 8)
-    return on_device(lp, options, clock, Ranks(), lambda context: work(Runner(lp, context)), lanes)
+    return on_device(lp, options, clock, Ranks(worker), lambda context: work(Runner(lp, context)), lanes)

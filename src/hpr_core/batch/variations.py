@@ -71,8 +71,8 @@ class Variations:
             self.lp, {name: rows[lps] for name, rows in self.overrides.items()}, self.starts[lps]
         )
 
-    def solve(self, options: Options, clock: Clock) -> list[Result]:
-        return with_runner(self.lp, options, clock, len(self), self._solve)
+    def solve(self, options: Options, clock: Clock, worker: int = 0) -> list[Result]:
+        return with_runner(self.lp, options, clock, len(self), self._solve, worker)
 
     def _solve(self, runner: Runner) -> list[Result]:
         context, starts = runner.context, self.starts

@@ -1,10 +1,11 @@
 """`hprlp info --self-test`: solve generated LPs with known optima on every device, and compare."""
 
-from typing import NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 import scipy.sparse as sp
 
+from hpr_core.batch.scenarios import solve_batch
 from hpr_core.devices.cuda import library
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.status import DeviceError, Status
@@ -14,13 +15,16 @@ TOLERANCE = 1e-6
 AGREEMENT = 1e-4  # Of objectives, relative to 1 + |optimum|.
 MOST_ITERATIONS = 100_000  # A broken device must not run for ever.
 # The longest rows and columns of these need each kind of team that the GPU's kernels have.
-SHAPES = {"small": (30, 50), "wide": (40, 2500), "tall": (2500, 40)}
+# A batch has kernels of its own: for part of a warp, and for whole ones. Each case is (rows, columns, LPs).
+SHAPES = {"small": (30, 50, 1), "wide": (40, 2500, 1), "tall": (2500, 40, 1)}
+SHAPES |= {"few": (20, 600, 3), "batch": (20, 70, 40)}
 
 
 class Case(NamedTuple):
     name: str
     lp: LinearProgram
     optimum: float
+    size: int  # The LPs of a batch have 1, 2, ... times the costs.
 
 
 def run(stream: TextIO) -> bool:
@@ -41,20 +45,23 @@ def run(stream: TextIO) -> bool:
 
 def _check(case: Case, device: str, stream: TextIO) -> bool:
     label = f"  {case.name:<7}{device:<8}"
+    # Presolve and polishing run on the host, and would hide a broken device.
+    options: dict[str, Any] = {"device": device, "presolve": False, "polish": False}
+    options |= {"tolerance": TOLERANCE, "max_iterations": MOST_ITERATIONS}
+    factors = 1.0 + np.arange(case.size)
     try:
-        # Presolve and polishing run on the host, and would hide a broken device.
-        result = solve(
-            case.lp,
-            device=device,
-            presolve=False,
-            polish=False,
-            tolerance=TOLERANCE,
-            max_iterations=MOST_ITERATIONS,
-        )
+        if case.size == 1:
+            results = [solve(case.lp, **options)]
+        else:  # A given start keeps the first LP from being solved alone for the others.
+            results = solve_batch(case.lp, c=np.outer(factors, case.lp.c), warm_start=(None, None), **options)
     except DeviceError as error:
         print(f"{label}FAILED  {error}", file=stream, flush=True)
         return False
-    miss = abs(result.objective - case.optimum) / (1 + abs(case.optimum))
+    misses = np.abs([result.objective for result in results] / factors - case.optimum) / (
+        1 + abs(case.optimum)
+    )
+    miss = misses.max()
+    result = max(results, key=lambda result: (result.status is not Status.OPTIMAL, result.iterations))
     passed = result.status is Status.OPTIMAL and miss <= AGREEMENT
     print(
         f"{label}{'ok' if passed else 'FAILED':<8}{result.status.name} after {result.iterations:,} "
@@ -65,7 +72,7 @@ def _check(case: Case, device: str, stream: TextIO) -> bool:
     return passed
 
 
-def _generate(name: str, m: int, n: int) -> Case:
+def _generate(name: str, m: int, n: int, size: int) -> Case:
     """The bounds and costs are built around a chosen x and y, which are therefore optimal."""
     rng = np.random.default_rng(0)
     density = np.geomspace(1.0, 2 / max(m, n), min(m, n))
@@ -75,4 +82,4 @@ def _generate(name: str, m: int, n: int) -> Case:
     y = rng.random(m) * (rng.random(m) < 0.7 * min(1, n / m))
     c = A.T @ y + (x == 0) * (0.1 + rng.random(n))
     row_lower = A @ x - (y == 0) * (0.1 + rng.random(m))
-    return Case(name, LinearProgram(c, A, row_lower), float(c @ x))
+    return Case(name, LinearProgram(c, A, row_lower), float(c @ x), size)

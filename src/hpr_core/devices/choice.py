@@ -4,20 +4,20 @@ import warnings
 from types import ModuleType
 
 from hpr_core.devices.cuda import library
-from hpr_core.devices.interface import Device
+from hpr_core.devices.interface import Demand, Device
 from hpr_core.result.status import DeviceError
 
 # Below this the CPU is likely to finish while CUDA is still starting. An estimate, not a measurement.
 LEAST_ENTRIES_FOR_A_GPU = 500_000
 
 
-def open_device(name: str, threads: int | None, entries: int, local_rank: int = 0) -> Device:
-    """The device for an LP of so many entries. The ranks on one machine take its GPUs in turn."""
+def open_device(name: str, threads: int | None, demand: Demand, local_rank: int = 0) -> Device:
+    """The ranks or workers on one machine take its GPUs in turn."""
     if name.startswith("cuda"):
-        return _open_gpu(name, entries, local_rank)
-    if name == "auto" and entries >= LEAST_ENTRIES_FOR_A_GPU and library.driver_is_installed():
+        return _open_gpu(name, demand, local_rank)
+    if name == "auto" and demand.entries >= LEAST_ENTRIES_FOR_A_GPU and library.driver_is_installed():
         try:
-            return _open_gpu("cuda", entries, local_rank)
+            return _open_gpu("cuda", demand, local_rank)
         except library.NoGpuError:
             pass
         except DeviceError as error:
@@ -28,7 +28,7 @@ def open_device(name: str, threads: int | None, entries: int, local_rank: int = 
     return CpuDevice(threads)
 
 
-def _open_gpu(name: str, entries: int, local_rank: int) -> Device:
+def _open_gpu(name: str, demand: Demand, local_rank: int) -> Device:
     cupy = library.load()
     count = library.count_gpus(cupy)
     gpu = local_rank % count if name == "cuda" else int(name.removeprefix("cuda:"))
@@ -38,7 +38,7 @@ def _open_gpu(name: str, entries: int, local_rank: int) -> Device:
 
     from hpr_core.devices.cuda.device import CudaDevice
 
-    return CudaDevice(cupy, gpu, entries)
+    return CudaDevice(cupy, gpu, demand)
 
 
 def describe() -> list[str]:

@@ -6,7 +6,7 @@ is in the units of the LP itself: scaling enters only through the `weight` of ea
 scale factor, which multiplies that line's step size.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol
@@ -15,7 +15,37 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray, Floats, Indices
-from hpr_core.devices.lane_data import LaneData
+
+# A function of arrays, written in `xp`, that treats each line by itself. It may write to its arguments.
+Formula = Callable[..., Any]
+
+
+class Demand(NamedTuple):
+    """The size of what a device is opened for."""
+
+    nonzeros: int = 0
+    lines: int = 0
+    lanes: int = 1
+
+    @property
+    def entries(self) -> int:
+        return (self.nonzeros + 3 * self.lines) * self.lanes
+
+    def bytes(self, lanes: int) -> int:
+        """About the peak on the device: two matrices and their transposes, and the vectors of so many LPs."""
+        return 56 * self.nonzeros + (100 + 200 * lanes) * self.lines
+
+
+class LaneData(NamedTuple):
+    """Bounds, costs or weights, stored without repeating what the lanes share.
+
+    Line j has `shared[0, j]` in all lanes if `slots` is None or -1 there, else `table[:, slots[0, j]]`.
+    A `shared` of one line stands for all lines.
+    """
+
+    shared: DeviceArray
+    slots: DeviceArray | None = None
+    table: DeviceArray | None = None
 
 
 class Fold(IntEnum):
@@ -89,7 +119,7 @@ class Gauge(NamedTuple):
     last_product: DeviceArray
     margin: DeviceArray
     swing: DeviceArray
-    frozen: DeviceArray  # One float for each line, shared by the lanes: 1 outside the working set, else 0.
+    member: DeviceArray  # One float for each line, shared by the lanes: 1 in the working set, else 0.
 
 
 class Sums(NamedTuple):
@@ -106,7 +136,7 @@ class Sums(NamedTuple):
     objective_error: float  # |error * value|
     norm: float  # value^2 / weight
     change: float  # weight * (product - last_product)^2
-    frozen_error: float  # frozen * weight * min(margin, 0)^2
+    frozen_error: float  # (1 - member) * weight * min(margin, 0)^2
     # Two candidates d for a Farkas ray: dq, and q without the cost. The gain is d * its bound where that
     # is finite. Elsewhere d is an error, and adds weight * d^2 for a column and d^2 / weight for a row.
     step_ray_gain: float
@@ -129,26 +159,32 @@ class Reading(NamedTuple):
 class Stepper(Protocol):
     """Takes steps on two sides. Each y-step adds one to the COUNT of every lane."""
 
-    def advance(self, steps: int) -> None:
-        """Take whole steps, and record the last."""
+    def advance(self, steps: int, record: bool = True) -> None:
+        """Take whole steps. Without `record`, the last one need not record either."""
 
     def half_step(self, rows: bool, record: bool) -> None:
         """Take the x-step or the y-step alone."""
 
 
 class Device(Protocol):
-    """A device holds arrays and runs kernels. Only `get`, `motion` and `measure` bring data to the host."""
+    """A device holds arrays and runs kernels. Only `get` brings more than a few numbers to the host.
+
+    A list of lines is a flat array of 32-bit line numbers, in which -1 is an empty line. Its length is a
+    multiple of 8, and it ends in -1. So reading a vector at -1 finds an empty line too.
+    """
 
     name: str
-    xp: ModuleType  # NumPy or CuPy, for elementwise work between bursts.
+    xp: ModuleType  # NumPy or CuPy, for formulas. Its reductions are not to be used: `each` has the sums.
     is_host: bool  # Whether `get` is free.
-    lanes_per_group: int  # In a batch.
     max_lanes: int
     steps_multiple: int  # Bursts are cheapest when their length is a multiple of this.
-    seconds_compiling: float  # Spent when the device was opened, and left off the clock.
     # A nominal cost model. Schedules rest on it and never on a clock, so that runs repeat bit for bit.
     nanoseconds_per_entry: float
-    nanoseconds_per_launch: float
+    nanoseconds_per_launch: float  # Within a burst.
+    nanoseconds_per_call: float  # From Python.
+
+    def group_size(self, count: int) -> int:
+        """The lanes in a group, for a batch of so many LPs. It is a power of two."""
 
     def free_memory(self) -> float:
         """Bytes."""
@@ -157,19 +193,36 @@ class Device(Protocol):
 
     def get(self, array: DeviceArray) -> np.ndarray: ...
 
+    def empty(self, shape: Sequence[int], dtype: Any = float) -> DeviceArray: ...
+
     def zeros(self, shape: Sequence[int]) -> DeviceArray: ...
 
+    def wait(self) -> None:
+        """Until all work that has been asked for is done."""
+
+    def each(self, formula: Formula, *arrays: DeviceArray) -> list[float]:
+        """Apply `formula` to vectors or lists of the same lines, perhaps a piece at a time.
+
+        It returns nothing, or a tuple of arrays. The answer has the sum of each.
+        """
+
     def order(self, lengths: Indices) -> Indices:
-        """The order in which to store lines of these lengths. -1 is an empty line; the last one is -1."""
+        """On the host, the list in which to store all lines of these lengths."""
 
-    def matrix(self, csr: sp.csr_array, lines: Indices, places: Indices) -> Any:
-        """The matrix whose row k is row `lines[k]` of `csr`, with column j moved to `places[j]`."""
+    def select(self, member: DeviceArray, lengths: DeviceArray | None) -> DeviceArray:
+        """The list of the lines whose `member` is 1: ordered to suit their lengths, or else ascending."""
 
-    def submatrix(self, matrix: Any, lines: Indices, places: Indices, lengths: Indices) -> Any:
-        """The same from a device matrix, less the columns with place -1. Row k keeps `lengths[k]`."""
+    def matrix(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> Any:
+        """The matrix whose row k is row `lines[k]` of `csr`, with column j moved to `places[j]`.
 
-    def data(self, values: LaneData, lanes: int) -> Any:
-        """Bounds, costs or weights in the form that the kernels read for so many lanes."""
+        `csr` has no stored zeros.
+        """
+
+    def submatrix(self, matrix: Any, lines: DeviceArray, places: DeviceArray, lengths: DeviceArray) -> Any:
+        """The same from a device matrix, less the columns with place -1. Its row i keeps `lengths[0, i]`."""
+
+    def data(self, values: LaneData) -> Any:
+        """The form that the kernels read."""
 
     def product(self, matrix: Any, vector: DeviceArray, out: DeviceArray) -> None:
         """out = matrix @ vector, in every lane."""
@@ -186,6 +239,6 @@ class Device(Protocol):
         """A host array of shape (2, lanes, fields of `Sums`): the columns, then the rows."""
 
     def __enter__(self) -> "Device":
-        """All other calls happen inside the `with` burst."""
+        """All other calls happen inside the `with`."""
 
     def __exit__(self, *exception: Any) -> None: ...

@@ -1,38 +1,56 @@
-"""A vector for each LP of a batch, stored without repeating what the LPs share."""
+"""Making `LaneData`, and taking parts of it without leaving the device."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Floats, Indices, take
+from hpr_core.arrays import DeviceArray, Floats
+from hpr_core.devices.interface import Device, LaneData
+from hpr_core.devices.vectors import across_lanes, copy, mapped, taken, to_device
 
 
-class LaneData(NamedTuple):
-    """Line j has `shared[j]` in all lanes if `slots` is None or `slots[j]` is -1, else `table[slots[j]]`."""
+def of(
+    device: Device, vectors: Sequence[Floats], lines: DeviceArray, empty: float, shape: tuple[int, int]
+) -> LaneData:
+    """From a host vector for each lane. `shape` has the groups, and the lanes in each."""
+    first, varies = vectors[0], np.zeros(len(vectors[0]), dtype=bool)
+    for vector in vectors:
+        if vector is not first:
+            varies |= vector != first
+    shared = to_device(device, first, lines, empty)
+    if not varies.any():
+        return packed(device, shared, len(vectors))
+    slots = np.where(varies, np.cumsum(varies) - 1, -1).astype(np.int32)
+    table = np.stack([vector[varies] for vector in vectors]).reshape(*shape, -1).transpose(0, 2, 1)
+    return LaneData(shared, to_device(device, slots, lines, -1), device.put(table))
 
-    shared: Floats
-    slots: Indices | None = None
-    table: Floats | None = None
 
-    @classmethod
-    def of(cls, vectors: Sequence[Floats]) -> "LaneData":
-        first = vectors[0]
-        varies = np.zeros(len(first), dtype=bool)
-        for vector in vectors:
-            if vector is not first:
-                varies |= vector != first
-        if not varies.any():
-            return cls(first)
-        slots = np.where(varies, np.cumsum(varies) - 1, -1).astype(np.int32)
-        return cls(first, slots, np.stack([vector[varies] for vector in vectors], axis=1))
+def packed(device: Device, shared: DeviceArray, lanes: int) -> LaneData:
+    """In little space, as every step reads it. The host also reads float32 for a single LP."""
+    first = shared[:, :1]
+    if not device.each(lambda values: (values != first,), shared)[0]:
+        return LaneData(copy(device, first))
+    may_narrow = device.is_host and lanes == 1 and shared.dtype != np.float32
+    if may_narrow and not device.each(lambda values: (values.astype(np.float32) != values,), shared)[0]:
+        return LaneData(copy(device, shared, device.empty(shared.shape, np.float32)))
+    return LaneData(shared)
 
-    def take(self, lines: Indices, empty: float) -> "LaneData":
-        """These lines, where line -1 has the value `empty`."""
-        slots = None if self.slots is None else take(self.slots, lines, -1)
-        return LaneData(take(self.shared, lines, empty), slots, self.table)
 
-    def lane(self, lane: int) -> Floats:
-        if self.slots is None or self.table is None:
-            return self.shared
-        return np.where(self.slots < 0, self.shared, self.table[self.slots, lane])
+def part(device: Device, data: LaneData, lines: DeviceArray, lanes: int) -> LaneData:
+    if data.slots is not None:
+        return LaneData(taken(device, data.shared, lines), taken(device, data.slots, lines), data.table)
+    return data if data.shared.size == 1 else packed(device, taken(device, data.shared, lines), lanes)
+
+
+def less(device: Device, data: LaneData, shift: DeviceArray) -> LaneData:
+    """`data` minus a vector."""
+    xp, own, lanes = device.xp, data.shared, shift.shape[0] * shift.shape[2]
+    if data.slots is not None and data.table is not None:
+        own = xp.where(data.slots < 0, own, data.table.take(data.slots.reshape(-1), axis=1))
+    table = mapped(device, lambda shift, own: own - shift, shift, own)
+    if lanes == 1:
+        return packed(device, table, lanes)
+    shared = copy(device, table[:1, :, :1])
+    varies = across_lanes(xp.logical_or, table != shared)
+    slots = xp.where(varies, xp.arange(shared.size, dtype=np.int32).reshape(1, -1, 1), -1)
+    return LaneData(shared, slots.astype(np.int32), table)

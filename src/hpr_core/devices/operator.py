@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Flags, Indices, places_of, take
+from hpr_core.arrays import DeviceArray
 from hpr_core.devices.interface import Device, Fold
+from hpr_core.devices.vectors import assign, places_of
 from hpr_core.runtime.ranks import Ranks
 
 
@@ -20,10 +21,9 @@ class Operator:
     ranks: Ranks
     forward: Any
     backward: Any
-    rows: Indices
-    columns: Indices
-    row_lengths: Indices
-    col_lengths: Indices  # Over all ranks.
+    rows: DeviceArray
+    columns: DeviceArray
+    entries: int  # The size of a rank's share, measured like `Model.entries`; the same on every rank.
 
     @classmethod
     def of(
@@ -31,40 +31,32 @@ class Operator:
     ) -> "Operator":
         transposed = A.T.tocsr()
         poll()
-        row_lengths, col_lengths = np.diff(A.indptr), ranks.sum(np.diff(transposed.indptr).astype(np.int64))
-        rows, columns = device.order(row_lengths), ranks.first(device.order(col_lengths))
-        backward = device.matrix(transposed, columns, places_of(rows, A.shape[0]))
-        del transposed
+        col_lengths = ranks.sum(np.diff(transposed.indptr).astype(np.int64))
+        rows = device.put(device.order(np.diff(A.indptr)))
+        columns = device.put(ranks.first(device.order(col_lengths)))
+        backward = device.matrix(transposed, columns, places_of(device, rows, A.shape[0]))
+        del transposed, col_lengths
         poll()
-        forward = device.matrix(A, rows, places_of(columns, A.shape[1]))
-        lengths = take(row_lengths, rows, 0), take(col_lengths, columns, 0)
-        return cls(device, ranks, forward, backward, rows, columns, *lengths)
+        forward = device.matrix(A, rows, places_of(device, columns, A.shape[1]))
+        return cls(device, ranks, forward, backward, rows, columns, _entries(A.nnz, rows, columns, ranks))
 
-    def restricted(self, keep_rows: Flags, keep_columns: Flags) -> "Operator":
-        """The operator on some of these lines, whose `rows` and `columns` point into this one."""
+    def restricted(self, in_rows: DeviceArray, in_columns: DeviceArray) -> "Operator":
+        """The operator on the lines marked 1, whose `rows` and `columns` point into this one."""
         device, ranks = self.device, self.ranks
-        row_lengths = self._count(self.forward, keep_columns, len(self.rows))
-        own_lengths = self._count(self.backward, keep_rows, len(self.columns))
-        col_lengths = ranks.sum(own_lengths.copy())
-        kept_rows, kept_columns = np.flatnonzero(keep_rows), np.flatnonzero(keep_columns)
-        rows = take(kept_rows, device.order(row_lengths[kept_rows]), -1)
-        columns = ranks.first(take(kept_columns, device.order(col_lengths[kept_columns]), -1))
-        row_lengths, own_lengths = take(row_lengths, rows, 0), take(own_lengths, columns, 0)
-        forward = device.submatrix(self.forward, rows, places_of(columns, len(self.columns)), row_lengths)
-        backward = device.submatrix(self.backward, columns, places_of(rows, len(self.rows)), own_lengths)
-        return Operator(
-            device, ranks, forward, backward, rows, columns, row_lengths, take(col_lengths, columns, 0)
+        row_lengths, col_lengths = self.fold_rows(Fold.PATTERN, in_columns), device.empty(in_columns.shape)
+        device.fold(self.backward, Fold.PATTERN, in_rows, col_lengths)
+        rows = device.select(in_rows, row_lengths)
+        # All ranks need the same order of columns, and each has its own lengths.
+        columns = device.select(in_columns, col_lengths if ranks.size == 1 else None)
+        forward = device.submatrix(
+            self.forward, rows, places_of(device, columns, len(self.columns)), row_lengths
         )
-
-    def _count(self, matrix: Any, kept: Flags, lines: int) -> Indices:
-        out = self.device.zeros((1, lines, 1))
-        self.device.fold(matrix, Fold.PATTERN, self.device.put(kept.astype(float).reshape(1, -1, 1)), out)
-        return self.device.get(out).ravel().astype(np.int64)
-
-    def entries(self) -> int:
-        """The size of a rank's share, measured like `Model.entries`; the same number on every rank."""
-        rows = self.ranks.total(len(self.rows))[0]
-        return int(self.col_lengths.sum() + 3 * rows) // self.ranks.size + 3 * len(self.columns)
+        backward = device.submatrix(
+            self.backward, columns, places_of(device, rows, len(self.rows)), col_lengths
+        )
+        (nonzeros,) = device.each(lambda lengths, member: (lengths * member,), row_lengths, in_rows)
+        entries = _entries(nonzeros, rows, columns, ranks)
+        return Operator(device, ranks, forward, backward, rows, columns, entries)
 
     def times(self, x: DeviceArray, out: DeviceArray) -> None:
         self.device.product(self.forward, x, out)
@@ -74,12 +66,12 @@ class Operator:
         self._combine(out)
 
     def fold_rows(self, how: Fold, over_columns: DeviceArray) -> DeviceArray:
-        out = self.over_rows()
+        out = self.device.empty((1, len(self.rows), 1))
         self.device.fold(self.forward, how, over_columns, out)
         return out
 
     def fold_columns(self, how: Fold, over_rows: DeviceArray) -> DeviceArray:
-        out = self.over_columns()
+        out = self.device.empty((1, len(self.columns), 1))
         self.device.fold(self.backward, how, over_rows, out)
         self._combine(out, largest=how is Fold.ABS_MAX)
         return out
@@ -91,9 +83,18 @@ class Operator:
             if combined is not array:
                 array[...] = self.device.put(combined)
 
-    def over_rows(self) -> DeviceArray:
-        """A zero for each row, in one lane."""
-        return self.device.zeros((1, len(self.rows), 1))
+    def agree_on(self, array: DeviceArray) -> None:
+        """Replace a device array by the first rank's."""
+        if self.ranks.size > 1:
+            array[...] = self.device.put(self.ranks.first(self.device.get(array)))
 
-    def over_columns(self) -> DeviceArray:
-        return self.device.zeros((1, len(self.columns), 1))
+    def over_rows(self, value: float = 0.0) -> DeviceArray:
+        """This value for each row, in one lane."""
+        return assign(self.device, self.device.empty((1, len(self.rows), 1)), lambda: value)
+
+    def over_columns(self, value: float = 0.0) -> DeviceArray:
+        return assign(self.device, self.device.empty((1, len(self.columns), 1)), lambda: value)
+
+
+def _entries(nonzeros: float, rows: DeviceArray, columns: DeviceArray, ranks: Ranks) -> int:
+    return int(ranks.total(nonzeros + 3 * len(rows))[0]) // ranks.size + 3 * len(columns)

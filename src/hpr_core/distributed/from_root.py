@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,26 +25,39 @@ def solve_from_root(
         lp, start = load()
         return lp, WarmStart.of(start, *lp.A.shape)
 
-    loaded = MpiRanks(comm).together(load_on_root)
-    share, start = comm.scatter(loaded and _shares(*loaded, comm.size))
-    result = solve(share, comm=comm, **options | {"warm_start": start})
-    duals, rays = comm.gather(result.y), comm.gather(result.ray)
+    def share_of(rank: int) -> tuple[LinearProgram, WarmStart]:
+        assert loaded is not None
+        return _share(*loaded, rank, ranks.size)
+
+    ranks = MpiRanks(comm)
+    loaded = ranks.together(load_on_root)
+    share, start = ranks.deal(share_of)
+    # A callback's error is raised on its own rank alone, and the others must not wait for that one's duals.
+    try:
+        result, failure = solve(share, comm=comm, **options | {"warm_start": start}), None
+    except Exception as error:
+        failure = error
+    reports = ranks.gather(failure and repr(failure))
+    if failure is not None:
+        raise failure
+    for rank, report in enumerate(reports):
+        if report:
+            raise RuntimeError(f"the solve failed on rank {rank}: {report}")
+    duals, rays = ranks.collect(result.y), ranks.collect(result.ray)
     if loaded is None:
         return None
     over_rows = result.status is Status.INFEASIBLE and result.ray is not None
     return loaded[0], replace(
-        result, y=np.concatenate(duals), ray=np.concatenate(rays) if over_rows else result.ray
+        result, y=np.concatenate(duals), ray=np.concatenate(cast(list, rays)) if over_rows else result.ray
     )
 
 
-def _shares(lp: LinearProgram, start: WarmStart, count: int) -> list[tuple[LinearProgram, WarmStart]]:
-    """Runs of rows with about equally many nonzeros."""
+def _share(lp: LinearProgram, start: WarmStart, rank: int, count: int) -> tuple[LinearProgram, WarmStart]:
+    """Each rank gets a run of rows, with about equally many nonzeros."""
     cuts = [0, *np.searchsorted(lp.A.indptr, np.arange(1, count) * lp.A.nnz / count), lp.A.shape[0]]
-    shares = []
-    for rows in map(slice, cuts, cuts[1:]):
-        names = None if lp.row_names is None else lp.row_names[rows]
-        share = replace(
-            lp, A=lp.A[rows], row_lower=lp.row_lower[rows], row_upper=lp.row_upper[rows], row_names=names
-        )
-        shares.append((share, WarmStart(start.x, None if start.y is None else start.y[rows])))
-    return shares
+    rows = slice(cuts[rank], cuts[rank + 1])
+    names = None if lp.row_names is None else lp.row_names[rows]
+    share = replace(
+        lp, A=lp.A[rows], row_lower=lp.row_lower[rows], row_upper=lp.row_upper[rows], row_names=names
+    )
+    return share, WarmStart(start.x, None if start.y is None else start.y[rows])

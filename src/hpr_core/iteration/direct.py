@@ -28,7 +28,7 @@ class DirectLP(CompactLP):
         self, whole: WholeLP, rule: Rule, system: SaddleSystem, clock: Clock, norms: NormEstimates
     ) -> None:
         norms.trusted = False  # The system takes the place of lam * I, so there is nothing to estimate.
-        super().__init__(whole, rule, None, Travel(whole), None, norms)
+        super().__init__(whole, rule, Travel(whole), norms)
         self.lam = 1.0
         self._model = model = whole.models[0]
         self._row_weights, self._col_weights = whole.scaling.on_host
@@ -60,7 +60,7 @@ class DirectLP(CompactLP):
         super().restart(balances)
         self._now = self._anchor = self._bar
 
-    def advance(self, steps: int) -> None:
+    def advance(self, steps: int, record: bool = True) -> None:
         model, rows, sigma = self._model, self._whole.rows, self._controls[PRIMAL_STEP, 0]
         r, slack_step = np.sqrt(self._row_weights), sigma * SLACK_WEIGHT / self._row_weights
         for step in range(steps):

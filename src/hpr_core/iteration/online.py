@@ -6,42 +6,35 @@ a fixed metric within an epoch, so the factors take effect only when the compact
 """
 
 from hpr_core.preparation.scaling import Weights
-from hpr_core.state.compact_lp import CompactLP
+from hpr_core.state.compact_lp import LARGEST_BOOST, CompactLP
 from hpr_core.state.whole_lp import WholeLP
 
 RATE = 0.03  # AdaGrad's steps do not depend on the gradients' size, so one rate serves every LP.
-LARGEST_FACTOR = 4.0
 REBUILD_GROWTH = 1.5  # The factors are applied when the iterations have grown so much.
 
 
 class OnlinePreconditioner:
     def __init__(self, whole: WholeLP) -> None:
-        self.factors = Weights(whole.A.over_rows() + 1.0, whole.A.over_columns() + 1.0)
+        self.factors = Weights(whole.A.over_rows(1.0), whole.A.over_columns(1.0))
         self._squares = Weights(whole.A.over_rows(), whole.A.over_columns())
         self._applied_at = 0
 
     def learn(self, compact: CompactLP, slot: int, whole: WholeLP) -> None:
-        xp, ranks = compact.A.device.xp, compact.A.ranks
+        device, xp, ranks = whole.device, whole.device.xp, whole.A.ranks
         sides = zip(
-            (compact.rows, compact.columns),
-            compact.weights,
-            compact.places[::-1],
-            self.factors,
-            self._squares,
-            strict=True,
+            (compact.rows, compact.columns), compact.weights, self.factors, self._squares, strict=True
         )
-        for side, weight, places, factor, squares in sides:
+        for k, (side, weight, factors, all_squares) in zip((1, 0), sides, strict=True):
             move = whole.rows.lane(side.move, slot)
-            gradient = move * move / weight.reshape(-1)
-            total, count = float(gradient.sum()), float(len(places))
-            total, count = ranks.total(total, count) if side is compact.rows else ranks.first([total, count])
+            gradient = move * move / weight.shared
+            sums = [*device.each(lambda terms: (terms,), gradient), gradient.size]
+            total, count = ranks.total(*sums) if k else ranks.first(sums)
             if 0 < total < float("inf"):
                 gradient = gradient * (count / total)
-                factor, squares = factor.reshape(-1), squares.reshape(-1)
-                squares[places] = squares[places] + gradient * gradient
-                factor[places] = xp.minimum(
-                    factor[places] + RATE * gradient / xp.sqrt(1.0 + squares[places]), LARGEST_FACTOR
-                )
+                squares = compact.part(all_squares, k) + gradient * gradient
+                factor = compact.part(factors, k) + RATE * gradient / xp.sqrt(1.0 + squares)
+                compact.put_back(squares, all_squares, k)
+                compact.put_back(xp.minimum(factor, LARGEST_BOOST), factors, k)
 
     def take_turn(self, iterations: int) -> bool:
         """Whether it is time to apply what has been learned."""

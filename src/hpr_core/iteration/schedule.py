@@ -8,15 +8,15 @@ import math
 from hpr_core.devices.interface import Device
 from hpr_core.runtime.ranks import Ranks
 
-# Python's share of each operation.
-BURST_OVERHEAD = 30_000
-CHECK_OVERHEAD = 60_000
-REBUILD_OVERHEAD = 1_500_000
+# Python's share of each operation, in calls to the device.
+BURST_CALLS, CHECK_CALLS, REBUILD_CALLS = 8, 16, 400
 LANE_OVERHEAD = 0.25  # What each further LP of a batch adds to those.
+REBUILD_PASSES = (13, 50)
+REBUILD_SHARE = 1e9
 LANE_COST = 0.3  # Of a step on one lane of a batch, beside the same step on a single LP.
 
 FEWEST_STEPS = 20  # In a burst. Its merit costs most of a step.
-CHEAP_STEPS, BURST_WORK = 100, 3 * BURST_OVERHEAD  # Cheap steps are taken until they reach either.
+CHEAP_STEPS, CHEAP_CALLS = 100, 3 * BURST_CALLS  # Cheap steps are taken until they are worth either.
 EPOCH_SHARE = 0.1  # Later in an epoch, a burst is this share of it.
 LONGEST_BURST = 200_000_000
 LONGEST_PIECE = 20_000_000  # Between two looks at the clock.
@@ -26,25 +26,29 @@ CHECK_SPACING_AT_RESTART = 3  # and a restart, which may revise the working set,
 
 class Schedule:
     def __init__(self, device: Device, ranks: Ranks, max_iterations: int | None, iterations: int) -> None:
-        costs = (device.nanoseconds_per_entry, device.nanoseconds_per_launch, device.steps_multiple)
-        self._per_entry, self._per_launch, self._multiple = ranks.first(costs)
+        costs = (device.nanoseconds_per_entry, device.nanoseconds_per_launch, device.nanoseconds_per_call)
+        self._per_entry, self._per_launch, self._per_call = ranks.first(costs)
+        self._multiple = ranks.first(device.steps_multiple)
         self._max_iterations = math.inf if max_iterations is None else max_iterations
         self.iterations = iterations
         self.work = 0.0  # Spent on steps.
         self._upkeep = 0.0  # Spent on checks and rebuilds.
         self._billed = 0.0
         self._checked_at = self._rebuilt_at = 0.0
-        self._step = self._check = self._rebuild = self._python = 1.0
+        self._step = self._check = self._rebuild = self._call = 1.0
+        self._rebuilds = 0.0
 
     def resize(self, compact_entries: int, whole_entries: int, lanes: int) -> None:
         """A new compact LP has been built."""
         per_entry = self._per_entry * (1 if lanes == 1 else LANE_COST * lanes)
-        self._python = 1 + LANE_OVERHEAD * (lanes - 1)
+        self._call = self._per_call * (1 + LANE_OVERHEAD * (lanes - 1))
         self._step = 2 * (self._per_launch + per_entry * compact_entries)
-        self._check = self._python * CHECK_OVERHEAD + 4 * self._per_entry * lanes * whole_entries
-        self._rebuild = (
-            REBUILD_OVERHEAD + (4 + lanes) * whole_entries + (15 + 30 * per_entry) * compact_entries
-        )
+        self._check = CHECK_CALLS * self._call + 4 * self._per_entry * lanes * whole_entries
+        passes = (REBUILD_PASSES[0] + 3 * lanes) * whole_entries + (
+            REBUILD_PASSES[1] + 9 * lanes
+        ) * compact_entries
+        self._rebuild = REBUILD_CALLS * self._per_call + self._per_entry * passes
+        self._rebuilds += self._rebuild
         self._rebuilt_at = self.work
         self._upkeep += self._rebuild
 
@@ -56,17 +60,16 @@ class Schedule:
         """The steps of the next burst, in pieces short enough for a prompt stop."""
         if youngest_epoch == 0:
             return [1]  # The first merit of an epoch is the yardstick for the rest.
-        cheap = min(CHEAP_STEPS, self._python * BURST_WORK / self._step)
+        cheap = min(CHEAP_STEPS, CHEAP_CALLS * self._call / self._step)
         wanted = max(FEWEST_STEPS, cheap, min(EPOCH_SHARE * youngest_epoch, LONGEST_BURST / self._step))
         multiple = self._multiple
         steps = int(min(math.ceil(wanted / multiple) * multiple, self._max_iterations - self.iterations))
-        piece = max(1, int(LONGEST_PIECE / self._step))
-        piece -= piece % multiple if piece > multiple else 0
+        piece = multiple * max(1, int(LONGEST_PIECE / self._step / multiple))
         return [min(piece, steps - done) for done in range(0, steps, piece)]
 
     def count(self, steps: int) -> None:
         self.iterations += steps
-        self.work += steps * self._step + self._python * BURST_OVERHEAD
+        self.work += steps * self._step + BURST_CALLS * self._call
 
     def take_check(self, restarting: bool) -> bool:
         """Whether to check now. This interval balances the cost of the checks against a late last one."""
@@ -85,7 +88,7 @@ class Schedule:
         return self._billed - before
 
     def rebuild_is_affordable(self) -> bool:
-        return self.work - self._rebuilt_at >= self._rebuild
+        return self.work - self._rebuilt_at >= self._rebuild and self._rebuilds <= REBUILD_SHARE * self.work
 
     def postpone_rebuild(self) -> None:
         """Weighing a rebuild costs about as much as a check, so it must not be done at every one."""

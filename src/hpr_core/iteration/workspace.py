@@ -71,13 +71,13 @@ class Workspace:
                 self._compact = CompactLP(
                     whole,
                     method.rule,
-                    self._working_set.members,
                     self._travel,
-                    boost,
                     self._norms,
-                    method.step_factor,
+                    is_part=not self._working_set.is_whole,
+                    boost=boost,
+                    step_factor=method.step_factor,
                 )
-            self._schedule.resize(self._compact.entries, whole.entries, whole.lanes)
+            self._schedule.resize(self._compact.entries, whole.A.entries, whole.lanes)
             self.move_anchors(self.running())
         return self._compact
 
@@ -94,12 +94,18 @@ class Workspace:
     def advance(self) -> int:
         """Take a burst of steps, note each lane's movement, and return the number of steps."""
         compact, lanes, before = self.compact, self.running(), self.iterations
-        for steps in self._schedule.pieces(min(lane.epoch.steps for lane in lanes)):
-            compact.advance(steps)
+        *early, last = self._schedule.pieces(min(lane.epoch.steps for lane in lanes))
+        for steps in early:
+            compact.advance(steps, record=False)
             self._schedule.count(steps)
+            self._whole.device.wait()  # Or the clock would run ahead of the steps.
             if self._limit():
+                last = 1
                 break
+        compact.advance(last)
+        self._schedule.count(last)
         movements = compact.movements()
+        self._limit()
         for lane in lanes:
             lane.movement = movements[lane.slot]
         return self.iterations - before
@@ -211,10 +217,9 @@ class Workspace:
         lanes = self.running()
         if math.prod(lane_shape(self._whole.device, len(lanes))) > NARROWING * self._whole.lanes:
             return False
-        self._whole = self._whole.narrowed([lane.slot for lane in lanes])
+        wide, self._whole = self._whole, self._whole.narrowed([lane.slot for lane in lanes])
         for slot, lane in enumerate(lanes):
             lane.slot = slot
-        self._working_set.adopt(self._whole, self._working_set.members)
-        self._working_set.forget_changes(self._whole)
+        self._working_set.carry_over(wide, self._whole)
         self._travel.set_out(self._whole)
         return True

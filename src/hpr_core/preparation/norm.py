@@ -1,11 +1,14 @@
 """lam, the squared norm of the scaled matrix, by the power method on the device."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hpr_core.arrays import DeviceArray
 from hpr_core.devices.operator import Operator
+from hpr_core.devices.vectors import assign
 from hpr_core.preparation.scaling import Weights
 
 LAMBDA_MARGIN = 1.01  # The estimate approaches from below, and HPR needs lam >= ||A||^2.
@@ -24,7 +27,7 @@ class NormEstimates:
         self._tight_at = float("inf")
 
     def lam(self, A: Operator, weights: Weights, bound: float) -> float:
-        entries = A.entries()
+        entries = A.entries
         if not self.trusted or (bound < 1 / TIGHT and entries >= SIMILAR * self._tight_at):
             return bound
         estimate = squared_norm(A, weights, bound, self._must_stop)
@@ -37,24 +40,40 @@ def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callabl
 
     This is the power method in Lanczos' form, which draws on all its iterates and so needs far fewer.
     """
-    device, s = A.device, A.device.xp.sqrt(weights.columns)
+    device, xp, squares = A.device, A.device.xp, weights.columns
 
-    def inner(a: DeviceArray, b: DeviceArray) -> float:
-        return A.ranks.first(float((a * b).sum()))
+    # The vectors are the scaled LP's times the columns' scales, which spares two multiplications a step.
+    def start(v: DeviceArray, squares: DeviceArray, k: DeviceArray) -> tuple[DeviceArray]:
+        k = k * np.uint32(
+            2654435761
+        )  # A hash of the line's number, since all ones may lie in the null space.
+        noise = ((k ^ (k >> np.uint32(15))) * np.uint32(2246822519)) / 2.0**31 - 1.0
+        v[...] = noise * xp.sqrt(squares)
+        return (noise * noise,)
 
-    # All ones could lie in the null space.
-    v = device.put(np.random.default_rng(0).uniform(-1, 1, size=(1, len(A.columns), 1)))
-    v, previous = v / inner(v, v) ** 0.5, A.over_columns()
-    image, back = A.over_rows(), A.over_columns()
+    def project(w: DeviceArray, v: DeviceArray, previous: DeviceArray, squares: DeviceArray) -> tuple[Any]:
+        w[...] = squares * w - beta * previous
+        return (w * v / squares,)
+
+    def deflate(w: DeviceArray, v: DeviceArray, squares: DeviceArray) -> tuple[DeviceArray]:
+        w -= alpha * v
+        return (w * w / squares,)
+
+    v, w, previous, image = (
+        device.empty(squares.shape),
+        device.empty(squares.shape),
+        A.over_columns(),
+        A.over_rows(),
+    )
+    numbers = xp.arange(len(A.columns), dtype=np.uint32).reshape(1, -1, 1)
+    length = A.ranks.first(device.each(start, v, squares, numbers)[0]) ** 0.5
     tridiagonal = np.zeros((POWER_STEPS + 1, POWER_STEPS + 1))
     estimate = beta = 0.0
     for k in range(POWER_STEPS):
-        A.times(s * v, image)
-        A.transposed_times(weights.rows * image, back)
-        w = s * back - beta * previous
-        tridiagonal[k, k] = alpha = inner(w, v)
-        w = w - alpha * v
-        tridiagonal[k + 1, k] = beta = inner(w, w) ** 0.5
+        A.times(assign(device, v, partial(xp.multiply, 1 / length), v), image)
+        A.transposed_times(assign(device, image, xp.multiply, image, weights.rows), w)
+        tridiagonal[k, k] = alpha = A.ranks.first(device.each(project, w, v, previous, squares)[0])
+        tridiagonal[k + 1, k] = beta = length = A.ranks.first(device.each(deflate, w, v, squares)[0]) ** 0.5
         if not np.isfinite(beta) or must_stop():
             return bound
         exhausted = beta <= 1e-8 * alpha
@@ -62,5 +81,5 @@ def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callabl
             before, estimate = estimate, float(np.linalg.eigvalsh(tridiagonal[: k + 1, : k + 1])[-1])
             if exhausted or LAMBDA_MARGIN * estimate >= bound or estimate <= (1 + POWER_TOLERANCE) * before:
                 break
-        previous, v = v, w / beta
+        previous, v, w = v, w, previous
     return min(LAMBDA_MARGIN * estimate, bound) if estimate > 0 else bound

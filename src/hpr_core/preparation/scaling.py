@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import DeviceArray, Floats, finite_part, in_own_order, take
-from hpr_core.devices.interface import Fold
+from hpr_core.arrays import DeviceArray, Floats, finite_part
+from hpr_core.devices.interface import Fold, Formula
 from hpr_core.devices.operator import Operator
+from hpr_core.devices.vectors import assign, mapped, to_device, to_host
 from hpr_core.problem.model import Model
 
 FITTING_ROUNDS, FITTED = 20, 0.01  # The fit ends when no fourth root of a scale changes by this share.
@@ -35,22 +36,21 @@ class Scaling(NamedTuple):
 
     @classmethod
     def computed(cls, A: Operator, model: Model, poll: Callable[[], object]) -> "Scaling":
-        weights, shape = equilibrate(A, model, poll), model.A.shape
-        rows = in_own_order(A.device.get(weights.rows).ravel(), A.rows, shape[0])
-        return cls(weights, (rows, in_own_order(A.device.get(weights.columns).ravel(), A.columns, shape[1])))
+        weights = equilibrate(A, model, poll)
+        sides = zip(weights, (A.rows, A.columns), model.A.shape, strict=True)
+        rows, columns = (to_host(A.device, *side) for side in sides)
+        return cls(weights, (rows, columns))
 
     @classmethod
     def reused(cls, A: Operator, on_host: tuple[Floats, Floats]) -> "Scaling":
         sides = zip(on_host, (A.rows, A.columns), strict=True)
-        return cls(
-            Weights(*(A.device.put(take(w, order, 1.0).reshape(1, -1, 1)) for w, order in sides)), on_host
-        )
+        return cls(Weights(*(to_device(A.device, *side, 1.0) for side in sides)), on_host)
 
 
 def equilibrate(A: Operator, model: Model, poll: Callable[[], object]) -> Weights:
     """Curtis-Reid as far as it suits the LP, Ruiz, then Pock-Chambolle. `poll` may raise to stop."""
     r, s = _curtis_reid(A, poll)
-    if A.ranks.largest(*(float(abs(scale - 1.0).max()) for scale in (r, s))) != [0.0, 0.0]:
+    if any(_anywhere(A, lambda scale: scale != 1.0, scale) for scale in (r, s)):
         r, s = ruiz(A, *_best_strength(A, model, r, s, poll), RUIZ_ROUNDS, poll)
     return pock_chambolle(A, r, s)
 
@@ -67,8 +67,7 @@ def ruiz(
 
 def pock_chambolle(A: Operator, r: DeviceArray, s: DeviceArray) -> Weights:
     """With alpha = 1. Whatever r and s are, this leaves the scaled matrix a norm of at most 1."""
-    r, s = _round(A, Fold.ABS_SUM, r, s)
-    return Weights(r * r, s * s)
+    return Weights(*(assign(A.device, v, lambda v: v * v, v) for v in _round(A, Fold.ABS_SUM, r, s)))
 
 
 def _best_strength(
@@ -76,16 +75,20 @@ def _best_strength(
 ) -> Scales:
     """The steps needed grow with |x| |y| in the scaled LP, and |b| |c| stands in for that. A fit that makes
     the matrix look good by spreading out the bounds and costs shows here."""
-    if A.ranks.largest(float((r * A.fold_rows(Fold.ABS_MAX, s)).max()))[0] < PERFECT_FIT:
+    device = A.device
+    if not _anywhere(A, lambda r, largest: r * largest >= PERFECT_FIT, r, A.fold_rows(Fold.ABS_MAX, s)):
         return r, s
     sizes = np.maximum(np.abs(finite_part(model.row_lower)), np.abs(finite_part(model.row_upper)))
-    b = A.device.put(take(sizes, A.rows, 0.0).reshape(1, -1, 1))
-    c = A.device.put(take(model.c, A.columns, 0.0).reshape(1, -1, 1))
+    b, c = to_device(device, sizes, A.rows, 0.0), to_device(device, model.c, A.columns, 0.0)
+
+    def squares(data: DeviceArray, scale: DeviceArray) -> float:
+        return device.each(lambda data, scale: ((data * scale) ** 2,), data, scale)[0]
 
     def on_trial(strength: float) -> tuple[float, Scales]:
-        rows, columns = ruiz(A, r**strength, s**strength, RUIZ_ROUNDS_ON_TRIAL, poll)
-        squares = A.ranks.total(float(((b * rows) ** 2).sum()))[0] * float(((c * columns) ** 2).sum())
-        return A.ranks.first(STRENGTHS[strength] * squares**0.5), (rows, columns)
+        weakened = (mapped(device, lambda scale: scale**strength, scale) for scale in (r, s))
+        rows, columns = ruiz(A, next(weakened), next(weakened), RUIZ_ROUNDS_ON_TRIAL, poll)
+        product = A.ranks.total(squares(b, rows))[0] * squares(c, columns)
+        return A.ranks.first(STRENGTHS[strength] * product**0.5), (rows, columns)
 
     return min(map(on_trial, STRENGTHS), key=lambda trial: trial[0])[1]
 
@@ -94,11 +97,16 @@ def _round(A: Operator, norm: Fold, r: DeviceArray, s: DeviceArray) -> Scales:
     """Divide each line by the square root of its norm."""
     xp = A.device.xp
 
-    def divided(scale: DeviceArray, folded: DeviceArray) -> DeviceArray:
-        scale = scale / xp.sqrt(xp.where(folded > 0, scale * folded, 1.0))
-        return xp.clip(scale, 1 / LARGEST_SCALE, LARGEST_SCALE)
+    def divide(norms: DeviceArray, scale: DeviceArray) -> None:
+        norms *= scale
+        norms += norms == 0  # An empty line stays as it is.
+        xp.divide(scale, xp.sqrt(norms, out=norms), out=norms)
+        norms.clip(1 / LARGEST_SCALE, LARGEST_SCALE, out=norms)
 
-    return divided(r, A.fold_rows(norm, s)), divided(s, A.fold_columns(norm, r))
+    rows, columns = A.fold_rows(norm, s), A.fold_columns(norm, r)
+    A.device.each(divide, rows, r)
+    A.device.each(divide, columns, s)
+    return rows, columns
 
 
 def _curtis_reid(A: Operator, poll: Callable[[], object]) -> Scales:
@@ -107,17 +115,24 @@ def _curtis_reid(A: Operator, poll: Callable[[], object]) -> Scales:
     Curtis and Reid take the geometric mean for typical, which one tiny entry drags down without limit. The
     mean of fourth roots is nearly the same for ordinary entries, and counts a tiny one as 0.
     """
-    xp = A.device.xp
-    r, s = A.over_rows() + 1.0, A.over_columns() + 1.0  # Fourth roots, too.
+    device, xp = A.device, A.device.xp
+    r, s = A.over_rows(1.0), A.over_columns(1.0)  # Fourth roots, too.
     row_counts, col_counts = A.fold_rows(Fold.PATTERN, s), A.fold_columns(Fold.PATTERN, r)
 
-    def fitted(counts: DeviceArray, sums: DeviceArray) -> DeviceArray:
-        return xp.clip(xp.where(sums > 0, counts / sums, 1.0), LARGEST_SCALE**-0.25, LARGEST_SCALE**0.25)
+    def fit(scale: DeviceArray, counts: DeviceArray, sums: DeviceArray) -> tuple[DeviceArray]:
+        new = xp.where(sums > 0, counts / sums, 1.0).clip(LARGEST_SCALE**-0.25, LARGEST_SCALE**0.25)
+        unsettled = xp.abs(new - scale) >= FITTED * scale
+        scale[...] = new
+        return (unsettled,)
 
     for _ in range(FITTING_ROUNDS):
         poll()
-        r = fitted(row_counts, A.fold_rows(Fold.ROOT_SUM, s))
-        before, s = s, fitted(col_counts, A.fold_columns(Fold.ROOT_SUM, r))
-        if A.ranks.first(float(xp.abs(s / before - 1.0).max())) < FITTED:
+        device.each(fit, r, row_counts, A.fold_rows(Fold.ROOT_SUM, s))
+        if not A.ranks.first(device.each(fit, s, col_counts, A.fold_columns(Fold.ROOT_SUM, r))[0]):
             break
-    return (r * r) ** 2, (s * s) ** 2
+    r, s = (assign(device, root, lambda root: (root * root) ** 2, root) for root in (r, s))
+    return r, s
+
+
+def _anywhere(A: Operator, holds: Formula, *arrays: DeviceArray) -> bool:
+    return A.ranks.total(*A.device.each(lambda *pieces: (holds(*pieces),), *arrays))[0] > 0

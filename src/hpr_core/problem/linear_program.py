@@ -50,16 +50,16 @@ class LinearProgram:
             c=c, A=A, row_lower=row_lower, row_upper=row_upper, col_lower=col_lower, col_upper=col_upper
         )
         vars(self).update(offset=offset, maximize=maximize, row_names=row_names, col_names=col_names)
-        self._clean(copy_matrix=True)
+        self._clean(copy=True)
 
-    def _clean(self, *, copy_matrix: bool) -> None:
-        self.A = validation.matrix(self.A, copy=copy_matrix)
+    def _clean(self, *, copy: bool) -> None:
+        self.A = validation.matrix(self.A, copy=copy)
         m, n = self.A.shape
-        self.c = validation.finite_vector("c", self.c, n, "column")
-        self.row_lower = validation.bound_vector("row_lower", self.row_lower, m, "row")
-        self.row_upper = validation.bound_vector("row_upper", self.row_upper, m, "row")
-        self.col_lower = validation.bound_vector("col_lower", self.col_lower, n, "column")
-        self.col_upper = validation.bound_vector("col_upper", self.col_upper, n, "column")
+        self.c = validation.finite_vector("c", self.c, n, "column", copy=copy)
+        self.row_lower = validation.bound_vector("row_lower", self.row_lower, m, "row", copy=copy)
+        self.row_upper = validation.bound_vector("row_upper", self.row_upper, m, "row", copy=copy)
+        self.col_lower = validation.bound_vector("col_lower", self.col_lower, n, "column", copy=copy)
+        self.col_upper = validation.bound_vector("col_upper", self.col_upper, n, "column", copy=copy)
         self.offset = validation.finite_scalar("offset", self.offset)
         if not isinstance(self.maximize, int | np.bool_) or self.maximize not in (0, 1):
             raise ValueError(f"maximize must be True or False, got {self.maximize!r}")
@@ -74,10 +74,10 @@ class LinearProgram:
 
 
 def checked(lp: LinearProgram) -> LinearProgram:
-    """`lp` checked anew, since its attributes may have been edited. The copy shares only the matrix."""
+    """A twin of `lp` that shares its arrays. Only those that an edit has spoilt are validated again."""
     if not isinstance(lp, LinearProgram):
         raise ValueError(f"lp must be a LinearProgram, got {type(lp).__name__}; hpr_core.read opens a file")
     fresh = LinearProgram.__new__(LinearProgram)
     vars(fresh).update(vars(lp))
-    fresh._clean(copy_matrix=False)
+    fresh._clean(copy=False)
     return fresh

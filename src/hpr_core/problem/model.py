@@ -41,11 +41,12 @@ class Model:
     def projected(self, x: Floats | None, y: Floats | None) -> Point:
         """The nearest point within the columns' bounds and the duals' signs. None stands for 0."""
         m, n = self.A.shape
-        x, y = np.zeros(n) if x is None else x, np.zeros(m) if y is None else y
-        return Point(self.within_bounds(x), self.with_dual_signs(y))
+        x = self.within_bounds(np.zeros(n) if x is None else x)
+        return Point(x, np.zeros(m) if y is None else self.with_dual_signs(y))
 
     def within_bounds(self, x: Floats) -> Floats:
-        return np.minimum(np.maximum(x, self.col_lower), self.col_upper)
+        raised = np.maximum(x, self.col_lower)
+        return np.minimum(raised, self.col_upper, out=raised)
 
     def with_dual_signs(self, y: Floats) -> Floats:
         """`y`, with 0 wherever its sign would lean on an infinite bound."""

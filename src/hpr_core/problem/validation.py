@@ -1,5 +1,6 @@
 """Turn what a caller passes into clean arrays, or say which entry is wrong. Inputs are never changed."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -42,15 +43,32 @@ def _refuse(name: str, vector: Floats, bad: Flags, line: str, rule: str) -> None
         raise ValueError(f"{name}[{at}] is {value} ({line} {at}); {rule}")
 
 
-def finite_vector(name: str, values: Any, size: int, line: str) -> Floats:
-    """A new vector with a finite entry for each row or column (`line`). A scalar broadcasts."""
+def _is_plain(values: Any, size: int) -> bool:
+    """Whether `values` is laid out as `_vector` would leave it."""
+    plain = type(values) is np.ndarray and values.dtype == np.float64 and values.shape == (size,)
+    return plain and values.flags.carray
+
+
+def _is_finite(values: Floats) -> bool:
+    """In one pass and with no temporary. A sum that overflows only sends its terms the slow way."""
+    return math.isfinite(np.einsum("i->", values))
+
+
+def finite_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
+    """A vector with a finite entry for each row or column (`line`). A scalar broadcasts."""
+    if not copy and _is_plain(values, size) and _is_finite(values):
+        return values
     vector = _vector(name, values, size, line)
     _refuse(name, vector, ~np.isfinite(vector), line, "it must be finite")
     return vector
 
 
-def bound_vector(name: str, values: Any, size: int, line: str) -> Floats:
-    """A new vector of bounds, in which 1e20 and beyond have become infinite."""
+def bound_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
+    """A vector of bounds, in which 1e20 and beyond have become infinite."""
+    if not copy and _is_plain(values, size):
+        ordinary = np.count_nonzero((values > -INFINITE_BOUND) & (values < INFINITE_BOUND))
+        if ordinary == size or ordinary + np.count_nonzero(np.isinf(values)) == size:
+            return values
     vector = _vector(name, values, size, line)
     _refuse(name, vector, np.isnan(vector), line, "write a missing bound as inf or -inf")
     vector[vector >= INFINITE_BOUND] = np.inf
@@ -92,7 +110,7 @@ def matrix(A: Any, *, copy: bool) -> sp.csr_array:
         csr = csr if copy else csr.copy()
         csr.sum_duplicates()
         csr.eliminate_zeros()
-    if not (finite := np.isfinite(csr.data)).all():
+    if not _is_finite(csr.data) and not (finite := np.isfinite(csr.data)).all():
         at = int(finite.argmin())
         row, column = int(np.searchsorted(csr.indptr, at, side="right")) - 1, csr.indices[at]
         value = "NaN" if np.isnan(csr.data[at]) else csr.data[at]

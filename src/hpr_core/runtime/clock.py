@@ -68,10 +68,6 @@ class Clock:
         except Exception as error:
             self._interrupted, self._failure = True, self._failure or error
 
-    def exempt(self, seconds: float) -> None:
-        """Leave a device's own compilation out of the time limit."""
-        self._limit += seconds if self._limit > 0 else 0.0
-
     def seconds(self) -> float:
         return time.perf_counter() - self._began
 

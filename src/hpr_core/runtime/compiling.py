@@ -3,7 +3,8 @@
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, cast
 
@@ -21,7 +22,7 @@ def kernel(function: Callable[..., Any]) -> Any:
         dispatcher = _njit(function, cache=True, nogil=True, _nrt=False)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
         dispatcher = _njit(function, nogil=True, _nrt=False)
-    dispatcher.compile = partial(_timed, dispatcher.compile)  # Which also loads it from the cache.
+    dispatcher.compile = off_the_clock()(dispatcher.compile)  # Which also loads it from the cache.
     return dispatcher
 
 
@@ -49,12 +50,15 @@ def _compiled_once(dispatcher: Any) -> Any:
     return dispatcher
 
 
-def _timed(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+@contextmanager
+def off_the_clock(beyond: float = 0.0) -> Iterator[None]:
+    """Count the time inside as compiling, if it is more than so many seconds."""
     began = time.perf_counter()
     try:
-        return compile_for(signature)
+        yield
     finally:
-        _seconds.append(time.perf_counter() - began)
+        if (seconds := time.perf_counter() - began) > beyond:
+            _seconds.append(seconds)
 
 
 class _Notice(event.Listener):

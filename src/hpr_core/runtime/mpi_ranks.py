@@ -3,7 +3,8 @@
 import contextlib
 import traceback
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -32,7 +33,10 @@ class MpiRanks(Ranks):
         self._mpi = _mpi()
         if not isinstance(comm, self._mpi.Intracomm) or comm == self._mpi.COMM_NULL:
             raise ValueError(f"comm must be an mpi4py communicator such as MPI.COMM_WORLD, got {comm!r}")
+        from mpi4py.util import pkl5
+
         self._comm, self.size, self.rank = comm, comm.size, comm.rank
+        self._objects = pkl5.Intracomm(comm)  # Its messages may pass 2 GiB, where MPI-3's counts end.
         machine = comm.Split_type(self._mpi.COMM_TYPE_SHARED)
         self.local_size, self.local_rank = machine.size, machine.rank
         machine.Free()
@@ -52,7 +56,23 @@ class MpiRanks(Ranks):
         return self._comm.allgather(value)
 
     def first(self, value: T) -> T:
-        return self._comm.bcast(value)
+        return self._objects.bcast(value)
+
+    def deal(self, make: Callable[[int], T]) -> T:
+        """The first rank makes a value for each, one at a time. An error in `make` is raised on all."""
+        for rank in reversed(range(self.size)):
+            made = self.together(partial(make, rank) if self.rank == 0 else lambda: None)
+            with self.in_step():
+                if self.rank == rank:
+                    own = self._objects.recv(source=0) if rank else made
+                elif self.rank == 0:
+                    self._objects.send(made, dest=rank)
+        return cast(T, own)
+
+    def collect(self, value: T) -> list[T]:
+        """Every rank's value, on the first. The others get an empty list."""
+        with self.in_step():
+            return self._objects.gather(value) or []
 
     def together(self, prepare: Callable[[], T]) -> T:
         failure: Exception | None = None

@@ -14,8 +14,11 @@ class Ranks:
 
     size = 1
     rank = 0
-    local_size = 1  # The same, among the ranks on this machine.
-    local_rank = 0
+    local_size = 1  # The ranks on this machine.
+
+    def __init__(self, local_rank: int = 0) -> None:
+        """`local_rank` says which of the machine's GPUs is this one's turn."""
+        self.local_rank = local_rank
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         """Add up an array over the ranks. The argument may be overwritten."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from hpr_core.devices.choice import open_device
-from hpr_core.devices.interface import Device
+from hpr_core.devices.interface import Demand, Device
 from hpr_core.finishing.algebra.system import SaddleSystem
 from hpr_core.options import Options
 from hpr_core.preparation.scaled_matrix import ScaledMatrix
@@ -52,11 +52,11 @@ def on_device(
     model, log = Model.of(lp), Log(options.verbose)
     log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
     clock.reserve = CLOSING_SECONDS_PER_ENTRY * model.entries
-    name, entries = "cpu" if options.method == "hpr-direct" else options.device, model.entries * lanes
+    name = "cpu" if options.method == "hpr-direct" else options.device
+    demand = Demand(int(lp.A.nnz), sum(lp.A.shape), lanes)
     while True:
         try:
-            device = ranks.together(partial(open_device, name, options.threads, entries, ranks.local_rank))
-            clock.exempt(device.seconds_compiling)
+            device = ranks.together(partial(open_device, name, options.threads, demand, ranks.local_rank))
             log.say(f"Device: {device.name}")
             with ranks.in_step(), device, Team(options.threads) as team, np.errstate(all="ignore"):
                 return work(Context(options, clock, ranks, log, device, team))

@@ -74,7 +74,9 @@ def _reductions(lp: StatedLP) -> Iterator[Reduction]:
     if context.options.presolve:
         from hpr_core.preparation.presolve.presolver import presolve  # Loads Numba.
 
-        reduction = presolve(lp.model, context.clock.poll)
+        reduction = presolve(
+            lp.model, 2 * context.device.nanoseconds_per_entry, context.team, context.clock.poll
+        )
         if reduction.farkas_hint is None:
             context.log.presolved(lp.model, reduction.model)
         if reduction.changes_lp:

@@ -1,11 +1,12 @@
 """An LP as its user stated it: from their signs to a minimisation, and back to a result."""
 
 import copy
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from hpr_core.arrays import Floats
+from hpr_core.arrays import Floats, finite_part
 from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
@@ -28,7 +29,7 @@ class StatedLP:
         self._sign = -1.0 if lp.maximize else 1.0
         self._history = History()
         self.model = Model.of(lp)
-        self.test = StoppingTest(self.model, context.options.tolerance, ranks, magnitudes)
+        self.test = StoppingTest(self.model, context.options.tolerance, ranks, context.team, magnitudes)
         y = None if start.y is None else self._sign * start.y
         self.start = screened(WarmStart(ranks.first(start.x), y, start.tuning), self.test)
         crossed = crossed_bounds(lp, f" on rank {ranks.rank}" if ranks.size > 1 else "")
@@ -39,7 +40,7 @@ class StatedLP:
         """The search for a feasible point. It starts cold, and adds to the same history."""
         twin, test = copy.copy(self), self.test
         twin.model, twin.start = replace(self.model, c=np.zeros_like(self.model.c), offset=0.0), WarmStart()
-        twin.test = StoppingTest(twin.model, test.tolerance, test.ranks, test.magnitudes)
+        twin.test = StoppingTest(twin.model, test.tolerance, test.ranks, test.team, test.magnitudes)
         return twin
 
     def referee(self, reduction: Reduction) -> Referee:
@@ -67,12 +68,13 @@ class StatedLP:
         objective, dual_objective = sign * point.objective + 0.0, sign * point.dual_objective + 0.0
         self._history.add(Progress(outcome.iterations, seconds, objective, dual_objective, point.residuals))
         diverged = outcome.ray is not None or outcome.status is Status.NUMERICAL_ERROR
+        x = point.x if math.isfinite(objective) else finite_part(point.x)
         return Result(
             status=outcome.status,
             message=self.crossed or message(outcome, self.context.options.tolerance),
-            x=np.where(np.isfinite(point.x), point.x, 0.0) + 0.0,  # Adding 0 turns -0.0 into 0.0.
-            y=sign * point.y + 0.0,
-            z=sign * point.z + 0.0,
+            x=x + 0.0,  # Starting from 0 turns -0.0 into 0.0.
+            y=0.0 + point.y if sign > 0 else 0.0 - point.y,
+            z=0.0 + point.z if sign > 0 else 0.0 - point.z,
             objective=objective,
             dual_objective=dual_objective,
             residuals=point.residuals,

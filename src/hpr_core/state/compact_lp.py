@@ -1,21 +1,22 @@
 """The LP that the steps run on: the whole one, or a compact copy of its working set."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import DeviceArray, Flags, Floats, Indices
-from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Motion, Rule, Side, Stepper
-from hpr_core.devices.lane_data import LaneData
+from hpr_core.arrays import DeviceArray
+from hpr_core.devices import lane_data
+from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, LaneData, Motion, Rule, Side, Stepper
+from hpr_core.devices.vectors import copy, mapped, scatter, taken
 from hpr_core.preparation.norm import NormEstimates
 from hpr_core.preparation.scaling import Weights
 from hpr_core.state.split_stepper import SplitStepper
 from hpr_core.state.travel import Travel
-from hpr_core.state.whole_lp import Lines, WholeLP
+from hpr_core.state.whole_lp import WholeLP
 
 NORM_BOUND = 1.0001  # Pock-Chambolle's bound of 1, with room for weights rounded to float32.
+LARGEST_BOOST = 4.0
 
 
 class Movement(NamedTuple):
@@ -42,78 +43,95 @@ class Movement(NamedTuple):
 
 
 class CompactLP:
-    """Starts from the whole LP's point. Columns outside `members` stay put, and such rows are left out."""
+    """Starts from the whole LP's point. In a part, the columns outside the working set stay put, and such
+    rows are left out. `boost` multiplies the weights. Only sums cross to the host while this is built."""
 
     def __init__(
         self,
         whole: WholeLP,
         rule: Rule,
-        members: tuple[Flags, Flags] | None,
         travel: Travel,
-        boost: Weights | None,
         norms: NormEstimates,
+        *,
+        is_part: bool = False,
+        boost: Weights | None = None,
         step_factor: float = 1.0,
     ) -> None:
-        self._whole, device = whole, whole.device
-        if members is None:
-            self.A = whole.A
-            lines: Sequence[Indices] = (np.arange(len(whole.A.columns)), np.arange(len(whole.A.rows)))
-        else:
-            self.A = whole.A.restricted(members[1], members[0])
-            lines = (self.A.columns, self.A.rows)
-        self.places = [device.put(side) for side in lines]  # Of its columns and rows in the whole LP.
-        inherited = whole.weights if members is None else self._part_of(whole.weights)
-        weights = travel.weights(self.A, inherited, None if members is None else self.places)
-        bound = NORM_BOUND
-        if boost is not None:
-            factors = self._part_of(boost)
-            weights = Weights(weights.rows * factors.rows, weights.columns * factors.columns)
-            bound *= float(factors.columns.max()) * self.A.ranks.largest(float(factors.rows.max()))[0]
-        self.weights = weights
-        self.lam = norms.lam(self.A, weights, self.A.ranks.first(bound)) / step_factor**2
-        self.entries = self.A.entries()
-
-        x, y = (device.zeros((whole.shape[0], len(side), whole.shape[1])) for side in lines)
-        x_hat = device.zeros(x.shape)
-        col_data, row_data = (
-            side.take(at, side.lower, side.upper, side.cost)
-            for side, at in zip(whole.sides, lines, strict=True)
+        self._whole, self._is_part, device = whole, is_part, whole.device
+        self.A = A = (
+            whole.A.restricted(whole.rows.gauge.member, whole.columns.gauge.member) if is_part else whole.A
         )
-        if members is not None:
-            row_data[:2] = self._less_frozen_columns(row_data[:2])
-        self.columns = self._side(0, self.A.backward, weights.columns, col_data, source=y, now=x, hat=x_hat)
-        self.rows = self._side(1, self.A.forward, weights.rows, row_data, source=x_hat, now=y, hat=y)
-        self._scratch = device.zeros(y.shape)
+        self.entries, self._lines = A.entries, (A.columns, A.rows)
+        weights, bound = travel.weights(A, self._part_of(whole.weights), is_part=is_part), NORM_BOUND
+        if boost is not None:
+            pairs = zip(weights, self._part_of(boost), strict=True)
+            weights = Weights(*(mapped(device, device.xp.multiply, *pair) for pair in pairs))
+            bound *= LARGEST_BOOST**2
+        self.lam = norms.lam(A, weights, bound) / step_factor**2
+        self.weights = Weights(*(self._rounded(weight) for weight in weights))
+        del weights
+
+        col_data, row_data = self._data()
+        x, y = (self.part(side.gauge.value, k) for k, side in enumerate(whole.sides))
+        x_hat = device.zeros(x.shape)
+        self.columns = self._side(A.backward, [self.weights.columns, *col_data], source=y, now=x, hat=x_hat)
+        self.rows = self._side(A.forward, [self.weights.rows, *row_data], source=x_hat, now=y, hat=y)
+        self._scratch = device.empty(y.shape)
         self._controls = device.zeros((3, whole.lanes))
         self._host_controls = np.ones((3, whole.lanes))
         self._stepper = self._new_stepper(rule)
 
+    def part(self, vector: DeviceArray, side: int) -> DeviceArray:
+        """A copy of this LP's lines of a vector over the whole LP's columns (0) or rows (1)."""
+        device = self.A.device
+        return taken(device, vector, self._lines[side]) if self._is_part else copy(device, vector)
+
+    def put_back(self, part: DeviceArray, vector: DeviceArray, side: int) -> None:
+        """Undo `part`."""
+        if self._is_part:
+            scatter(self.A.device, part, self._lines[side], vector)
+        else:
+            copy(self.A.device, part, vector)
+
     def _part_of(self, weights: Weights) -> Weights:
-        xp = self.A.device.xp
-        columns, rows = self.places
-        return Weights(xp.take(weights.rows, rows, axis=1), xp.take(weights.columns, columns, axis=1))
+        return (
+            Weights(self.part(weights.rows, 1), self.part(weights.columns, 0)) if self._is_part else weights
+        )
 
-    def _less_frozen_columns(self, bounds: list[LaneData]) -> list[LaneData]:
-        """The rows' bounds, less what the columns outside the working set contribute."""
+    def _rounded(self, weights: DeviceArray) -> LaneData:
+        """Weights need few digits, and a device may store those in half the space."""
+        device = self.A.device
+        extreme = device.each(lambda weight: ((weight < 1e-30) | (weight > 1e30),), weights)[0]
+        if not extreme:
+            dtype = np.float32 if device.is_host and self._whole.lanes == 1 else float
+            weights = mapped(device, lambda weight: weight.astype(np.float32), weights, dtype=dtype)
+        return lane_data.packed(device, weights, self._whole.lanes)
+
+    def _data(self) -> tuple[list[LaneData], list[LaneData]]:
+        """Bounds and costs. What the columns that are left out contribute comes off the rows' bounds."""
         whole, device = self._whole, self.A.device
-        shift = device.zeros(whole.rows.gauge.value.shape)
-        whole.A.times(whole.columns.gauge.value * whole.columns.gauge.frozen, shift)
-        shift = device.get(device.xp.take(shift, self.places[1], axis=1))
-        by_lane = shift.transpose(0, 2, 1).reshape(whole.lanes, -1)
-        return [LaneData.of([bound.lane(k) - by_lane[k] for k in range(whole.lanes)]) for bound in bounds]
+        if not self._is_part:
+            return list(whole.columns.data), list(whole.rows.data)
+        columns, rows = (
+            [lane_data.part(device, data, lines, whole.lanes) for data in side.data]
+            for side, lines in zip(whole.sides, self._lines, strict=True)
+        )
 
-    def _side(
-        self, which: int, matrix: object, weight: DeviceArray, data: list[LaneData], **vectors: DeviceArray
-    ) -> Side:
+        def outside(frozen: DeviceArray, x: DeviceArray, member: DeviceArray) -> tuple[DeviceArray]:
+            frozen[...] = x * (1.0 - member)
+            return (frozen != 0.0,)
+
+        gauge = whole.columns.gauge
+        if device.each(outside, frozen := device.empty(gauge.value.shape), gauge.value, gauge.member)[0]:
+            whole.A.times(frozen, shift := device.empty(whole.rows.gauge.value.shape))
+            shift = self.part(shift, 1)
+            rows[:2] = (lane_data.less(device, bound, shift) for bound in rows[:2])
+        return columns, rows
+
+    def _side(self, matrix: object, data: list[LaneData], **vectors: DeviceArray) -> Side:
         device, now = self.A.device, vectors["now"]
-        whole: Lines = self._whole.sides[which]
-        anchor, bar, move = (device.zeros(now.shape) for _ in range(3))
-        now[...] = anchor[...] = bar[...] = device.xp.take(whole.gauge.value, self.places[which], axis=1)
-        constants = [
-            device.data(values, self._whole.lanes)
-            for values in (LaneData(_rounded(device.get(weight).ravel())), *data)
-        ]
-        return Side(matrix, *constants, **vectors | {"anchor": anchor, "bar": bar, "move": move})
+        vectors |= {"anchor": copy(device, now), "bar": copy(device, now), "move": device.zeros(now.shape)}
+        return Side(matrix, *map(device.data, data), **vectors)
 
     def _new_stepper(self, rule: Rule) -> Stepper:
         if self.A.ranks.size > 1:
@@ -134,8 +152,8 @@ class CompactLP:
             self._host_controls[[PRIMAL_STEP, DUAL_STEP, COUNT], slot] = sigma, 1 / (sigma * self.lam), 0
         self._controls[...] = self.A.device.put(self._host_controls)
 
-    def advance(self, steps: int) -> None:
-        self._stepper.advance(steps)
+    def advance(self, steps: int, record: bool = True) -> None:
+        self._stepper.advance(steps, record)
         self._host_controls[COUNT] += steps
 
     def movements(self) -> list[Movement]:
@@ -146,17 +164,5 @@ class CompactLP:
 
     def publish(self) -> None:
         """Copy the barred point into the whole LP."""
-        sides = (self.columns, self.rows)
-        for whole, side, places in zip(self._whole.sides, sides, self.places, strict=True):
-            if self.A is self._whole.A:
-                whole.gauge.value[...] = side.bar
-            elif self._whole.lanes == 1:
-                whole.gauge.value.reshape(-1)[places] = side.bar.reshape(-1)  # NumPy's fastest scatter.
-            else:
-                whole.gauge.value[:, places] = side.bar
-
-
-def _rounded(weights: Floats) -> Floats:
-    """Weights need few digits, and a device may store those in half the space."""
-    fits = 1e-30 < weights.min() <= weights.max() < 1e30
-    return weights.astype(np.float32).astype(np.float64) if fits else weights
+        for k, side in enumerate((self.columns, self.rows)):
+            self.put_back(side.bar, self._whole.sides[k].gauge.value, k)

@@ -13,17 +13,17 @@ class SplitStepper:
     x-step, reading that sum through an identity matrix, and the y-step of its own rows."""
 
     def __init__(self, A: Operator, columns: Side, rows: Side, controls: DeviceArray, rule: Rule) -> None:
-        lines = np.arange(len(A.columns))
+        lines = A.device.put(np.arange(len(A.columns), dtype=np.int32))
         identity = A.device.matrix(sp.eye_array(len(lines), format="csr"), lines, lines)
         self._A, self._y, self._sum = A, rows.now, A.over_columns()
         self._local = A.device.stepper(
             columns._replace(matrix=identity, source=self._sum), rows, controls, rule
         )
 
-    def advance(self, steps: int) -> None:
+    def advance(self, steps: int, record: bool = True) -> None:
         for step in range(steps):
-            self.half_step(rows=False, record=step == steps - 1)
-            self.half_step(rows=True, record=step == steps - 1)
+            self.half_step(rows=False, record=record and step == steps - 1)
+            self.half_step(rows=True, record=record and step == steps - 1)
 
     def half_step(self, rows: bool, record: bool) -> None:
         if not rows:

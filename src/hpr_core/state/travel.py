@@ -7,12 +7,15 @@ Recent travel stands in for what is left. The metric changes only at a restart, 
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from hpr_core.arrays import DeviceArray
 from hpr_core.devices.operator import Operator
+from hpr_core.devices.vectors import across_lanes, assign, copy, mapped, taken
 from hpr_core.preparation.scaling import Weights, pock_chambolle, ruiz
 from hpr_core.state.whole_lp import WholeLP
 
@@ -28,53 +31,75 @@ class Travel:
     """Lists hold the columns, then the rows. The lanes of a batch share one tilt."""
 
     def __init__(self, whole: WholeLP) -> None:
-        self._tilts = [whole.A.over_columns(), whole.A.over_rows()]  # Logarithms.
-        self._distances = [tilt + 1.0 for tilt in self._tilts]
-        self._tilted, self._due = False, float(FIRST_AT)
+        self._tilts: list[DeviceArray] = []  # Logarithms, from the first turn at which anything has moved.
+        self._distances: list[DeviceArray] = []
+        self._due = float(FIRST_AT)
         self.set_out(whole)
 
     def set_out(self, whole: WholeLP) -> None:
         """Measure from here."""
-        self._origins = [side.gauge.value.copy() for side in whole.sides]
+        self._origins = [copy(whole.device, side.gauge.value) for side in whole.sides]
 
     def take_turn(self, whole: WholeLP, slots: Collection[int], iterations: int) -> bool:
         """If it is time, learn from these lanes' travel since the last turn. Say whether it was."""
         if iterations < self._due:
             return False
-        xp, ranks = whole.device.xp, whole.A.ranks
+        device, xp, ranks = whole.device, whole.device.xp, whole.A.ranks
+        chosen = whole.by_lane(np.isin(np.arange(whole.lanes), list(slots))) if whole.lanes > 1 else None
+
+        def measure(moves: DeviceArray, origin: DeviceArray, value: DeviceArray, weight: DeviceArray) -> Any:
+            change = xp.abs(value - origin)
+            change = xp.where(change > ROUNDING * xp.abs(origin), change, 0.0)
+            moves[...] = change if chosen is None else across_lanes(xp.add, xp.where(chosen, change, 0.0))
+            origin[...] = value
+            moved = moves > 0
+            return xp.log(moves / xp.sqrt(weight) + ~moved), moved
+
+        def learn(typical: float, tilt: DeviceArray, moves: DeviceArray, weight: DeviceArray) -> None:
+            estimate = xp.minimum(1.0 + moves / (typical * xp.sqrt(weight)), STEEPEST).astype(np.float32)
+            tilt[...] = (1 - NEWS) * tilt + NEWS * TRUST * xp.log(estimate)
+
         for k, side in enumerate(whole.sides):
-            moves = xp.abs(side.gauge.value - self._origins[k])
-            moves = xp.where(moves > ROUNDING * xp.abs(self._origins[k]), moves, 0.0)
-            if whole.lanes > 1:
-                moves = xp.where(whole.by_lane(np.isin(np.arange(whole.lanes), list(slots))), moves, 0.0)
-                moves = moves.sum(axis=0).sum(axis=1).reshape(1, -1, 1)
-            scaled, moved = moves / xp.sqrt(side.weight), moves > 0
-            sums = float(xp.log(xp.where(moved, scaled, 1.0)).sum()), float(moved.sum())
+            moves = device.empty(side.weight.shape)
+            sums = device.each(measure, moves, self._origins[k], side.gauge.value, side.weight)
             logs, count = ranks.total(*sums) if k else ranks.first(sums)
             if count and abs(logs / count) < 300:
-                estimate = xp.log(xp.minimum(1.0 + scaled * math.exp(-logs / count), STEEPEST))
-                self._tilts[k] = (1 - NEWS) * self._tilts[k] + NEWS * TRUST * estimate
-                self._distances[k], self._tilted = moves, True
+                if not self._tilts:
+                    self._distances = [whole.A.over_columns(1.0), whole.A.over_rows(1.0)]
+                    self._tilts = [
+                        mapped(device, lambda _: 0.0, v, dtype=np.float32) for v in self._distances
+                    ]
+                device.each(partial(learn, math.exp(logs / count)), self._tilts[k], moves, side.weight)
+                self._distances[k] = moves
         self._due = GROWTH * iterations
-        self.set_out(whole)
         return True
 
-    def weights(self, A: Operator, inherited: Weights, places: Sequence[DeviceArray] | None) -> Weights:
-        """For the whole LP's lines at these places, whose matrix is A. A part allows longer steps."""
-        if places is None and not self._tilted:
+    def weights(self, A: Operator, inherited: Weights, *, is_part: bool) -> Weights:
+        """For the whole LP's lines, or for the part whose matrix is A. A part allows longer steps."""
+        if not (is_part or self._tilts):
             return inherited
-        xp, ranks = A.device.xp, A.ranks
-        r, s = ruiz(A, xp.sqrt(inherited.rows), xp.sqrt(inherited.columns), RUIZ_ROUNDS if places else 0)
-        col_tilt, row_tilt, dx, dy = (
-            values if places is None else xp.take(values, places[k % 2], axis=1)
-            for k, values in enumerate(self._tilts + self._distances)
-        )
-        rows, columns = pock_chambolle(A, r * xp.exp(row_tilt), s * xp.exp(col_tilt))
+        device, xp, ranks = A.device, A.device.xp, A.ranks
+
+        def own(vectors: list[DeviceArray], k: int) -> DeviceArray:
+            return taken(device, vectors[k], (A.columns, A.rows)[k]) if is_part else vectors[k]
+
+        r, s = (mapped(device, xp.sqrt, weight) for weight in inherited)
+        r, s = ruiz(A, r, s, RUIZ_ROUNDS if is_part else 0)
+        for k, scale in enumerate((s, r) if self._tilts else ()):
+            assign(device, scale, lambda scale, tilt: scale * xp.exp(tilt), scale, own(self._tilts, k))
+        rows, columns = pock_chambolle(A, r, s)
+
         # Sigma keeps its meaning if the travel shrinks alike on both sides.
-        if not self._tilted:
-            dx, dy = xp.sqrt(inherited.columns), xp.sqrt(inherited.rows)
-        x_new, x_old = ranks.first([float((dx * dx / w).sum()) for w in (columns, inherited.columns)])
-        y_new, y_old = ranks.total(*(float((dy * dy / w).sum()) for w in (rows, inherited.rows)))
+        def travel(k: int, new: DeviceArray, old: DeviceArray) -> list[float]:
+            if not self._tilts:
+                return [*device.each(lambda new, old: (old / new,), new, old), new.size]
+            return device.each(
+                lambda d, new, old: (d * d / new, d * d / old), own(self._distances, k), new, old
+            )
+
+        x_new, x_old = ranks.first(travel(0, columns, inherited.columns))
+        y_new, y_old = ranks.total(*travel(1, rows, inherited.rows))
         shift = np.sqrt(np.divide(x_new, x_old) * np.divide(y_old, y_new))
         shift = float(shift) if 0 < shift < np.inf else 1.0
-        return Weights(rows / shift, columns * shift)
+        assign(device, rows, lambda weight: weight / shift, rows)
+        return Weights(rows, assign(device, columns, lambda weight: weight * shift, columns))

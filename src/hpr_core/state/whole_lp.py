@@ -5,71 +5,58 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hpr_core.arrays import DeviceArray, Flags, Floats, Indices, in_own_order, take
-from hpr_core.devices.interface import Device, Gauge, Reading, Sums
-from hpr_core.devices.lane_data import LaneData
+from hpr_core.arrays import DeviceArray, Floats
+from hpr_core.devices import lane_data, vectors
+from hpr_core.devices.interface import Device, Gauge, LaneData, Reading, Sums
 from hpr_core.devices.operator import Operator
 from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Model, Point
 
+RECORDS = ("product", "last_value", "last_product", "margin", "swing")  # What a check writes in a gauge.
+
 
 def lane_shape(device: Device, count: int) -> tuple[int, int]:
     """The groups, and the lanes in each, that hold so many LPs."""
-    return (1, 1) if count == 1 else (-(-count // device.lanes_per_group), device.lanes_per_group)
+    size = device.group_size(count)
+    return -(-count // size), size
 
 
 class Lines:
-    """The columns, or the rows: their data on the host, and their state on the device."""
+    """The columns, or the rows. `data` has their lower bounds, upper bounds and costs."""
 
     def __init__(
         self,
         device: Device,
-        order: Indices,
+        order: DeviceArray,
         weight: DeviceArray,
-        data: tuple[LaneData, LaneData, LaneData],
-        empty_lower: float,
+        data: Sequence[LaneData],
         start: Sequence[Floats],
         shape: tuple[int, int],
     ) -> None:
-        self._device, self._order, self._size = device, order, len(start[0])
-        self._groups, self._lanes = shape
-        self.weight, self.empty_lower = weight, empty_lower
-        self.lower, self.upper, self.cost = self.take(order, *data)
-        value = self._on_device([take(vector, order, 0.0) for vector in start])
-        lanes = self._groups * self._lanes
-        self.gauge = Gauge(
-            weight=device.data(LaneData(device.get(weight).ravel()), lanes),
-            lower=device.data(self.lower, lanes),
-            upper=device.data(self.upper, lanes),
-            cost=device.data(self.cost, lanes),
-            value=value,
-            frozen=device.zeros((1, len(order), 1)),
-            **{
-                name: device.zeros(value.shape)
-                for name in ("product", "last_value", "last_product", "margin", "swing")
-            },
-        )
-        self.best = value.copy()
-
-    def take(self, lines: Indices, lower: LaneData, upper: LaneData, cost: LaneData) -> list[LaneData]:
-        """The data of some lines. An empty column stays at 0, and an empty row has no bounds."""
-        return [lower.take(lines, self.empty_lower), upper.take(lines, np.inf), cost.take(lines, 0.0)]
-
-    def _on_device(self, vectors: Sequence[Floats]) -> DeviceArray:
-        return self._device.put(np.stack(vectors).reshape(self._groups, self._lanes, -1).transpose(0, 2, 1))
+        self._device, self._size, self._lanes = device, len(start[0]), shape[1]
+        self.order, self.weight, self.data = order, weight, data
+        stacked = start[0] if len(start) == 1 else np.stack(start).reshape(*shape, -1).transpose(0, 2, 1)
+        value = vectors.to_device(device, stacked, order, 0.0)
+        member = vectors.mapped(device, lambda line: line >= 0, order.reshape(1, -1, 1))
+        weights, lower, upper, cost = map(device.data, (LaneData(weight), *data))
+        records = {name: device.zeros(value.shape) for name in RECORDS}
+        self.gauge = Gauge(weights, lower, upper, cost, value, member=member, **records)
+        self.best = vectors.copy(device, value)
 
     def lane(self, array: DeviceArray, slot: int) -> DeviceArray:
-        return array[slot // self._lanes, :, slot % self._lanes]
+        """A view, in the shape of a single LP's vector."""
+        group, lane = divmod(slot, self._lanes)
+        return array[group : group + 1, :, lane : lane + 1]
 
     def to_host(self, array: DeviceArray, slot: int = 0) -> Floats:
         """One lane of `array`, in the LP's own order."""
-        return in_own_order(self._device.get(self.lane(array, slot)), self._order, self._size)
+        return vectors.to_host(self._device, self.lane(array, slot), self.order, self._size)
+
+    def to_device(self, vector: Floats) -> DeviceArray:
+        return vectors.to_device(self._device, vector, self.order, 0.0)
 
     def assign(self, array: DeviceArray, slot: int, vector: Floats) -> None:
-        self.lane(array, slot)[...] = self._device.put(take(vector, self._order, 0.0))
-
-    def freeze_all_but(self, members: Flags) -> None:
-        self.gauge.frozen[...] = self._device.put((~members).astype(float).reshape(1, -1, 1))
+        self.lane(array, slot)[...] = self.to_device(vector)
 
 
 class WholeLP:
@@ -85,16 +72,21 @@ class WholeLP:
         spare = self.lanes - len(models)
         models, starts = [*models, *[models[0]] * spare], [*starts, *[starts[0]] * spare]
 
-        def shared(name: str) -> LaneData:
-            return LaneData.of([getattr(model, name) for model in models])
+        def data(name: str, lines: DeviceArray, empty: float) -> LaneData:
+            return lane_data.of(
+                A.device, [getattr(model, name) for model in models], lines, empty, self.shape
+            )
 
+        # An empty column stays at 0, and an empty row has no bounds.
+        col_data = [
+            data(name, A.columns, at) for name, at in (("col_lower", 0), ("col_upper", np.inf), ("c", 0))
+        ]
+        row_data = [data("row_lower", A.rows, -np.inf), data("row_upper", A.rows, np.inf)]
+        row_data.append(LaneData(A.device.zeros((1, 1, 1))))
         xs, ys = zip(*starts, strict=True)
-        col_data = (shared("col_lower"), shared("col_upper"), shared("c"))
-        row_data = (shared("row_lower"), shared("row_upper"), LaneData(np.zeros(len(ys[0]))))
-        self.columns = Lines(A.device, A.columns, weights.columns, col_data, 0.0, xs, self.shape)
-        self.rows = Lines(A.device, A.rows, weights.rows, row_data, -np.inf, ys, self.shape)
+        self.columns = Lines(A.device, A.columns, weights.columns, col_data, xs, self.shape)
+        self.rows = Lines(A.device, A.rows, weights.rows, row_data, ys, self.shape)
         self.sides = (self.columns, self.rows)
-        self.entries = A.entries()
 
     def measure(self) -> list[Reading]:
         """Form Ax and A'y, and reduce them to a few numbers for each lane."""
@@ -117,7 +109,7 @@ class WholeLP:
         """Copy these lanes to each target from its source."""
         if len(slots) == self.lanes:
             for target, source in pairs:
-                target[...] = source
+                vectors.copy(self.device, source, target)
         elif len(slots) > 2 * self.shape[0]:
             chosen = self.by_lane(np.isin(np.arange(self.lanes), list(slots)))
             for target, source in pairs:

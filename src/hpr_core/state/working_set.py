@@ -1,4 +1,4 @@
-"""Which columns and rows take part in the steps.
+"""Which columns and rows take part in the steps. It is chosen on the device.
 
 Near a solution the active sets stop changing (hpr-relationships, Proposition 3.5). A column that rests
 firmly on a bound, or a row that is firmly slack, can then be left out. Every check still tests the whole
@@ -6,11 +6,13 @@ LP, and whatever it finds violated comes back.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import DeviceArray, Flags, take
-from hpr_core.devices.interface import Reading
+from hpr_core.arrays import DeviceArray
+from hpr_core.devices.interface import Fold, Reading
+from hpr_core.devices.vectors import across_lanes, assign, copy, mapped
 from hpr_core.problem.model import Point
 from hpr_core.state.whole_lp import WholeLP
 
@@ -20,81 +22,99 @@ SHRINK = 0.7  # A rebuild must leave at most this share of the entries.
 NEARLY_ALL = 0.85  # A set with more than this share is not worth having.
 RETURNS_ALLOWED = 3  # A line that has come back so often stays for good.
 
-Members = tuple[Flags, Flags]  # Of the columns, and of the rows.
-
 
 class WorkingSet:
-    def __init__(self, whole: WholeLP) -> None:
-        self.members: Members | None = None  # None means all.
-        self._real = (whole.A.columns >= 0, whole.A.rows >= 0)
-        self._returns = [np.zeros(len(real), dtype=np.int8) for real in self._real]
-        self._costs = (whole.A.col_lengths + 3.0, whole.A.row_lengths + 3.0)
-        self._row_count = whole.A.ranks.total(len(whole.A.rows))[0]
-        self.adopt(whole, None)
+    """The set itself is the `member` of each gauge. Lists hold the columns, then the rows."""
 
-    def adopt(self, whole: WholeLP, members: Members | None) -> None:
-        self.members = members
-        present = members or self._real
-        for side, flags in zip(whole.sides, present, strict=True):
-            side.freeze_all_but(flags)
-        self._present = self._work_of(present)
-        # What leaving each line out would save, on the device so that weighing a rebuild copies no vector.
-        self._savings = [
-            whole.device.put(costs * (flags & (returns < RETURNS_ALLOWED)))
-            for costs, flags, returns in zip(self._costs, present, self._returns, strict=True)
+    def __init__(self, whole: WholeLP) -> None:
+        self.is_whole = True
+        self._row_count = whole.A.ranks.total(len(whole.A.rows))[0]
+        self._costs: list[
+            DeviceArray
+        ] = []  # What each line adds to a step. They are found when first needed.
+        self._returns: list[DeviceArray] = []
+        self._all = self._present = np.zeros(2)  # Sums of the costs.
+
+    def _count_costs(self, whole: WholeLP) -> None:
+        A, device = whole.A, whole.device
+        columns, rows = (side.gauge.member for side in whole.sides)
+        sides = ((A.fold_columns(Fold.PATTERN, rows), columns), (A.fold_rows(Fold.PATTERN, columns), rows))
+        self._costs = [
+            mapped(device, lambda length, real: length + 3 * real, *s, dtype=np.float32) for s in sides
         ]
+        self._returns = [
+            assign(device, device.empty(costs.shape, np.int8), lambda: 0) for costs in self._costs
+        ]
+        self._all = self._present = self._work(whole)
 
     def revise(self, whole: WholeLP, readings: Mapping[int, Reading], *, violated: bool) -> bool:
         """Choose anew from the last check, if lines must come back or many can go. Say if the set changed."""
-        firmness = [self._firmness(whole, side, readings) for side in (0, 1)]
-        self.forget_changes(whole)
-        if not violated:
-            saved = [
-                float((savings * (firm > 1)).sum())
-                for savings, firm in zip(self._savings, firmness, strict=True)
-            ]
-            if _share(whole, self._present - saved, self._present) > SHRINK:
-                return False
-        members = []
-        for side, present in enumerate(self.members or self._real):
-            firm = whole.device.get(firmness[side])
-            self._returns[side] += ~present & self._real[side] & (firm < 0)
-            busy = np.where(present, ~(firm > 1), firm < STAYS_OUT) | (self._returns[side] >= RETURNS_ALLOWED)
-            members.append(busy & self._real[side])
-        chosen = (whole.A.ranks.first(members[0]), members[1])
-        nearly_all = _share(whole, self._work_of(chosen), self._work_of(self._real)) > NEARLY_ALL
-        self.adopt(whole, None if nearly_all else chosen)
+        if not self._costs:
+            self._count_costs(whole)
+        firmness, savings = zip(*(self._weigh(whole, side, readings) for side in (0, 1)), strict=True)
+        if not violated and _share(whole, self._present - savings, self._present) > SHRINK:
+            return False
+
+        def choose(member: DeviceArray, returns: DeviceArray, firm: DeviceArray, costs: DeviceArray) -> None:
+            present = member > 0
+            returns += ~present & (firm < 0) & (returns < RETURNS_ALLOWED)
+            busy = (present & ~(firm > 1)) | (~present & (firm < STAYS_OUT)) | (returns >= RETURNS_ALLOWED)
+            member[...] = busy & (costs > 0)
+
+        for k, side in enumerate(whole.sides):
+            whole.device.each(choose, side.gauge.member, self._returns[k], firmness[k], self._costs[k])
+        whole.A.agree_on(whole.columns.gauge.member)
+        self._present = self._work(whole)
+        self.is_whole = _share(whole, self._present, self._all) > NEARLY_ALL
+        if self.is_whole:
+            for side, costs in zip(whole.sides, self._costs, strict=True):
+                assign(whole.device, side.gauge.member, lambda costs: costs > 0, costs)
+            self._present = self._all
         return True
 
     def admit(self, whole: WholeLP, slot: int, point: Point) -> None:
         """Take in the lines on which a new point differs from the present one."""
-        if self.members is not None:
-            changes = zip(
-                self.members, whole.point(slot), point, (whole.A.columns, whole.A.rows), strict=True
-            )
-            columns, rows = (flags | take(old != new, order, False) for flags, old, new, order in changes)
-            self.adopt(whole, (columns, rows))
+        if not self.is_whole:
+            for side, vector in zip(whole.sides, point, strict=True):
+                member, values = (
+                    side.gauge.member,
+                    (side.lane(side.gauge.value, slot), side.to_device(vector)),
+                )
+                assign(whole.device, member, lambda was, old, new: (was > 0) | (old != new), member, *values)
+            whole.A.agree_on(whole.columns.gauge.member)
+            self._present = self._work(whole)
 
-    def forget_changes(self, whole: WholeLP) -> None:
-        for side in whole.sides:
-            side.gauge.swing[...] = 0.0
+    def carry_over(self, old: WholeLP, new: WholeLP) -> None:
+        """To the same LPs in fewer lanes."""
+        for before, after in zip(old.sides, new.sides, strict=True):
+            copy(new.device, before.gauge.member, after.gauge.member)
+            after.gauge.swing[...] = 0.0
 
-    def _work_of(self, members: Members) -> np.ndarray:
-        return np.array([costs[flags].sum() for costs, flags in zip(self._costs, members, strict=True)])
+    def _work(self, whole: WholeLP) -> np.ndarray:
+        sides = zip(whole.sides, self._costs, strict=True)
+        return np.array([whole.device.each(lambda a, b: (a * b,), s.gauge.member, c)[0] for s, c in sides])
 
-    def _firmness(self, whole: WholeLP, side: int, readings: Mapping[int, Reading]) -> DeviceArray:
-        """Each line's margin over the change that it must withstand, in the lane where that is least."""
-        lines, xp = whole.sides[side], whole.device.xp
-        count = self._row_count if side else len(self._real[0])
-        typical, floor = np.ones(whole.lanes), np.full(whole.lanes, np.inf)
+    def _weigh(self, whole: WholeLP, side: int, readings: Mapping[int, Reading]) -> tuple[DeviceArray, float]:
+        """Each line's margin over the change that it must withstand, in the lane where that is least, and
+        what leaving out the idle lines would save. Changes are counted anew from here."""
+        gauge, weight, xp = whole.sides[side].gauge, whole.sides[side].weight, whole.device.xp
+        count = self._row_count if side else len(whole.A.columns)
+        changes, floors = np.ones(whole.lanes), np.full(whole.lanes, np.inf)  # Finished lanes have no say.
         for slot, reading in readings.items():
-            typical[slot], floor[slot] = (reading[side].change / count) ** 0.5 + 1e-150, -np.inf
-        firmness = lines.gauge.margin / (
-            SAFETY * (lines.gauge.swing + whole.by_lane(typical) / xp.sqrt(lines.weight))
-        )
-        if whole.lanes == 1:
-            return firmness.reshape(-1)
-        return xp.fmax(firmness, whole.by_lane(floor)).min(axis=0).min(axis=1)  # Finished lanes have no say.
+            changes[slot], floors[slot] = (reading[side].change / count) ** 0.5 + 1e-150, -np.inf
+        typical, floor = (changes[0], None) if whole.lanes == 1 else map(whole.by_lane, (changes, floors))
+
+        def weigh(
+            firm: Any, margin: Any, swing: Any, weight: Any, member: Any, costs: Any, returns: Any
+        ) -> Any:
+            ratio = margin / (SAFETY * (swing + typical / xp.sqrt(weight)))
+            firm[...] = ratio if floor is None else across_lanes(xp.minimum, xp.fmax(ratio, floor))
+            swing[...] = 0.0
+            return (member * (costs * ((firm > 1) & (returns < RETURNS_ALLOWED))),)
+
+        firmness = whole.device.empty(weight.shape, np.float32)
+        own = (gauge.member, self._costs[side], self._returns[side])
+        return firmness, whole.device.each(weigh, firmness, gauge.margin, gauge.swing, weight, *own)[0]
 
 
 def _share(whole: WholeLP, part: np.ndarray, of: np.ndarray) -> float:

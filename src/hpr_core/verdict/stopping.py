@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +11,11 @@ import scipy.sparse as sp
 from hpr_core.arrays import Floats, dot, finite_part
 from hpr_core.problem.model import Model, Point, bound_of
 from hpr_core.result.progress import Residuals
+from hpr_core.runtime.pieces import in_pieces
 from hpr_core.runtime.ranks import Ranks
+
+if TYPE_CHECKING:
+    from hpr_core.runtime.team import Team
 
 OBJECTIVE_ALLOWANCE = 10.0  # How many tolerances the violations may be worth in the objective.
 DUAL_NOISE = 0.1  # Of the tolerance: such a dual hardly shows in the dual residual, but does in the gap.
@@ -50,25 +55,20 @@ class Magnitudes:
     def row_sums(self) -> Floats:
         return self.of_rows(np.ones(self._A.shape[1]))
 
-    @cached_property
-    def units(self) -> tuple[Floats, Floats]:
-        """What stands for 1 in each row's and column's own test: less, if all its entries are small."""
-        rows, columns = self.row_sums, self.of_columns(np.ones(self._A.shape[0]))
-        return np.where(rows > 0, np.minimum(rows, 1.0), 1.0), np.minimum(columns, 1.0)
-
 
 class StoppingTest:
-    def __init__(self, model: Model, tolerance: float, ranks: Ranks, magnitudes: Magnitudes) -> None:
-        self.model, self.tolerance, self.ranks, self.magnitudes = model, tolerance, ranks, magnitudes
-        b = np.maximum(np.abs(finite_part(model.row_lower)), np.abs(finite_part(model.row_upper)))
-        self._b_norm = math.sqrt(ranks.total(dot(b, b))[0])
+    def __init__(
+        self, model: Model, tolerance: float, ranks: Ranks, team: "Team", magnitudes: Magnitudes
+    ) -> None:
+        self.model, self.tolerance, self.magnitudes = model, tolerance, magnitudes
+        self.ranks, self.team = ranks, team
+        squares = in_pieces(team, lambda *bounds: (_larger(*bounds) ** 2,), model.row_lower, model.row_upper)
+        self._b_norm = math.sqrt(ranks.total(*squares)[0])
         self._c_norm = ranks.first(math.sqrt(dot(model.c, model.c)))
         self.norms = self._b_norm, self._c_norm
         # The "1 +" of the paper's test would pass anything in an LP whose numbers are all tiny.
-        box = max(
-            np.abs(finite_part(bounds)).max(initial=0.0) for bounds in (model.col_lower, model.col_upper)
-        )
-        self._primal_unit = min(1.0, max(self._b_norm, box)) or 1.0
+        box = _larger(model.col_lower, model.col_upper).max(initial=0.0) if self._b_norm < 1 else 1.0
+        self._primal_unit = min(1.0, max(self._b_norm, float(box))) or 1.0
         self._dual_unit = min(1.0, self._c_norm) or 1.0
 
     def residuals(
@@ -102,35 +102,26 @@ class StoppingTest:
         return min(abs(primal) + abs(dual), abs(primal - offset) + abs(dual - offset))
 
     def assess(self, x: Floats, y: Floats) -> Assessment:
-        model, ranks = self.model, self.ranks
-        x, y = model.within_bounds(ranks.first(x)), model.with_dual_signs(y)
-        activity = model.A @ x
-        inside = np.minimum(np.maximum(activity, model.row_lower), model.row_upper)
-        violation = np.abs(activity - inside)
-        reduced = model.c - ranks.sum(model.A.T @ y)
-        bounds = bound_of(reduced, model.col_lower, model.col_upper)
-        # A reduced cost that leans on a far bound would turn rounding errors into a huge gap.
-        z = np.where(np.abs(x - bounds) <= np.abs(x), reduced, 0.0)
-        dual_error = np.abs(reduced - z)
+        from hpr_core.runtime.host_matrix import transposed_times  # These load Numba.
+        from hpr_core.verdict import passes
 
-        row_support = dot(y, finite_part(bound_of(y, model.row_lower, model.row_upper)))
-        violations, activities, row_support, worth = ranks.total(
-            dot(violation, violation), dot(inside, inside), row_support, dot(violation, np.abs(y))
-        )
-        primal = model.offset + dot(model.c, x)
-        dual = model.offset + row_support + dot(z, finite_part(bounds))
-        dual_norm = math.sqrt(dot(dual_error, dual_error))
-        primal, dual, dual_norm = ranks.first((primal, dual, dual_norm))  # All must decide alike.
-        residuals = self.residuals(math.sqrt(violations), math.sqrt(activities), dual_norm, primal, dual)
+        model, ranks, team = self.model, self.ranks, self.team
+        x = model.within_bounds(ranks.first(x))
+        y, rows = passes.over_rows(model, x, y, self._primal_unit, team)
+        products = ranks.sum(transposed_times(model.A, y, team, sizes=True))
+        z, columns = passes.over_columns(model, x, products, self._dual_unit, team)
+        columns = ranks.first(columns)  # All must decide alike.
 
+        violations, activities, row_support, worth = ranks.total(*rows[:4])
+        primal, dual = model.offset + columns.size, model.offset + row_support + columns.support
+        residuals = self.residuals(violations**0.5, activities**0.5, columns.error**0.5, primal, dual)
         errors = dict(zip(("primal residual", "dual residual", "gap"), residuals, strict=True))
         if max(residuals) <= self.tolerance:
-            worth += dot(dual_error, np.abs(x))
-            errors["objective error"] = self.objective_error(worth, primal, dual)
-            row_units, col_units = self.magnitudes.units
-            row_sizes = self._primal_unit * row_units + np.abs(inside) + self.magnitudes.of_rows(x)
-            col_sizes = self._dual_unit * col_units + np.abs(model.c) + self.magnitudes.of_columns(y)
-            errors |= self._worst("row", violation, row_sizes) | self._worst("column", dual_error, col_sizes)
+            errors["objective error"] = self.objective_error(worth + columns.worth, primal, dual)
+            # Norms hide small lines, so each line must be within sqrt(tolerance) of its own size.
+            where, allowed = f" on rank {ranks.rank}" if ranks.size > 1 else "", math.sqrt(self.tolerance)
+            errors[f"error in row {rows.worst_line:.0f}{where}"] = allowed * rows.worst
+            errors[f"error in column {columns.worst_line:.0f}"] = allowed * columns.worst
         culprit = max(errors, key=lambda name: math.inf if math.isnan(errors[name]) else errors[name])
         error = math.inf if math.isnan(errors[culprit]) else errors[culprit]
         error, culprit = max(ranks.gather((error, culprit)))
@@ -147,11 +138,7 @@ class StoppingTest:
         )
         return self.assess(point.x, np.where(noise, 0.0, point.y))
 
-    def _worst(self, line: str, errors: Floats, sizes: Floats) -> dict[str, float]:
-        """Norms hide small lines, so each line must be within sqrt(tolerance) of its own size."""
-        if not errors.any():
-            return {}
-        relative = errors / np.maximum(sizes, np.finfo(float).tiny)
-        at = int(relative.argmax())
-        where = f" on rank {self.ranks.rank}" if self.ranks.size > 1 and line == "row" else ""
-        return {f"error in {line} {at}{where}": math.sqrt(self.tolerance) * float(relative[at])}
+
+def _larger(lower: Floats, upper: Floats) -> Floats:
+    """The size of each line's larger finite bound."""
+    return np.maximum(np.abs(finite_part(lower)), np.abs(finite_part(upper)))

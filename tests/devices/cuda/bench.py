@@ -3,13 +3,18 @@
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import in_own_order, places_of, take
+from hpr_core.arrays import places_of
+from hpr_core.devices import lane_data
 from hpr_core.devices.choice import open_device
-from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Gauge, Rule, Side
-from hpr_core.devices.lane_data import LaneData
+from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Demand, Gauge, Rule, Side
+from hpr_core.state.whole_lp import lane_shape
 
 # Both ends of every group of `plan.TEAMS`, and rows that are split over two blocks and over three.
 EVERY_LENGTH = (0, 1, 4, 5, 8, 9, 16, 17, 32, 33, 64, 65, 512, 513, 2048, 2049, 4100)
+
+
+def opened(name):
+    return open_device(name, 1, Demand())
 
 
 def matrix_with(lengths):
@@ -26,13 +31,11 @@ class Lines:
 
     def __init__(self, device, lengths, count, seed, shuffled):
         self.device, self.size, self.count = device, len(lengths), count
-        self.groups, self.lanes = (
-            (1, 1) if count == 1 else (-(-count // device.lanes_per_group), device.lanes_per_group)
-        )
+        self.groups, self.lanes = lane_shape(device, count)
         self.order, self._rng = device.order(lengths), np.random.default_rng(seed)
         if shuffled:
             self.order = np.random.default_rng(seed).permutation(self.order)
-        self.places = places_of(self.order, self.size)
+        self.lines, self.places = device.put(self.order), device.put(places_of(self.order, self.size))
         kind = self._rng.integers(5, size=self.size)  # Free, bounded below, bounded above, boxed, fixed.
         middle = self._partly_shared()
         self.lower = np.where((kind == 0) | (kind == 2), -np.inf, middle - (kind != 4))
@@ -50,17 +53,18 @@ class Lines:
         return [vectors[lane % self.count] for lane in range(self.groups * self.lanes)]
 
     def put(self, vectors):
-        ordered = np.stack([take(vector, self.order, 0.0) for vector in self._in_lanes(vectors)])
+        ordered = np.stack([np.append(vector, 0.0)[self.order] for vector in self._in_lanes(vectors)])
         return self.device.put(ordered.reshape(self.groups, self.lanes, -1).transpose(0, 2, 1))
 
     def get(self, array):
         lanes = self.device.get(array).transpose(0, 2, 1).reshape(-1, len(self.order))
-        return np.stack([in_own_order(lane, self.order, self.size) for lane in lanes[: self.count]])
+        return lanes[: self.count, places_of(self.order, self.size)]
 
     def constants(self):
         pairs = ((self.weight, 1.0), (self.lower, 0.0), (self.upper, 0.0), (self.cost, 0.0))
-        data = [LaneData.of(self._in_lanes(vectors)).take(self.order, empty) for vectors, empty in pairs]
-        return [self.device.data(values, self.groups * self.lanes) for values in data]
+        device, shape = self.device, (self.groups, self.lanes)
+        data = (lane_data.of(device, self._in_lanes(each), self.lines, empty, shape) for each, empty in pairs)
+        return list(map(device.data, data))
 
     def side(self, matrix, source, now, hat):
         return Side(
@@ -73,9 +77,9 @@ class Lines:
         value = np.maximum(value, 0.0) * self.random() if of_rows else np.clip(value, self.lower, self.upper)
         others = [self.put(vectors) for vectors in (self.random(), self.random(), self.random())]
         margin, swing = self.put(self.random()), self.put(np.abs(self.random()))
-        frozen = take(self._rng.integers(2, size=self.size).astype(float), self.order, 0.0)
-        frozen = self.device.put(frozen.reshape(1, -1, 1))
-        return Gauge(*self.constants(), self.put(value), *others, margin, swing, frozen)
+        member = np.append(self._rng.integers(2, size=self.size), 0.0)[self.order]
+        member = self.device.put(member.reshape(1, -1, 1))
+        return Gauge(*self.constants(), self.put(value), *others, margin, swing, member)
 
 
 class Bench:
@@ -83,8 +87,8 @@ class Bench:
         self.device, self.count, transposed = device, count, A.T.tocsr()
         self.columns = Lines(device, np.diff(transposed.indptr), count, 0, shuffled)
         self.rows = Lines(device, np.diff(A.indptr), count, 1, shuffled)
-        self.forward = device.matrix(A, self.rows.order, self.columns.places)
-        self.backward = device.matrix(transposed, self.columns.order, self.rows.places)
+        self.forward = device.matrix(A, self.rows.lines, self.columns.places)
+        self.backward = device.matrix(transposed, self.columns.lines, self.rows.places)
         x, x_hat = self.columns.put(self.columns.random()), self.columns.put(self.columns.random())
         y = self.rows.put(self.rows.random())
         self.sides = (
@@ -114,7 +118,7 @@ class Bench:
 
 def run(name, script, *arguments, **keywords):
     """What `script(bench)` yields on this device: dictionaries of host arrays."""
-    with open_device(name, 1, 0) as device:
+    with opened(name) as device:
         return list(script(Bench(device, *arguments, **keywords)))
 
 

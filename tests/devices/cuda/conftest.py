@@ -1,5 +1,6 @@
-"""Tests that take `gpu` run on the emulator, or on a real GPU if HPRLP_TEST_GPU=1."""
+"""Tests that take `gpu` run on the host through the real CuPy, or on a real GPU if HPRLP_TEST_GPU=1."""
 
+import gc
 import importlib.util
 import os
 
@@ -7,32 +8,64 @@ import pytest
 
 from hpr_core import DeviceError
 from hpr_core.devices.cuda import library
-from tests.devices.cuda import stand_in
-from tests.devices.cuda.emulator import Build
+from tests.devices.cuda import host
+from tests.devices.cuda.host import arguments
 
 ON_HARDWARE = os.environ.get("HPRLP_TEST_GPU") == "1"
+MOST_GPUS = 8
 
 
 def pytest_collection_modifyitems(config, items):
-    """A machine with a GPU need not have g++, so the tests that always use the emulator stay out there."""
+    """The tests that always pretend a GPU stay out where there is one."""
     if ON_HARDWARE:
         config.hook.pytest_deselected(items=[item for item in items if "machine" in item.fixturenames])
         items[:] = [item for item in items if "machine" not in item.fixturenames]
 
 
-@pytest.fixture(autouse=True)
-def _cupy_is_installed():
+@pytest.fixture(scope="session", autouse=True)
+def cupy():
     if importlib.util.find_spec("cupy") is None:
         pytest.fail(f"These tests need CuPy, though no GPU: {library.INSTALL}", pytrace=False)
+    if ON_HARDWARE:
+        return library.load()
+    host.install()
+    cupy, host.machine.gpus = library.load(), MOST_GPUS
+    cupy.get_default_memory_pool().used_bytes()  # CuPy counts the GPUs once, for its pools
+    cupy.cuda.get_current_stream()  # and for this thread's streams.
+    host.machine.reset()
+    return cupy
 
 
 @pytest.fixture
-def machine(monkeypatch):
-    """Puts the stand-in in CuPy's place."""
-    stand_in.machine.reset()
-    monkeypatch.setattr(library, "load", stand_in.cupy)
+def machine(cupy, monkeypatch):
+    """A pretended machine with one GPU. A misuse fails the test, unless the test takes it off the list."""
+    host.machine.reset()
     monkeypatch.setattr(library, "driver_is_installed", lambda: True)
-    return stand_in.machine
+    monkeypatch.setattr(cupy, "RawModule", arguments.checking(cupy))
+    yield host.machine
+    misuses = host.machine.misuses
+    for stream in host.machine.streams:
+        stream.waiting.clear()
+    host.machine.reset()
+    assert not misuses, misuses[0]
+
+
+@pytest.fixture
+def watched(machine, cupy):
+    """Every access of a kernel is checked. CuPy's pool would hide where an array ends."""
+    machine.watched = True
+    cupy.cuda.set_allocator(None)
+    yield machine
+    cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc)
+
+
+@pytest.fixture
+def emptied(machine, cupy):
+    """Nothing is left on the GPU from earlier tests."""
+    gc.collect()
+    cupy.get_default_memory_pool().free_all_blocks()
+    machine.reset()
+    return machine
 
 
 @pytest.fixture
@@ -49,6 +82,7 @@ def gpu(request):
 
 @pytest.fixture(params=["hardware"] if ON_HARDWARE else ["forward", "reverse"])
 def watched_gpu(request, gpu):
-    """The same. The emulator checks every memory access, and runs the threads in each of two orders."""
-    stand_in.machine.build, stand_in.machine.reverse = Build(watched=True), request.param == "reverse"
+    """The same. On the host, every access is checked, and the threads run in each of two orders."""
+    if not ON_HARDWARE:
+        request.getfixturevalue("watched").reverse = request.param == "reverse"
     return gpu

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -91,3 +93,21 @@ def test_bound_tightening(gpu):
         least, most = (optimum(dataclasses.replace(lp, c=np.eye(12)[j], maximize=up)) for up in (False, True))
         assert least - 1e-5 <= low <= least + 1e-9
         assert most - 1e-9 <= high <= most + 1e-5
+
+
+def test_each_worker_of_an_executor_keeps_to_a_gpu_of_its_own(machine, monkeypatch):
+    machine.gpus, both, taken, opening = 2, threading.Barrier(2), set(), CudaDevice.__init__
+
+    def recording(self, cupy, gpu, demand):
+        if threading.get_ident() not in dict(taken):
+            both.wait(60)
+        taken.add((threading.get_ident(), gpu))
+        opening(self, cupy, gpu, demand)
+
+    monkeypatch.setattr(CudaDevice, "__init__", recording)
+    with ThreadPoolExecutor(2) as executor:
+        results = hpr_core.solve_batch(
+            LP, **scenarios(32), device="cuda", executor=executor, max_iterations=1
+        )
+    assert {result.device for result in results} == {"cuda:0", "cuda:1"}
+    assert sorted(gpu for _, gpu in taken) == [0, 1]

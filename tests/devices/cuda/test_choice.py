@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import warnings
+from types import SimpleNamespace
 
 import pytest
 
@@ -12,21 +13,16 @@ from hpr_core import DeviceError, Status
 from hpr_core.cli import self_test
 from hpr_core.devices import choice
 from hpr_core.devices.cuda import library, module
-from hpr_core.devices.cuda.library import load
 from hpr_core.devices.cuda.stepper import CudaStepper
-from tests.devices.cuda import stand_in
+from hpr_core.devices.interface import Demand
+from hpr_core.runtime.compiling import seconds_compiling
 from tests.devices.cuda.lps import assert_optimal, covering, solve
-from tests.devices.cuda.stand_in import launches, real
 
-LARGE = choice.LEAST_ENTRIES_FOR_A_GPU
-
-
-def runtime_error(status):
-    return real("cuda.runtime.CUDARuntimeError")(status)
+SMALL, LARGE = Demand(choice.LEAST_ENTRIES_FOR_A_GPU - 1), Demand(choice.LEAST_ENTRIES_FOR_A_GPU)
 
 
 def raising(error):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
     return fail
@@ -39,17 +35,13 @@ class Sabotage:
         self._machine, self._patch, self._folder = machine, patch, folder
 
     def _driver(self, status, version):
-        runtime = stand_in.cupy().cuda.runtime
-        self._patch.setattr(runtime, "getDeviceCount", raising(runtime_error(status)))
-        self._patch.setattr(runtime, "driverGetVersion", lambda: version)
+        self._machine.failing["cudaGetDeviceCount"], self._machine.driver_version = status, version
 
     def no_cupy(self):
-        self._patch.setattr(library, "load", load)
         self._patch.setitem(sys.modules, "cupy", None)
 
     def broken_cupy(self):
         (self._folder / "cupy.py").write_text("raise ImportError('libcudart.so.12: no such file')")
-        self._patch.setattr(library, "load", load)
         self._patch.syspath_prepend(self._folder)
         self._patch.delitem(sys.modules, "cupy", raising=False)
 
@@ -67,15 +59,18 @@ class Sabotage:
 
     def no_nvrtc(self):
         self._patch.setattr(module, "_loaded", {})
-        self._patch.setattr(
-            launches.RawModule, "get_function", raising(RuntimeError("libnvrtc.so.12 not found"))
-        )
+        self._patch.setattr("cupy.RawModule", raising(RuntimeError("libnvrtc.so.12 not found")))
+
+    def old_card(self):
+        self.no_nvrtc()
+        self._machine.capability, self._machine.driver_version = 70, 13000
+        self._patch.setattr("cupy.cuda.Device", lambda gpu: SimpleNamespace(compute_capability="70"))
 
     def little_memory(self):
-        self._machine.free_bytes = 10**6
+        self._machine.total_bytes = 10**6
 
     def busy_gpu(self):
-        self._patch.setattr(stand_in.cupy().cuda.runtime, "memGetInfo", raising(runtime_error(46)))
+        self._machine.failing["cudaMemGetInfo"] = 46
 
 
 ABSENT = {
@@ -88,7 +83,8 @@ BROKEN = {
     "old_driver": r"only CUDA 11\.8.*Update the driver",
     "mismatched_driver": "does not start.*SystemDriverMismatch.*reboot",
     "no_nvrtc": "do not compile.*libnvrtc.*pip install",
-    "little_memory": "too little memory.*12 MB.*1 MB.*device='cpu'",
+    "old_card": r"CUDA 13 cannot compile for cuda:0.*sm_70.*hpr-backends\[cuda12\]",
+    "little_memory": "too little memory.*28 MB.*1 MB.*device='cpu'",
     "busy_gpu": "cuda:0 failed.*Unavailable.*nvidia-smi",
 }
 
@@ -126,7 +122,7 @@ def test_auto_takes_the_gpu_for_large_lps(machine):
 
 def test_auto_loads_cupy_only_for_a_large_lp_and_a_driver(machine, monkeypatch):
     monkeypatch.setattr(library, "load", raising(AssertionError("CuPy was loaded")))
-    assert choice.open_device("auto", 1, LARGE - 1).name == "cpu"
+    assert choice.open_device("auto", 1, SMALL).name == "cpu"
     monkeypatch.setattr(library, "driver_is_installed", lambda: False)
     assert choice.open_device("auto", 1, LARGE).name == "cpu"
 
@@ -149,45 +145,56 @@ def test_several_gpus(machine):
     for name in ("cuda", "auto"):
         chosen = [choice.open_device(name, 1, LARGE, rank).name for rank in range(3)]
         assert chosen == ["cuda:0", "cuda:1", "cuda:0"]
-    assert choice.open_device("cuda:0", 1, 0, local_rank=1).name == "cuda:0"
+    assert choice.open_device("cuda:0", 1, Demand(), local_rank=1).name == "cuda:0"
     assert_optimal(solve(covering(), "cuda:1"), covering(), "cuda:1")
-    assert (machine.current.gpu, machine.current.stream) == (0, None)
+    assert machine.gpu == 0
     with pytest.raises(DeviceError, match=r"no device 'cuda:2'.*'cuda:0', 'cuda:1'"):
-        choice.open_device("cuda:2", 1, 0)
+        choice.open_device("cuda:2", 1, Demand())
 
 
-def test_kernels_compile_once_and_the_device_says_how_long_it_took(machine, monkeypatch):
+@pytest.mark.parametrize("full", [(), (0,)])
+def test_a_solve_on_the_second_gpu_never_opens_the_first(machine, full):
+    machine.gpus, machine.full_gpus = 2, full
+    assert_optimal(solve(covering(), "cuda:1"), covering(), "cuda:1")
+    assert machine.contexts == {1}
+
+
+def test_kernels_compile_once_and_off_the_clock(machine, cupy, monkeypatch):
+    built, build = [], cupy.RawModule
     monkeypatch.setattr(module, "_loaded", {})
-    monkeypatch.setattr("time.perf_counter", lambda: 7.0 * machine.modules)
-    assert [choice.open_device("cuda", 1, 0).seconds_compiling for _ in range(2)] == [7.0, 0.0]
+    monkeypatch.setattr(cupy, "RawModule", lambda **given: built.append(given) or build(**given))
+    monkeypatch.setattr("time.perf_counter", lambda: 7.0 * len(built))
+    before = seconds_compiling()
+    for _ in range(2):
+        choice.open_device("cuda", 1, Demand())
+    assert seconds_compiling() - before == pytest.approx(7.0)
 
 
-@pytest.mark.parametrize("allocations", [0, 30, 700])
-def test_running_out_of_memory(machine, allocations):
-    choice.open_device("cuda", 1, 0)
-    machine.allocations_left = allocations
+@pytest.mark.parametrize("allocations", [0, 30, 300])
+def test_running_out_of_memory(watched, cupy, allocations):
+    watched.allocations_left = allocations
     with pytest.raises(DeviceError, match=r"cuda:0 ran out of memory.*device='cpu'"):
         solve(covering(), "cuda")
-    assert machine.current.stream is None
+    assert cupy.cuda.get_current_stream().ptr == 0
 
 
-@pytest.mark.parametrize(("where", "method"), [(launches.Graph, "launch"), (launches.Stream, "synchronize")])
-def test_a_failure_during_the_solve(machine, monkeypatch, where, method):
-    monkeypatch.setattr(where, method, raising(runtime_error(700)))
+@pytest.mark.parametrize("entry_point", ["cudaGraphLaunch", "cudaStreamSynchronize"])
+def test_a_failure_during_the_solve(machine, entry_point):
+    machine.failing[entry_point] = 700
     with pytest.raises(DeviceError, match=r"cuda:0 failed.*IllegalAddress"):
         solve(covering(), "cuda")
 
 
 def test_auto_finishes_on_the_cpu_when_the_gpu_fails_during_the_solve(machine, monkeypatch):
     monkeypatch.setattr(choice, "LEAST_ENTRIES_FOR_A_GPU", 0)
-    monkeypatch.setattr(launches.Graph, "launch", raising(runtime_error(2)))
+    machine.failing["cudaGraphLaunch"] = 2
     with pytest.warns(RuntimeWarning, match="ran out of memory"):
         result = solve(covering(), "auto")
     assert (result.status, result.device) == (Status.OPTIMAL, "cpu")
 
 
 def test_other_errors_pass_unchanged(gpu):
-    with pytest.raises(ZeroDivisionError), choice.open_device(gpu, 1, 0):
+    with pytest.raises(ZeroDivisionError), choice.open_device(gpu, 1, Demand()):
         raise ZeroDivisionError
 
 
@@ -230,11 +237,17 @@ def test_the_self_test_fails_on_a_gpu_that_does_not_compile(sabotage):
     assert "cuda:0  FAILED  The kernels" in text
 
 
-def test_the_self_test_fails_on_a_gpu_that_computes_nothing(machine, monkeypatch):
-    monkeypatch.setattr(self_test, "SHAPES", {"small": (30, 50)})
+@pytest.mark.parametrize("broken", ["small", "few"])
+def test_the_self_test_fails_where_the_steps_of_one_lp_or_of_a_batch_do_nothing(machine, monkeypatch, broken):
+    def advance(self, steps, record=True):
+        if (self._lanes == 1) != (broken == "small"):
+            working(self, steps)
+
+    working = CudaStepper.advance
+    monkeypatch.setattr(self_test, "SHAPES", {"small": (30, 50, 1), "few": (30, 50, 3)})
     monkeypatch.setattr(self_test, "MOST_ITERATIONS", 5000)
-    monkeypatch.setattr(CudaStepper, "advance", lambda self, steps: None)
+    monkeypatch.setattr(CudaStepper, "advance", advance)
     passed, text = run_self_test()
     assert not passed
-    assert "cpu     ok" in text
-    assert "cuda:0  FAILED" in text
+    assert (text.count("cpu     ok"), text.count("cuda:0  ok")) == (2, 1)
+    assert f"{broken:<7}cuda:0  FAILED" in text

@@ -6,15 +6,17 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from hpr_core.arrays import places_of, take
-from hpr_core.devices.choice import open_device
-from hpr_core.devices.cuda import checks, matrix, plan
+from hpr_core.devices import lane_data, vectors
+from hpr_core.devices.cuda import checks, lists, matrix, module, plan
 from hpr_core.devices.interface import Fold, Rule
+from hpr_core.devices.operator import Operator
+from hpr_core.runtime.ranks import Ranks
 from tests.devices.cuda.bench import (
     EVERY_LENGTH,
     Bench,
     assert_matches_cpu,
     matrix_with,
+    opened,
     run,
     sums,
     two_epochs,
@@ -28,15 +30,32 @@ WORKLOADS = [pytest.param(EVERY_GROUP, 1, id="single"), pytest.param(EVERY_BATCH
 RULES = [Rule(reflection=0.6), Rule(reflection=0.0, anchored=False), Rule(anchored=False, averaged=True)]
 
 
-@pytest.mark.parametrize(("A", "lanes"), [(EVERY_GROUP, 1), (EVERY_BATCH_GROUP, 32)])
-def test_the_matrices_reach_every_kind_of_task(A, lanes):
-    for lengths in (np.diff(A.indptr), np.diff(A.tocsc().indptr)):
-        tasks, listed, sharing = plan.plan(lengths, lanes)
-        assert len(set(tasks[:, 0])) == len(plan.TEAMS[lanes].longest) + 1
-        assert set(tasks[:, 4]) == {1, 2, 3}
-        assert sharing == (tasks[:, 4] > 1).sum() == (tasks[:sharing, 4] > 1).sum()
-        assert sorted(listed) == list(range(len(lengths)))
-        assert 0 in lengths
+def with_every_team(lanes):
+    limits = plan.TEAMS[lanes].limits
+    return matrix_with((0, *limits, *(limit + 1 for limit in limits), 2 * limits[-1] + 4))
+
+
+@pytest.mark.parametrize("lanes", module.WIDTHS)
+def test_the_plan_has_every_row_once_and_every_kind_of_task(watched_gpu, lanes):
+    A = with_every_team(lanes)
+    with opened(watched_gpu) as device:
+        tasks, listed, sharing = plan.plan(device._kernels, device.put(A.indptr.astype(np.int32)), lanes)
+        tasks, listed = tasks.get(), listed.get()
+    assert len(set(tasks[:, 0])) == len(plan.TEAMS[lanes].longest) + 1
+    assert set(tasks[:, 4]) == {1, 2, 3}
+    assert sharing == (tasks[:, 4] > 1).sum() == (tasks[:sharing, 4] > 1).sum()
+    rows = [listed[first : first + count] for _, first, count, piece, _ in tasks if piece == 0]
+    assert sorted(np.concatenate(rows)) == list(range(A.shape[0]))
+
+
+@pytest.mark.parametrize(("count", "lanes"), [(2, 2), (3, 4), (7, 8), (9, 16)])
+def test_a_small_batch_takes_part_of_a_warp(watched_gpu, count, lanes):
+    def script(bench):
+        yield from two_epochs(bench)
+        yield from sums(bench)
+
+    assert opened(watched_gpu).group_size(count) == lanes
+    assert_matches_cpu(watched_gpu, script, with_every_team(lanes), count)
 
 
 @pytest.mark.parametrize(("A", "count"), WORKLOADS)
@@ -85,7 +104,7 @@ def test_a_matrix_without_entries(watched_gpu, shape):
 
 
 def test_the_order_suits_cpu_ranks(gpu):
-    order = open_device(gpu, 1, 0).order(np.arange(16) % 5)
+    order = opened(gpu).order(np.arange(16) % 5)
     assert len(order) % 8 == 0
     assert order[-1] == -1
     assert sorted(order[order >= 0]) == list(range(16))
@@ -99,7 +118,7 @@ def assert_product(bench, A):
 
 @pytest.mark.parametrize(("A", "count"), WORKLOADS)
 def test_product(watched_gpu, A, count):
-    with open_device(watched_gpu, 1, 0) as device:
+    with opened(watched_gpu) as device:
         assert_product(Bench(device, A, count), A)
 
 
@@ -107,7 +126,7 @@ def test_product(watched_gpu, A, count):
 def test_a_row_in_more_pieces_than_a_block_has_seats(watched_gpu, monkeypatch, count):
     monkeypatch.setattr(plan, "TEAMS", dict.fromkeys(plan.TEAMS, plan.Teams((2,), 3)))
     A = matrix_with((400, 4))
-    with open_device(watched_gpu, 1, 0) as device:
+    with opened(watched_gpu) as device:
         assert_product(Bench(device, A, count), A)
 
 
@@ -118,34 +137,62 @@ def test_fold(watched_gpu, how):
         bench.device.fold(bench.forward, how, bench.columns.put(np.abs(bench.columns.random())), out)
         yield {"folded": bench.rows.get(out)}
 
-    A = EVERY_GROUP.copy()
-    A.data[::50] = 0.0
-    assert_matches_cpu(watched_gpu, script, A)
+    assert_matches_cpu(watched_gpu, script, EVERY_GROUP)
 
 
-def assert_submatrix(device, A, share):
-    bench, rng = Bench(device, A), np.random.default_rng(0)
-    kept = rng.permutation(np.flatnonzero(rng.random(A.shape[1]) < share))
-    long = np.diff(A.indptr) > 3
-    rows = np.append(rng.permutation(np.flatnonzero(long | (rng.random(A.shape[0]) < 0.5))), -1)
-    expected = A[rows[:-1]][:, kept]
-    expected.eliminate_zeros()
-    lines, places = (
-        take(bench.rows.places, rows, -1),
-        places_of(bench.columns.places[kept], len(bench.columns.order)),
+def assert_restricted(device, A, share):
+    whole, rng = Operator.of(A, device, Ranks()), np.random.default_rng(0)
+    rows = (np.diff(A.indptr) > 3) | (rng.random(A.shape[0]) < 0.5)
+    columns, x, y = rng.random(A.shape[1]) < share, rng.normal(size=A.shape[1]), rng.normal(size=A.shape[0])
+    in_rows, in_columns, whole_x, whole_y = (
+        vectors.to_device(device, values.astype(float), lines, 0.0)
+        for values, lines in (
+            (rows, whole.rows),
+            (columns, whole.columns),
+            (x, whole.columns),
+            (y, whole.rows),
+        )
     )
-    part = device.submatrix(bench.forward, lines, places, np.append(np.diff(expected.indptr), 0))
-    x, out = rng.normal(size=len(kept) + 1), device.zeros((1, len(rows), 1)) + 1.0
-    device.product(part, device.put(x.reshape(1, -1, 1)), out)
-    np.testing.assert_allclose(device.get(out).ravel(), np.append(expected @ x[:-1], 0), atol=1e-12)
+    part, expected = whole.restricted(in_rows, in_columns), sp.csr_array(A * rows[:, None] * columns)
+    assert part.entries == expected.count_nonzero() + 3 * (len(part.rows) + len(part.columns))
+    part.times(vectors.taken(device, whole_x, part.columns), activity := part.over_rows(1.0))
+    part.transposed_times(vectors.taken(device, whole_y, part.rows), prices := part.over_columns(1.0))
+    for found, lines, out, order, values in (
+        (activity, part.rows, whole.over_rows(), whole.rows, expected @ x),
+        (prices, part.columns, whole.over_columns(), whole.columns, expected.T @ y),
+    ):
+        vectors.scatter(device, found, lines, out)
+        np.testing.assert_allclose(vectors.to_host(device, out, order, len(values)), values, atol=1e-12)
 
 
 @pytest.mark.parametrize("share", [0.0, 0.6, 1.0])
-def test_submatrix(watched_gpu, share):
-    A = EVERY_GROUP.copy()
-    A.data[::50] = 0.0
-    with open_device(watched_gpu, 1, 0) as device:
-        assert_submatrix(device, A, share)
+def test_a_part_of_a_matrix(watched_gpu, share):
+    for name in (watched_gpu, "cpu"):
+        with opened(name) as device:
+            assert_restricted(device, EVERY_GROUP, share)
+
+
+@pytest.mark.parametrize("size", [1, 32, 33, 1024, 40_001])
+def test_running_sums_and_totals(watched_gpu, size):
+    counts = np.random.default_rng(0).integers(9, size=size, dtype=np.int32)
+    with opened(watched_gpu) as device:
+        on_device = device.put(counts)
+        assert device.each(lambda v: (v, v > 4), on_device) == [counts.sum(), (counts > 4).sum()]
+        lists.accumulate(device._kernels, on_device)
+        assert on_device.get().tolist() == (counts.cumsum() - counts).tolist()
+
+
+@pytest.mark.parametrize("count", [1, 3, 35])
+def test_bounds_less_a_shift_that_only_some_lanes_share(watched_gpu, count):
+    def script(bench):
+        device, rows = bench.device, bench.rows
+        shift = rows.random() * (np.arange(rows.size) % 2) + 1.0
+        data = lane_data.of(device, rows._in_lanes(rows.upper), rows.lines, 0.0, (rows.groups, rows.lanes))
+        less = lane_data.less(device, data, rows.put(shift))
+        bench.sides = bench.sides[0], bench.sides[1]._replace(upper=device.data(less))
+        yield from two_epochs(bench)
+
+    assert_matches_cpu(watched_gpu, script, SMALL, count)
 
 
 @pytest.mark.parametrize(("A", "count"), WORKLOADS)
@@ -171,8 +218,8 @@ def test_64_bit_offsets(gpu, monkeypatch):
     monkeypatch.setattr(matrix, "MOST_NARROW_ENTRIES", 10)
     assert_matches_cpu(gpu, two_epochs, EVERY_GROUP)
     assert_matches_cpu(gpu, two_epochs, SMALL, 3)
-    with open_device(gpu, 1, 0) as device:
-        assert_submatrix(device, EVERY_GROUP, 0.6)
+    with opened(gpu) as device:
+        assert_restricted(device, EVERY_GROUP, 0.6)
 
 
 @pytest.mark.parametrize(("A", "count"), WORKLOADS)

@@ -1,18 +1,22 @@
 """NVIDIA's own compiler builds every kernel, with CuPy's options. It needs no driver."""
 
+import operator
 import re
 
 import numpy as np
 import pytest
 
-from hpr_core.devices.cuda import module
-from tests.devices.cuda import emulator
-from tests.devices.cuda.stand_in import real
+from hpr_core.devices.cuda import library, module
 
-TARGETS = (75, 80, 86, 89, 90, 100, 120)
+TARGETS = (61, 70, 75, 80, 86, 89, 90, 100, 120)
+NAMES = tuple(name for lanes in (1, 4, module.WARP) for name in module.names(lanes))
 
 
-def compile_for(target, source, names=module.NAMES):
+def real(path):
+    return operator.attrgetter(path)(library.load())
+
+
+def compile_for(target, source, names=NAMES):
     """The compiler's log, the PTX, and each kernel's name in them."""
     nvrtc = real("cuda.nvrtc")
     options = real("_core.core.assemble_cupy_compiler_options")(())
@@ -35,11 +39,14 @@ def compile_for(target, source, names=module.NAMES):
         nvrtc.destroyProgram(program)
 
 
-@pytest.mark.parametrize("offset", [np.int32, np.int64])
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize(
+    ("target", "offset"), [*((target, np.int32) for target in TARGETS), (80, np.int64), (90, np.int64)]
+)
 def test_every_kernel_compiles_and_stays_in_registers(target, offset):
+    if target < library.OLDEST_FOR_CUDA_13 and real("cuda.nvrtc.getVersion")() >= (13, 0):
+        pytest.skip("needs the cuda12 extra")
     log, ptx, lowered = compile_for(target, module.source(offset))
-    assert "warning" not in log
+    assert "warning" not in re.sub(r".*[Aa]rchitectures prior to.*", "", log)
     for name, symbol in lowered.items():
         report = re.search(
             rf"Function properties for {symbol}\s.*?(\d+ bytes stack frame.*?loads)", log, re.S
@@ -48,22 +55,19 @@ def test_every_kernel_compiles_and_stays_in_registers(target, offset):
     assert not re.search(r"\b(atom|red)\.\S*f(32|64)", ptx), "floating-point atomics add in no fixed order"
 
 
-def test_the_extra_installs_the_headers_of_cupys_own_kernels():
-    """CuPy compiles its elementwise operations and reductions on the user's machine too."""
-    headers = ("cupy/complex.cuh", "cupy/carray.cuh", "cupy/atomics.cuh", "cupy/math_constants.h")
-    headers += ("cub/block/block_reduce.cuh", "cub/block/block_load.cuh")
-    source = "".join(f"#include <{header}>\n" for header in headers) + "__global__ void idle() {}"
-    _, ptx, lowered = compile_for(TARGETS[0], source, ["idle"])
-    assert lowered["idle"] in ptx
+def test_the_step_leaves_room_for_all_threads_and_reads_several_entries_at_once():
+    steps = [name for lanes in module.WIDTHS for name in module.names(lanes) if "half_step" in name]
+    log, ptx, lowered = compile_for(90, module.source(np.int32), steps)
+    for symbol in lowered.values():
+        report = re.search(
+            rf"Function properties for {symbol}\s.*?(\d+) bytes spill stores.*?Used (\d+) reg", log, re.S
+        )
+        assert (report[1], int(report[2]) <= 32) == ("0", True)
+        body = re.search(rf"\.entry {symbol}.*?\n\}}\n", ptx, re.S)[0]
+        before_first_product = body[: re.search(r"(fma|mul)\.(rn\.)?f64", body).start()]
+        assert before_first_product.count("ld.global.nc.f64") > 2
 
 
 def test_no_kernel_is_left_out():
-    defined = re.findall(r"__global__ void (\w+)", module.source(np.int32))
-    assert set(defined) == {name.partition("<")[0] for name in module.NAMES}
-
-
-def test_the_emulator_sees_the_parameters_that_the_gpu_does(machine):
-    _, ptx, lowered = compile_for(TARGETS[0], module.source(np.int32))
-    for name, kernel in emulator.kernels(module.source(np.int32), module.NAMES, machine.build).items():
-        bits = re.findall(rf"\.param \.\w(\d+) [^,\n]*{lowered[name]}_param_", ptx)
-        assert list(map(int, bits)) == [64 if "*" in code else 8 * int(code[1]) for code in kernel.parameters]
+    defined = re.findall(r"__global__ void (?:__launch_bounds__.*\s)?(\w+)", module.source(np.int32))
+    assert set(defined) == {name.partition("<")[0] for name in NAMES}

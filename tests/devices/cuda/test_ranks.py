@@ -22,6 +22,7 @@ class ThreadRanks(Ranks):
     size = 2
 
     def __init__(self, rank, table, barrier):
+        super().__init__()
         self.rank, self._table, self._barrier = rank, table, barrier
 
     def gather(self, value):

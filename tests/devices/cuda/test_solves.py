@@ -57,8 +57,9 @@ def test_the_working_set(gpu, monkeypatch, options):
     sizes, submatrix = [], CudaDevice.submatrix
 
     def recording(self, matrix, lines, places, lengths):
-        sizes.append(lengths.sum())
-        return submatrix(self, matrix, lines, places, lengths)
+        part = submatrix(self, matrix, lines, places, lengths)
+        sizes.append(part._values.size)
+        return part
 
     monkeypatch.setattr(CudaDevice, "submatrix", recording)
     monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
@@ -116,7 +117,7 @@ def test_a_stop_between_the_ray_and_a_feasible_point(gpu):
 def test_overflow(gpu, monkeypatch, overflows, status):
     left, advance = [overflows], CudaStepper.advance
 
-    def overflowing(self, steps):
+    def overflowing(self, steps, record=True):
         if steps > 1 and left[0]:
             left[0] -= 1
             self._sides[0].now[...] = np.inf

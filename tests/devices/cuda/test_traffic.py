@@ -3,15 +3,16 @@
 import itertools
 from typing import NamedTuple
 
-import numpy as np
 import pytest
 
 from hpr_core import Status
-from hpr_core.devices.choice import open_device
 from hpr_core.devices.cuda import stepper
 from hpr_core.devices.cuda.device import CudaDevice
 from hpr_core.devices.interface import Sums
-from tests.devices.cuda.bench import Bench, matrix_with
+from hpr_core.iteration.schedule import Schedule
+from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.ranks import Ranks
+from tests.devices.cuda.bench import Bench, matrix_with, opened
 from tests.devices.cuda.lps import covering, solve
 
 A_CHECK = 2 * len(Sums._fields) * 8  # Bytes. Even one flag for each line of the LP below takes more.
@@ -25,11 +26,11 @@ class Counts(NamedTuple):
 
 
 @pytest.mark.parametrize("method", ["hpr", "cupdlpx", "epr"])
-def test_between_rebuilds_a_block_is_one_replay_and_a_few_scalars(machine, monkeypatch, method):
+def test_between_rebuilds_a_burst_is_one_replay_and_a_few_scalars(machine, monkeypatch, method):
     marks, builds = [], []
     advance, build = stepper.CudaStepper.advance, CudaDevice.stepper
 
-    def marking(self, steps):
+    def marking(self, steps, record=True):
         marks.append(Counts(len(machine.uploads), len(machine.downloads), machine.replays, len(builds)))
         advance(self, steps)
 
@@ -39,19 +40,19 @@ def test_between_rebuilds_a_block_is_one_replay_and_a_few_scalars(machine, monke
     result = solve(lp, "cuda", method=method, tolerance=1e-12, max_iterations=600)
     assert result.status is Status.ITERATION_LIMIT
 
-    blocks = [(before, after) for before, after in itertools.pairwise(marks) if before.builds == after.builds]
-    assert len(blocks) > 10
-    for before, after in blocks:
+    bursts = [(before, after) for before, after in itertools.pairwise(marks) if before.builds == after.builds]
+    assert len(bursts) > 10
+    for before, after in bursts:
         copies = machine.uploads[before.uploads : after.uploads]
         copies += machine.downloads[before.downloads : after.downloads]
         assert after.replays == before.replays + 1
         assert 1 <= len(copies) <= 8
         assert max(copies) <= A_CHECK
-    assert not [name for name in machine.launched if name.startswith("half_step")]
+    assert not [name for name in machine.launched if "half_step" in name]
 
 
 def test_graphs_are_captured_once_and_copy_nothing(machine):
-    with open_device("cuda", 1, 0) as device:
+    with opened("cuda") as device:
         bench = Bench(device, matrix_with((1, 2)))
         steps = bench.stepper()
         bench.restart(1.0)
@@ -62,17 +63,54 @@ def test_graphs_are_captured_once_and_copy_nothing(machine):
         assert (len(machine.uploads), len(machine.downloads)) == copies
 
 
-def test_blocks_of_all_lengths_need_few_graphs():
+def test_bursts_of_all_lengths_need_few_graphs():
     assert all(sum(stepper.graph_lengths(steps)) == steps for steps in range(2000))
-    blocks = range(0, 100_000, stepper.STEPS_MULTIPLE)
-    assert len({length for steps in blocks for length in stepper.graph_lengths(steps)}) == 8
+    bursts = range(0, 100_000, stepper.STEPS_MULTIPLE)
+    assert len({length for steps in bursts for length in stepper.graph_lengths(steps)}) == 8
 
 
-def test_a_submatrix_is_made_on_the_device(machine):
-    with open_device("cuda", 1, 0) as device:
-        A = covering(rows=30, columns=40, per_row=40).A
-        whole = device.matrix(A, np.arange(30), np.arange(40))
-        machine.uploads.clear()
-        device.submatrix(whole, np.arange(30), np.arange(40), np.full(30, 40))
-    assert not machine.downloads
-    assert sum(machine.uploads) < A.nnz
+@pytest.mark.parametrize("options", [{}, {"online_preconditioning": True}], ids=str)
+def test_no_vector_crosses_between_the_first_step_and_the_verdict(machine, monkeypatch, options):
+    marks, sizes, advance = [], set(), stepper.CudaStepper.advance
+
+    def marking(self, steps, record=True):
+        marks.append((len(machine.uploads), len(machine.downloads)))
+        sizes.add(self._sides[0].now.size)
+        advance(self, steps)
+
+    monkeypatch.setattr(stepper.CudaStepper, "advance", marking)
+    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
+    solve(covering(rows=250, columns=900), "cuda", tolerance=1e-12, max_iterations=600, **options)
+    (uploads, downloads) = (slice(*ends) for ends in zip(marks[0], marks[-1], strict=True))
+    assert len(sizes) > 2
+    assert max(machine.uploads[uploads] + machine.downloads[downloads]) <= A_CHECK
+
+
+@pytest.mark.parametrize("entries", [10**6, 15 * 10**6, 10**9])
+def test_each_piece_of_a_long_burst_is_one_replay(machine, entries):
+    machine.gigabytes_per_second = 600
+    schedule = Schedule(opened("cuda"), Ranks(), None, 0)
+    schedule.resize(entries, entries, 1)
+    assert [len(stepper.graph_lengths(steps)) for steps in schedule.pieces(100)] == [1]
+    assert all(steps % stepper.STEPS_MULTIPLE == 0 for steps in schedule.pieces(10**6))
+
+
+def test_the_clock_waits_for_the_gpu(machine, monkeypatch):
+    waiting, alarm = [], Clock.alarm
+
+    def looking(self):
+        waiting.append(max(len(stream.waiting) for stream in machine.streams) if machine.replays else 0)
+        return alarm(self)
+
+    monkeypatch.setattr(Clock, "alarm", looking)
+    monkeypatch.setattr(Schedule, "pieces", lambda self, epoch: [32, 32, 32])
+    monkeypatch.setattr("hpr_core.preparation.norm.NormEstimates.lam", lambda self, A, weights, bound: bound)
+    solve(covering(), "cuda")
+    assert machine.replays > 6
+    assert max(waiting) < 32
+
+
+def test_prices_follow_the_bandwidth(machine):
+    fast = opened("cuda").nanoseconds_per_entry
+    machine.gigabytes_per_second = 335
+    assert opened("cuda").nanoseconds_per_entry == pytest.approx(10 * fast)

@@ -33,11 +33,12 @@ def _report(out: Floats, group: int, field: int, sums: Any) -> None:
 
 
 @kernel
-def motion(side: Side, other: Floats, rows: bool, out: Floats) -> None:
+def motion(side: Side, other: Floats, rows: bool, out: Floats, first: int, last: int) -> None:
+    """Over the slices from `first` up to `last`."""
     groups, lines, lanes = side.now.shape
     for group in range(groups):
         moves = travels = couplings = spread(0.0)
-        for unit in range(lines * lanes // WIDTH):
+        for unit in range(first * lanes, last * lanes):
             at = group * lines * lanes + WIDTH * unit
             inverse = 1.0 / fetch(side.weight, unit, group, lanes > 1)
             move, travel = load(side.move, at), load(side.bar, at) - load(side.anchor, at)
@@ -59,12 +60,12 @@ def _ray_terms(d: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
 
 
 @kernel
-def measure(gauge: Gauge, rows: bool, out: Floats) -> None:
+def measure(gauge: Gauge, rows: bool, out: Floats, first: int, last: int) -> None:
     groups, lines, lanes = gauge.value.shape
     for group in range(groups):
         errors = size = support = objective_error = norm = change = frozen_error = spread(0.0)
         step_gain = step_error = point_gain = point_error = descent = descent_error = spread(0.0)
-        for unit in range(lines * lanes // WIDTH):
+        for unit in range(first * lanes, last * lanes):
             at = group * lines * lanes + WIDTH * unit
             weight, cost = (
                 fetch(gauge.weight, unit, group, lanes > 1),
@@ -99,8 +100,8 @@ def measure(gauge: Gauge, rows: bool, out: Floats) -> None:
             objective_error += magnitude(error * value)
             norm += value * value * inverse
             change += weight * d_product * d_product
-            frozen = load(gauge.frozen, WIDTH * unit) if lanes == 1 else spread(load_one(gauge.frozen, unit))
-            frozen_error += frozen * weight * minimum(margin, 0.0) * minimum(margin, 0.0)
+            member = load(gauge.member, WIDTH * unit) if lanes == 1 else spread(load_one(gauge.member, unit))
+            frozen_error += (1.0 - member) * weight * minimum(margin, 0.0) * minimum(margin, 0.0)
 
             gain, square = _ray_terms(dq, lower, upper)
             step_gain += gain

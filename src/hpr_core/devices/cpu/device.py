@@ -1,55 +1,83 @@
 """The CPU behind the device interface."""
 
 import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices
-from hpr_core.devices.cpu import checks, layout, products, steps
+from hpr_core.devices.cpu import assembly, checks, layout, memory, products, steps
 from hpr_core.devices.cpu.layout import Matrix
-from hpr_core.devices.interface import COUNT, Fold, Gauge, Motion, Rule, Side, Sums
+from hpr_core.devices.interface import COUNT, Fold, Formula, Gauge, Motion, Rule, Side, Sums
+from hpr_core.devices.vectors import assign
 from hpr_core.problem.limits import host_memory
+from hpr_core.runtime.pieces import in_pieces
 from hpr_core.runtime.simd import WIDTH
-from hpr_core.runtime.team import Team, new_board
+from hpr_core.runtime.team import Team, count_parts, new_board
 
 # The least work, in matrix entries, that each of two threads needs.
 ENTRIES_PER_THREAD_IN_A_BURST = 15_000  # There the threads are awake, and meeting takes under a microsecond.
 ENTRIES_PER_THREAD_IN_ONE_PASS = 300_000  # There a thread has to be woken first.
+NUMBERS_PER_PART, MOST_PARTS = 2**16, 16  # Of a sum. The parts do not depend on the threads.
 
 
 class CpuDevice:
     name = "cpu"
     xp: ModuleType = np
     is_host = True
-    lanes_per_group = WIDTH
     max_lanes = 8 * WIDTH
     steps_multiple = 1
-    seconds_compiling = 0.0  # Numba compiles later, when first called, and `compiling` keeps that time.
     nanoseconds_per_entry = 0.3
     nanoseconds_per_launch = 50.0
+    nanoseconds_per_call = 3750.0
 
     free_memory = staticmethod(host_memory)
-    put = staticmethod(layout.aligned)
-    zeros = staticmethod(layout.zeros)
-    order = staticmethod(layout.order)
-    matrix = staticmethod(layout.from_csr)
-    submatrix = staticmethod(layout.submatrix)
+    put = staticmethod(memory.aligned)
+    order = staticmethod(assembly.order)
     data = staticmethod(layout.data)
 
     def __init__(self, threads: int | None = None) -> None:
-        self._team = Team(threads)
+        self._team, self._pool = Team(threads), memory.Pool()
 
     def __enter__(self) -> "CpuDevice":
         return self
 
     def __exit__(self, *exception: Any) -> None:
         self._team.__exit__()
+        self._pool.release()
+
+    def group_size(self, count: int) -> int:
+        return 1 if count == 1 else WIDTH
 
     def get(self, array: np.ndarray) -> np.ndarray:
         return array
+
+    def empty(self, shape: Sequence[int], dtype: Any = float) -> np.ndarray:
+        return self._pool.empty(shape, dtype)
+
+    def zeros(self, shape: Sequence[int]) -> Floats:
+        return assign(self, self.empty(shape), lambda: 0.0)
+
+    def wait(self) -> None:
+        """Every call has done its work when it returns."""
+
+    def each(self, formula: Formula, *arrays: np.ndarray) -> list[float]:
+        return in_pieces(self._team, formula, *arrays)
+
+    def select(self, member: Floats, lengths: Floats | None) -> Indices:
+        return assembly.listed(member.ravel(), None if lengths is None else lengths.ravel(), self._pool)
+
+    def matrix(self, csr: sp.csr_array, lines: Indices, places: Indices) -> Matrix:
+        return assembly.from_csr(csr, lines, places, self._pool, self._team)
+
+    def submatrix(self, matrix: Matrix, lines: Indices, places: Indices, lengths: Floats) -> Matrix:
+        return assembly.submatrix(
+            matrix, lines, places, lengths.ravel(), matrix.narrow, self._pool, self._team
+        )
 
     def product(self, matrix: Matrix, vector: Floats, out: Floats) -> None:
         self._in_parts(products.product if out.shape[2] == 1 else products.batch_product, matrix, vector, out)
@@ -69,16 +97,26 @@ class CpuDevice:
         return CpuStepper(self._team, columns, rows, controls, rule)
 
     def motion(self, columns: Side, rows: Side, other: Floats) -> Floats:
-        out = np.empty((2, other.shape[0] * other.shape[2], len(Motion._fields)))
-        checks.motion(columns, other, False, out[0])
-        checks.motion(rows, other, True, out[1])
-        return out
+        sides = [(partial(checks.motion, side, other), side.now.shape) for side in (columns, rows)]
+        return self._sums(sides, len(Motion._fields))
 
     def measure(self, columns: Gauge, rows: Gauge) -> Floats:
-        out = np.empty((2, rows.value.shape[0] * rows.value.shape[2], len(Sums._fields)))
-        checks.measure(columns, False, out[0])
-        checks.measure(rows, True, out[1])
-        return out
+        sides = [(partial(checks.measure, gauge), gauge.value.shape) for gauge in (columns, rows)]
+        return self._sums(sides, len(Sums._fields))
+
+    def _sums(self, sides: Sequence[tuple[Callable[..., None], tuple[int, ...]]], fields: int) -> Floats:
+        groups, _, lanes = sides[0][1]
+        numbers = groups * lanes * (sides[0][1][1] + sides[1][1][1])
+        parts = count_parts(numbers, NUMBERS_PER_PART, MOST_PARTS)
+        out = np.empty((parts, 2, groups * lanes, fields))
+
+        def add_up(part: int) -> None:
+            for side, (kernel, shape) in enumerate(sides):
+                slices = shape[1] // WIDTH
+                kernel(side == 1, out[part, side], part * slices // parts, (part + 1) * slices // parts)
+
+        self._team.deal(parts, add_up)
+        return out[0] if parts == 1 else out.sum(axis=0)
 
 
 class CpuStepper:
@@ -95,8 +133,8 @@ class CpuStepper:
             for parts in {1, self._parts}
         }
 
-    def advance(self, steps: int) -> None:
-        self._run((0, 2 * steps), True)
+    def advance(self, steps: int, record: bool = True) -> None:
+        self._run((0, 2 * steps), record)
         self._controls[COUNT] += steps
 
     def half_step(self, rows: bool, record: bool) -> None:

@@ -1,6 +1,5 @@
 """An NVIDIA GPU behind the device interface."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import ModuleType
@@ -10,57 +9,57 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray, Floats, Indices
-from hpr_core.devices.cpu import layout
-from hpr_core.devices.cuda import checks, lane_values, library, module
+from hpr_core.devices.cpu import assembly
+from hpr_core.devices.cuda import checks, lane_values, library, lists, module, plan
 from hpr_core.devices.cuda.matrix import Matrix, offset_type
 from hpr_core.devices.cuda.stepper import STEPS_MULTIPLE, CudaStepper, capturing
-from hpr_core.devices.interface import Fold, Gauge, Rule, Side
-from hpr_core.devices.lane_data import LaneData
+from hpr_core.devices.interface import Demand, Fold, Formula, Gauge, LaneData, Rule, Side
 from hpr_core.result.status import DeviceError
+from hpr_core.runtime.compiling import off_the_clock
 
-LEAST_BYTES_PER_ENTRY = 24  # A value and an index, in A and in A'.
+BYTES_PER_ENTRY = 12  # That half a step moves.
+USABLE_BANDWIDTH = 0.7  # Of the memory's peak.
+ASSUMED_BANDWIDTH = 600.0  # GB/s, where the GPU does not tell.
+SLOWEST_LAUNCHES = 0.03  # Seconds. A formula only launches kernels, so if it takes longer, CuPy is compiling.
 
 
 class CudaDevice:
     """Serves one solve, on a stream of its own. Solves in other threads share only the compiled kernels."""
 
     is_host = False
-    lanes_per_group = module.WARP
     max_lanes = 16 * module.WARP
     steps_multiple = STEPS_MULTIPLE
-    # Estimates, from 600 GB/s and a few microseconds for a node of a graph. Neither has been measured.
-    nanoseconds_per_entry = 0.02
+    # Estimates, for a node of a graph and for a call of CuPy's. Neither has been measured on a GPU.
     nanoseconds_per_launch = 3000.0
+    nanoseconds_per_call = 15_000.0
 
-    def __init__(self, cupy: ModuleType, gpu: int, entries: int) -> None:
-        """Fails now, and not in the middle of the solve, if the GPU cannot take an LP of so many entries."""
+    def __init__(self, cupy: ModuleType, gpu: int, demand: Demand) -> None:
+        """Fails now, and not in the middle of the solve, if the GPU cannot take even one of the LPs."""
         self.xp, self._gpu, self.name = cupy, gpu, f"cuda:{gpu}"
-        self.seconds_compiling = 0.0
-        with library.explaining(cupy, self.name), cupy.cuda.Device(gpu):
-            needed, free = LEAST_BYTES_PER_ENTRY * entries, self.free_memory()
+        with library.explaining(cupy, self.name), library.selected(cupy, gpu):
+            needed, free = demand.bytes(lanes=1), self.free_memory()
             if needed > free:
                 raise DeviceError(
-                    f"{self.name} has too little memory: the LP needs at least {needed / 1e6:,.0f} MB, "
+                    f"{self.name} has too little memory: the LP needs about {needed / 1e6:,.0f} MB, "
                     f"and {free / 1e6:,.0f} MB are free. {library.MORE_MEMORY}"
                 )
+            bandwidth = library.bandwidth(cupy, gpu) or ASSUMED_BANDWIDTH
+            self.nanoseconds_per_entry = BYTES_PER_ENTRY / (USABLE_BANDWIDTH * bandwidth)
             # The default stream cannot be captured, and a blocking one would wait for other users of it.
             self._stream = cupy.cuda.Stream(non_blocking=True)
             with self._stream:
-                self._kernels = self._kernels_for(entries)
+                self._kernels = self._kernels_for(demand.nonzeros)
 
-    def _kernels_for(self, entries: int) -> module.Kernels:
-        began = time.perf_counter()
-        with library.explaining(self.xp, self.name, compiling=True):
-            kernels = module.kernels(self.xp, self._gpu, offset_type(entries))
-        self.seconds_compiling += time.perf_counter() - began
-        return kernels
+    def _kernels_for(self, nonzeros: int) -> module.Kernels:
+        with library.explaining(self.xp, self.name, compiling_for=self._gpu):
+            return module.kernels(self.xp, self._gpu, offset_type(nonzeros))
 
     @contextmanager
     def _selected(self) -> Iterator[None]:
-        with library.explaining(self.xp, self.name), self.xp.cuda.Device(self._gpu), self._stream:
+        with library.explaining(self.xp, self.name), library.selected(self.xp, self._gpu), self._stream:
             try:
                 yield
-                self._stream.synchronize()  # A kernel's failure shows only when something waits for it.
+                self.wait()  # A kernel's failure shows only when something waits for it.
             finally:
                 # CuPy keeps freed memory for the stream that used it, and no later solve uses this one.
                 with capturing:
@@ -74,30 +73,50 @@ class CudaDevice:
     def __exit__(self, *exception: Any) -> None:
         self._selection.__exit__(*exception)
 
+    def group_size(self, count: int) -> int:
+        return next((lanes for lanes in module.WIDTHS if lanes >= count), module.WARP)
+
     def free_memory(self) -> float:
         return float(self.xp.cuda.runtime.memGetInfo()[0] + self.xp.get_default_memory_pool().free_bytes())
 
     def put(self, array: np.ndarray) -> DeviceArray:
-        return self.xp.asarray(array, order="C")
+        return lists.upload(self.xp, array)
 
     def get(self, array: DeviceArray) -> np.ndarray:
         return array.get()
 
+    def empty(self, shape: Sequence[int], dtype: Any = float) -> DeviceArray:
+        return self.xp.empty(tuple(shape), dtype)
+
     def zeros(self, shape: Sequence[int]) -> DeviceArray:
         return self.xp.zeros(tuple(shape))
 
+    def wait(self) -> None:
+        self._stream.synchronize()
+
+    def each(self, formula: Formula, *arrays: DeviceArray) -> list[float]:
+        with off_the_clock(beyond=SLOWEST_LAUNCHES):
+            terms = formula(*arrays)
+        return checks.totals(self._kernels, terms) if terms else []
+
     def order(self, lengths: Indices) -> Indices:
         """The CPU's, so that ranks of both kinds agree. It also makes lines of like length neighbours."""
-        return layout.order(lengths)
+        return assembly.order(lengths)
 
-    def matrix(self, csr: sp.csr_array, lines: Indices, places: Indices) -> Matrix:
-        return Matrix.of(self.xp, self._kernels_for(csr.nnz), csr, lines, places)
+    def select(self, member: DeviceArray, lengths: DeviceArray | None) -> DeviceArray:
+        lengths, limits = (member, ()) if lengths is None else (lengths, plan.TEAMS[1].limits)
+        return lists.by_class(self._kernels, member, lengths, limits)[0]
 
-    def submatrix(self, matrix: Matrix, lines: Indices, places: Indices, lengths: Indices) -> Matrix:
+    def matrix(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> Matrix:
+        return Matrix.of(self._kernels_for(csr.nnz), csr, lines, places)
+
+    def submatrix(
+        self, matrix: Matrix, lines: DeviceArray, places: DeviceArray, lengths: DeviceArray
+    ) -> Matrix:
         return matrix.part(lines, places, lengths)
 
-    def data(self, values: LaneData, lanes: int) -> lane_values.Data:
-        return lane_values.upload(self.xp, values, lanes)
+    def data(self, values: LaneData) -> lane_values.Data:
+        return lane_values.laid_out(self.xp, values)
 
     def product(self, matrix: Matrix, vector: DeviceArray, out: DeviceArray) -> None:
         matrix.multiply(module.PRODUCT, vector, out)
@@ -109,7 +128,7 @@ class CudaDevice:
         return CudaStepper(self._stream, columns, rows, controls, rule)
 
     def motion(self, columns: Side, rows: Side, other: DeviceArray) -> Floats:
-        return checks.motion(self.xp, self._kernels, columns, rows, other)
+        return checks.motion(self._kernels, columns, rows, other)
 
     def measure(self, columns: Gauge, rows: Gauge) -> Floats:
-        return checks.measure(self.xp, self._kernels, columns, rows)
+        return checks.measure(self._kernels, columns, rows)

@@ -6,22 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from hpr_core.arrays import DeviceArray
-from hpr_core.devices.lane_data import LaneData
+from hpr_core.devices.interface import LaneData
 
 
 class Data(NamedTuple):
     """DATA_PARAMETERS in common.cu."""
 
-    values: DeviceArray  # The shared values, then the table of a `LaneData`.
+    values: DeviceArray  # The shared values, then all lanes of each slot.
     slots: DeviceArray | None
     stride: np.int32  # 0 if one value serves all lines, which spares a pass over memory in every step.
 
 
-def upload(cupy: ModuleType, data: LaneData, lanes: int) -> Data:
-    shared = np.ascontiguousarray(data.shared, dtype=np.float64)
-    if lanes > 1 and data.slots is not None and data.table is not None:
-        values = np.concatenate([shared, data.table.ravel()])
-        return Data(cupy.asarray(values), cupy.asarray(data.slots.astype(np.int32)), np.int32(1))
-    if (shared == shared[0]).all():
-        return Data(cupy.asarray(shared[:1]), None, np.int32(0))
-    return Data(cupy.asarray(shared), None, np.int32(1))
+def laid_out(cupy: ModuleType, data: LaneData) -> Data:
+    shared = data.shared.reshape(-1)
+    if data.slots is None or data.table is None:
+        return Data(shared, None, np.int32(len(shared) > 1))
+    by_slot = data.table.transpose(1, 0, 2)
+    values = cupy.empty(len(shared) + by_slot.size)
+    values[: len(shared)] = shared
+    values[len(shared) :].reshape(by_slot.shape)[...] = by_slot
+    return Data(values, data.slots, np.int32(1))

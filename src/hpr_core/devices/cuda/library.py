@@ -9,7 +9,8 @@ from types import ModuleType
 
 from hpr_core.result.status import DeviceError
 
-INSTALL = "pip install 'hpr-backends[cuda12]' (or [cuda13], for a CUDA 13 driver)"
+INSTALL = "pip install 'hpr-backends[cuda12]'"  # It suits CUDA 13 drivers too, and cards before Turing.
+OLDEST_FOR_CUDA_13 = 75
 REINSTALL = f"Uninstall every cupy package, then run {INSTALL}."
 MORE_MEMORY = "Free some, choose another GPU with device='cuda:N', or use device='cpu'."
 
@@ -31,7 +32,7 @@ def driver_is_installed() -> bool:
 
 
 def load() -> ModuleType:
-    """CuPy. All our calls go through the module that this returns, which lets tests supply a stand-in."""
+    """CuPy."""
     try:
         return importlib.import_module("cupy")
     except Exception as error:  # A mismatched binary can fail in any way.
@@ -56,7 +57,7 @@ def count_gpus(cupy: ModuleType) -> int:
         if version:
             raise DeviceError(
                 f"The NVIDIA driver supports only CUDA {version // 1000}.{version % 1000 // 10}, too old "
-                "for this CuPy. Update the driver, or install the extra (cuda12, cuda13) that matches it."
+                f"for this CuPy. Update the driver. One for CUDA 12 is enough after {INSTALL}."
             ) from error
         if error.status != _NO_DEVICE:
             raise DeviceError(
@@ -67,8 +68,27 @@ def count_gpus(cupy: ModuleType) -> int:
 
 
 @contextmanager
-def explaining(cupy: ModuleType, name: str, *, compiling: bool = False) -> Iterator[None]:
-    """Turn CuPy's errors into `DeviceError`. While `compiling`, any error points to the installation."""
+def selected(cupy: ModuleType, gpu: int) -> Iterator[None]:
+    """Make `gpu` this thread's. CuPy's own `with` always goes back, which opens GPU 0 if none was in use."""
+    runtime = cupy.cuda.runtime
+    before = runtime.getDevice() if cupy.cuda.driver.ctxGetCurrent() else gpu
+    runtime.setDevice(gpu)
+    try:
+        yield
+    finally:
+        runtime.setDevice(before)
+
+
+def bandwidth(cupy: ModuleType, gpu: int) -> float:
+    """The memory's peak in GB/s, from its clock and its width. It is 0 where the driver gives neither."""
+    runtime = cupy.cuda.runtime
+    kilohertz = runtime.deviceGetAttribute(runtime.cudaDevAttrMemoryClockRate, gpu)
+    return 2 * kilohertz * runtime.deviceGetAttribute(runtime.cudaDevAttrGlobalMemoryBusWidth, gpu) / 8e6
+
+
+@contextmanager
+def explaining(cupy: ModuleType, name: str, *, compiling_for: int | None = None) -> Iterator[None]:
+    """Turn CuPy's errors into `DeviceError`. While compiling, any error points to the installation."""
     cuda = cupy.cuda
     try:
         yield
@@ -84,11 +104,22 @@ def explaining(cupy: ModuleType, name: str, *, compiling: bool = False) -> Itera
             "'hprlp info --self-test' in a new process, or use device='cpu'."
         ) from error
     except Exception as error:
-        if not (compiling or isinstance(error, cuda.compiler.CompileException | cuda.nvrtc.NVRTCError)):
+        if compiling_for is not None:
+            _refuse_old_card(cupy, compiling_for, error)
+        elif not isinstance(error, cuda.compiler.CompileException | cuda.nvrtc.NVRTCError):
             raise
         raise DeviceError(
             f"The kernels for {name} do not compile ({_brief(error)}). NVRTC or the CUDA headers are "
             f"missing, or do not support this GPU. {REINSTALL}"
+        ) from error
+
+
+def _refuse_old_card(cupy: ModuleType, gpu: int, error: Exception) -> None:
+    capability = int(cupy.cuda.Device(gpu).compute_capability)
+    if capability < OLDEST_FOR_CUDA_13 and cupy.cuda.runtime.runtimeGetVersion() >= 13000:
+        raise DeviceError(
+            f"CUDA 13 cannot compile for cuda:{gpu}, which is sm_{capability}. CUDA 12 can, also under a "
+            f"CUDA 13 driver. {REINSTALL}"
         ) from error
 
 

@@ -1,12 +1,12 @@
 """A CSR matrix on the GPU."""
 
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Indices, places_of, take
+from hpr_core.arrays import DeviceArray
+from hpr_core.devices.cuda import lists
 from hpr_core.devices.cuda.module import Kernels
 from hpr_core.devices.cuda.plan import plan
 
@@ -26,62 +26,58 @@ class Walk(NamedTuple):
 
 
 class Matrix:
-    """The `kernels` are those for its type of `offset`."""
+    """The `kernels` are those for the type of `starts`."""
 
     def __init__(
-        self,
-        cupy: ModuleType,
-        kernels: Kernels,
-        offset: type[np.integer],
-        lengths: Indices,
-        indices: DeviceArray,
-        values: DeviceArray,
+        self, kernels: Kernels, starts: DeviceArray, indices: DeviceArray, values: DeviceArray
     ) -> None:
-        self._cupy, self.kernels, self._offset = cupy, kernels, offset
-        self._lengths, self._indices, self._values = lengths, indices, values
-        self._starts = cupy.asarray(np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]).astype(offset))
+        self.kernels, self._starts, self._indices, self._values = kernels, starts, indices, values
         self._walks: dict[tuple[int, int], Walk] = {}
 
     @classmethod
-    def of(
-        cls, cupy: ModuleType, kernels: Kernels, csr: sp.csr_array, lines: Indices, places: Indices
-    ) -> "Matrix":
-        ordered = csr[lines[lines >= 0]]
-        indices = cupy.asarray(places.astype(np.int32)[ordered.indices])
-        values = cupy.asarray(np.ascontiguousarray(ordered.data, dtype=np.float64))
-        return cls(cupy, kernels, offset_type(csr.nnz), take(np.diff(csr.indptr), lines, 0), indices, values)
+    def of(cls, kernels: Kernels, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> "Matrix":
+        """See `Device.matrix`. It goes up as it is, and is put in order there."""
+        kinds = ((csr.indptr, kernels.offset), (csr.indices, np.int32), (csr.data, float))
+        starts, indices, values = (lists.upload(kernels.cupy, np.asarray(*kind)) for kind in kinds)
+        lengths = kernels.cupy.zeros(len(starts))
+        lengths[:-1] = starts[1:] - starts[:-1]
+        return cls(kernels, starts, indices, values).part(lines, places, lengths)
 
     def walk(self, groups: int, lanes: int) -> Walk:
         """The first call for a shape allocates, so it must come before any capture."""
         if (groups, lanes) not in self._walks:
-            cupy = self._cupy
-            tasks, listed, sharing = plan(self._lengths, lanes)
-            csr = (self._starts, self._indices, self._values, np.int32(len(self._lengths)))
+            cupy = self.kernels.cupy
+            self.kernels.load(lanes)
+            tasks, listed, sharing = plan(self.kernels, self._starts, lanes)
+            csr = (self._starts, self._indices, self._values, np.int32(len(self._starts) - 1))
             scratch = (cupy.zeros((groups, sharing, lanes)), cupy.zeros((groups, sharing), dtype=np.uint32))
-            arguments = (*csr, cupy.asarray(tasks), cupy.asarray(listed), np.int32(sharing), *scratch)
-            self._walks[groups, lanes] = Walk(len(tasks), arguments)
+            self._walks[groups, lanes] = Walk(len(tasks), (*csr, tasks, listed, np.int32(sharing), *scratch))
         return self._walks[groups, lanes]
 
     def multiply(self, how: int, vector: DeviceArray, out: DeviceArray) -> None:
         groups, columns, lanes = vector.shape
         blocks, matrix = self.walk(groups, lanes)
-        vector = self._cupy.ascontiguousarray(vector)  # A kernel gets a bare pointer, without the strides.
+        vector = self.kernels.cupy.ascontiguousarray(vector)  # A kernel gets a bare pointer, without strides.
         self.kernels.launch(
             f"multiply<{lanes}, {how}>", blocks, groups, *matrix, vector, np.int32(columns), out
         )
 
-    def part(self, lines: Indices, places: Indices, lengths: Indices) -> "Matrix":
-        """See `Device.submatrix`. The entries never leave the GPU."""
-        cupy, entries = self._cupy, int(lengths.sum(dtype=np.int64))
-        indices, values = cupy.zeros(entries, dtype=np.int32), cupy.zeros(entries)
-        part = Matrix(cupy, self.kernels, self._offset, lengths, indices, values)
+    def part(self, lines: DeviceArray, places: DeviceArray, lengths: DeviceArray) -> "Matrix":
+        """See `Device.submatrix`."""
+        kernels, cupy = self.kernels, self.kernels.cupy
+        starts = cupy.zeros(len(lines) + 1, kernels.offset)
+        starts[:-1] = lengths.take(lines)
+        lists.accumulate(kernels, starts)
+        entries = int(starts[-1])
+        indices, values = cupy.empty(entries, np.int32), cupy.empty(entries)
         if entries:
-            col_places = cupy.asarray(places.astype(np.int32))
-            row_places = cupy.asarray(places_of(lines, len(self._lengths)))
-            # `lengths` comes from Fold.PATTERN, which passes over stored zeros.
-            kept = cupy.take(col_places >= 0, self._indices) & (self._values != 0.0)
-            ranks = cupy.cumsum(kept, dtype=self._offset)
+            row_places = cupy.full(len(self._starts), -1, np.int32)
+            row_places[lines] = cupy.arange(len(lines), dtype=np.int32)
+            before = cupy.zeros(len(self._indices) + 1, kernels.offset)
+            (places >= 0).astype(kernels.offset).take(self._indices, out=before[:-1])
+            lists.accumulate(kernels, before)
             blocks, matrix = self.walk(1, 1)
-            arguments = (*matrix, ranks, row_places, col_places, part._starts, indices, values)
-            self.kernels.launch("copy_kept", blocks, 1, *arguments)
-        return part
+            kernels.launch(
+                "copy_kept", blocks, 1, *matrix, before, row_places, places, starts, indices, values
+            )
+        return Matrix(kernels, starts, indices, values)

@@ -8,35 +8,31 @@ from typing import Any
 import numpy as np
 
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Fold, Motion, Sums
+from hpr_core.runtime.compiling import off_the_clock
 
 WARP = 32
 BLOCK = 128  # Threads. Enough to fill a multiprocessor of every supported GPU.
+RUN = 32  # The items that a thread of building.cu takes.
 PRODUCT = -1  # The plain product, as one more way to `Fold`.
 
 # Joined here and not by #include, because CuPy's disk cache would miss a change in an included file.
-FILES = ("common.cu", "products.cu", "steps.cu", "checks.cu")
-NAMES = (
-    "copy_kept",
-    "count_steps",
-    *(f"multiply<1, {how.value}>" for how in Fold),
-    *(
-        name
-        for lanes in (1, WARP)
-        for name in (
-            f"multiply<{lanes}, {PRODUCT}>",
-            f"half_step<{lanes}, false>",
-            f"half_step<{lanes}, true>",
-            f"motion<{lanes}>",
-            f"measure<{lanes}>",
-            f"add_partials<{lanes}>",
-        )
-    ),
-)
+FILES = ("common.cu", "products.cu", "steps.cu", "checks.cu", "building.cu")
+WIDTHS = (1, 2, 4, 8, 16, WARP)  # The lanes that a group can have.
+
+
+def names(lanes: int) -> tuple[str, ...]:
+    """The kernels for groups of so many lanes. Those for one lane include all that do not depend on it."""
+    own = (f"multiply<{lanes}, {PRODUCT}>", f"half_step<{lanes}, false>", f"half_step<{lanes}, true>")
+    sums = (f"motion<{lanes}>", f"measure<{lanes}>", f"add_partials<{lanes}>")
+    building = ("add_runs", "accumulate_runs", "sort_by_class", "plan_teams", "plan_pieces", "copy_kept")
+    folds = (f"multiply<1, {how.value}>" for how in Fold)
+    return (*own, *sums, *((*folds, *building, "add_terms", "count_steps") if lanes == 1 else ()))
 
 
 def source(offset: type[np.integer]) -> str:
     """The text of all kernels, for matrices whose entries are counted in this type."""
-    constants = {"BLOCK": BLOCK, "WARP": WARP, "PRODUCT": PRODUCT, **{how.name: how.value for how in Fold}}
+    constants = {"BLOCK": BLOCK, "WARP": WARP, "RUN": RUN, "PRODUCT": PRODUCT}
+    constants |= {how.name: how.value for how in Fold}
     constants |= {"PRIMAL_STEP": PRIMAL_STEP, "DUAL_STEP": DUAL_STEP, "COUNT": COUNT}
     for prefix, fields in (("MOTION", Motion._fields), ("SUMS", Sums._fields)):
         constants |= {f"{prefix}_{field.upper()}": k for k, field in enumerate((*fields, "fields"))}
@@ -51,38 +47,37 @@ def source(offset: type[np.integer]) -> str:
 
 
 class Kernels:
-    """The kernels, loaded on the current GPU."""
+    """The kernels on the current GPU, for matrices whose entries are counted in the type `offset`."""
 
     def __init__(self, cupy: ModuleType, offset: type[np.integer]) -> None:
-        module = cupy.RawModule(code=source(offset), name_expressions=NAMES)
-        self._functions = {name: module.get_function(name) for name in NAMES}  # Now, and not in a capture.
+        self.cupy, self.offset = cupy, offset
+        self._functions: dict[str, Any] = {}
+        self.load(1)
+
+    def load(self, lanes: int) -> None:
+        """Before the first launch for groups of so many lanes, and not in a capture."""
+        with _loading:
+            if f"measure<{lanes}>" not in self._functions:
+                with off_the_clock():
+                    module = self.cupy.RawModule(code=source(self.offset), name_expressions=names(lanes))
+                    self._functions |= {name: module.get_function(name) for name in names(lanes)}
 
     def launch(self, name: str, blocks: int, groups: int, *arguments: Any) -> None:
         """CuPy passes a Python int as 64 bits and checks nothing, so give a C int as `np.int32`."""
         self._functions[name]((blocks, groups), (BLOCK,), arguments)
 
+    def launch_threads(self, name: str, threads: int, *arguments: Any) -> None:
+        if threads:
+            self.launch(name, -(-threads // BLOCK), 1, *arguments)
 
-_loaded: dict[tuple[ModuleType, int, type], Kernels] = {}
-_loading = threading.Lock()
+
+_loaded: dict[tuple[int, type], Kernels] = {}
+_loading = threading.RLock()
 
 
 def kernels(cupy: ModuleType, gpu: int, offset: type[np.integer]) -> Kernels:
     """`gpu` must be the current one."""
     with _loading:
-        if (cupy, gpu, offset) not in _loaded:
-            _warm_up(cupy)
-            _loaded[cupy, gpu, offset] = Kernels(cupy, offset)
-        return _loaded[cupy, gpu, offset]
-
-
-def _warm_up(cupy: ModuleType) -> None:
-    """CuPy compiles each operation at its first use. Have it do the common ones off the clock."""
-    v = cupy.zeros((1, WARP, 1)) + 1.0
-    for unary in (cupy.sqrt, cupy.log, cupy.exp, cupy.abs, cupy.negative):
-        unary(v)
-    for binary in (cupy.add, cupy.subtract, cupy.multiply, cupy.divide, cupy.minimum, cupy.maximum):
-        binary(v, v)
-        binary(v, 1.0)
-    v[...] = cupy.clip(cupy.where(v > 0, 2.0 * v, 1.0), 0.0, 1.0)
-    v.sum()
-    v.max()
+        if (gpu, offset) not in _loaded:
+            _loaded[gpu, offset] = Kernels(cupy, offset)
+        return _loaded[gpu, offset]

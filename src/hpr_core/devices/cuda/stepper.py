@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from hpr_core.arrays import DeviceArray
-from hpr_core.devices.cuda.module import BLOCK
 from hpr_core.devices.interface import Rule, Side
 
 # A burst of a multiple of so many steps, up to the longest, is one graph. Capturing costs as much as
@@ -36,7 +35,8 @@ class CudaStepper:
         self._rule = (np.float64(rule.reflection), np.bool_(rule.anchored), np.bool_(rule.averaged))
         self._graphs: dict[int, Any] = {}
 
-    def advance(self, steps: int) -> None:
+    def advance(self, steps: int, record: bool = True) -> None:
+        """A graph always records, or each would have to be captured twice."""
         for length in graph_lengths(steps):
             if length not in self._graphs:
                 self._graphs[length] = self._capture(length)
@@ -77,4 +77,4 @@ class CudaStepper:
     def _count(self, steps: int) -> None:
         lanes = self._groups * self._lanes
         arguments = (self._controls, np.int32(lanes), np.int32(steps))
-        self._sides[0].matrix.kernels.launch("count_steps", -(-lanes // BLOCK), 1, *arguments)
+        self._sides[0].matrix.kernels.launch_threads("count_steps", lanes, *arguments)

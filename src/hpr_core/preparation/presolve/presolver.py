@@ -1,4 +1,4 @@
-"""Run the reductions to a standstill, and keep the way back."""
+"""Run the reductions while they pay, and keep the way back."""
 
 from collections.abc import Callable
 
@@ -13,18 +13,38 @@ from hpr_core.preparation.presolve.tables import GONE, SEARCH_BUDGET, Tables, ta
 from hpr_core.preparation.reduction import Reduction
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import kernel
+from hpr_core.runtime.host_matrix import transposed_times
+from hpr_core.runtime.pieces import in_pieces
+from hpr_core.runtime.team import Team
 
 MOST_ROUNDS = 30
 WORTH_A_ROUND = 0.002  # The share of the lines that a round must remove for another to follow.
 MOST_NONZEROS = 2**31 - 1  # The tables number their entries in 32 bits.
 
+# Presolve is weighed against the steps that it saves. Costs are nominal nanoseconds for each entry of the LP.
+TYPICAL_STEPS = 20_000
+FIRST_ROUND_COST, ROUND_COST, MERGE_COST, KEEPING_COST = 30.0, 15.0, 10.0, 30.0
+BLINK = 2e8  # So many nanoseconds are always worth spending.
+LEAST_HOPE = 0.02  # The share of the lines that may go although nothing points to it.
 
-def presolve(model: Model, poll: Callable[[], object]) -> Reduction:
-    """`poll` is called between the passes, and may raise to stop."""
+
+def presolve(model: Model, step_cost: float, team: Team, poll: Callable[[], object]) -> Reduction:
+    """`step_cost` is the device's. `poll` is called between the passes, and may raise to stop."""
+
+    def pays(share: float, cost: float) -> bool:
+        return cost * model.entries <= BLINK or cost <= share * TYPICAL_STEPS * step_cost
+
     if model.A.nnz > MOST_NONZEROS:
         return Reduction(model)
+    if not (pays(LEAST_HOPE, FIRST_ROUND_COST) or pays(_likely_share(model), FIRST_ROUND_COST)):
+        return Reduction(model)
     t = tables_of(model)
-    lines, merges_left = sum(model.A.shape), 2
+    lines = all_lines = sum(model.A.shape)
+    merges_left = 2 if pays(LEAST_HOPE, MERGE_COST) else 0
+
+    def gained(removed: int) -> bool:
+        return removed > WORTH_A_ROUND * lines and pays(removed / all_lines, ROUND_COST)
+
     for round_ in range(MOST_ROUNDS):
         poll()
         t.tally["budget"] = SEARCH_BUDGET * model.A.nnz // (round_ + 1) ** 2 + model.A.nnz
@@ -35,31 +55,48 @@ def presolve(model: Model, poll: Callable[[], object]) -> Reduction:
         reduce_columns(t)
         poll()
         before, lines = lines, _lines_left(t)
-        if before - lines <= WORTH_A_ROUND * lines and merges_left:
-            _merge_parallel_rows(t)
-            merges_left, lines = merges_left - 1, _lines_left(t)
-        if before - lines <= WORTH_A_ROUND * lines:
+        if not gained(before - lines) and merges_left:
+            merges_left, lines = merges_left - 1, _lines_left(t) if _merge_parallel_rows(t) else lines
+        if not gained(before - lines):
             reduce_rows(t, False)
             break
     poll()
-    untouched = _lines_left(t) == sum(model.A.shape) and t.tally["infeasible_row"][0] < 0
-    return Reduction(model) if untouched else Presolved(t)
+    removed = all_lines - _lines_left(t)
+    worth_keeping = removed > 0 and pays(removed / all_lines, KEEPING_COST)
+    return Presolved(t, team) if worth_keeping or t.tally["infeasible_row"][0] >= 0 else Reduction(model)
+
+
+def _likely_share(model: Model) -> float:
+    """Of the lines, from their lengths and bounds alone: those at which most reductions begin."""
+    row_lengths = np.diff(model.A.indptr)
+    rows = (row_lengths <= 1) | ((row_lengths == 2) & (model.row_lower == model.row_upper))
+    columns = np.bincount(model.A.indices, minlength=len(model.c)) <= 1
+    columns = (columns & (model.c == 0)) | (model.col_lower == model.col_upper)
+    return (2 * np.count_nonzero(rows) + np.count_nonzero(columns)) / sum(model.A.shape)
 
 
 def _lines_left(t: Tables) -> int:
     return int(np.count_nonzero(t.rows["count"] != GONE) + np.count_nonzero(t.columns["count"] != GONE))
 
 
-def _merge_parallel_rows(t: Tables) -> None:
+def _merge_parallel_rows(t: Tables) -> bool:
+    """Say whether any rows may have been parallel."""
     hashes = np.empty(len(t.rows))
     hash_rows(t, np.random.default_rng(0).uniform(1, 2, len(t.columns)), hashes)
     rows = np.flatnonzero(np.isfinite(hashes))
+    ordered = np.sort(hashes[rows])  # Far quicker than finding the order, which only repeats need.
+    close = np.abs(np.diff(ordered)) <= 1e-13 * np.abs(ordered[1:])
+    if not close.any():
+        return False
+    repeated = np.unique(np.append(ordered[1:][close], ordered[:-1][close]))
+    rows = rows[repeated.take(np.searchsorted(repeated, hashes[rows]), mode="clip") == hashes[rows]]
     rows = rows[np.argsort(hashes[rows], kind="stable")]
     repeats = np.flatnonzero(np.abs(np.diff(hashes[rows])) <= 1e-13 * np.abs(hashes[rows[1:]])) + 1
     first_of_run = np.arange(len(rows))
     first_of_run[repeats] = 0
     keepers = rows[np.maximum.accumulate(first_of_run)[repeats]]
     merge_parallel_rows(t, keepers, rows[repeats], np.zeros(len(t.columns)))
+    return True
 
 
 @kernel
@@ -74,8 +111,8 @@ def _copy_entries(t: Tables, places: Indices, indices: Indices, values: Floats) 
 class Presolved(Reduction):
     changes_lp = True
 
-    def __init__(self, t: Tables) -> None:
-        self._shape = len(t.rows), len(t.columns)
+    def __init__(self, t: Tables, team: Team) -> None:
+        self._shape, self._team = (len(t.rows), len(t.columns)), team
         self._rows, self._columns = (np.flatnonzero(lines["count"] != GONE) for lines in (t.rows, t.columns))
         tally = t.tally[0]
         self._steps, self._saved = t.steps[: tally["steps"]], t.saved[: tally["saved"]]
@@ -111,7 +148,13 @@ class Presolved(Reduction):
     def _undo(self, reduced_x: Floats, reduced_y: Floats, is_ray: bool) -> tuple[Floats, Floats]:
         m, n = self._shape
         x, y, z = np.zeros(n), np.zeros(m), np.zeros(n)
-        x[self._columns], y[self._rows] = reduced_x, self.model.with_dual_signs(reduced_y)
-        z[self._columns] = (0.0 if is_ray else self.model.c) - self.model.A.T @ y[self._rows]
+        signed = self.model.with_dual_signs(reduced_y)
+        products = transposed_times(self.model.A, signed, self._team).ravel()
+
+        def spread_out(columns: Indices, values: Floats, costs: Floats, products: Floats) -> None:
+            x[columns], z[columns] = values, (0.0 if is_ray else costs) - products
+
+        y[self._rows] = signed
+        in_pieces(self._team, spread_out, self._columns, reduced_x, self.model.c, products)
         postsolve.undo(self._steps, self._saved, x, y, z, is_ray)
         return x, y

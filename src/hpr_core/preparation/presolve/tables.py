@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Floats, Indices, record
+from hpr_core.arrays import Floats, record
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import helper, kernel
+from hpr_core.runtime.host_matrix import Csr
 
 GONE = -1  # The `count` of a removed row or column.
 # `shifted` adds up the sizes of what was moved into the bounds, and so tells their rounding error.
@@ -38,21 +39,13 @@ def tables_of(model: Model) -> Tables:
     A = model.A
     (m, n), nonzeros = A.shape, A.nnz
     rows, columns, tally = np.zeros(m, ROW), np.zeros(n, COLUMN), np.zeros(1, TALLY)
-    rows["lower"], rows["upper"] = model.row_lower, model.row_upper
-    rows["begin"], rows["end"], rows["count"] = A.indptr[:-1], A.indptr[1:], np.diff(A.indptr)
-    columns["lower"], columns["upper"], columns["cost"], columns["head"] = (
-        model.col_lower,
-        model.col_upper,
-        model.c,
-        -1,
-    )
     tally["offset"], tally["queue"], tally["infeasible_row"] = model.offset, -1, -1
     tally["budget"] = SEARCH_BUDGET * nonzeros
     # Each step removes a line. Fixing and forcing save an entry at most twice, which takes one half of
     # `saved`; the other reductions stop when one half is full. Pages never written take no memory.
     steps, saved = np.zeros(m + n, STEP), np.zeros(4 * nonzeros, SAVED)
     tables = Tables(rows, columns, np.empty(nonzeros, ENTRY), steps, saved, tally)
-    _link(tables, np.require(A.indices, np.int32, ["C", "W"]), np.require(A.data, np.float64, ["C", "W"]))
+    _enter(tables, Csr.of(A), model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.c)
     return tables
 
 
@@ -65,11 +58,19 @@ def enqueue(rows: Any, tally: Any, i: int) -> None:
 
 
 @kernel
-def _link(t: Tables, indices: Indices, values: Floats) -> None:
+def _enter(
+    t: Tables, A: Csr, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats, costs: Floats
+) -> None:
+    for j in range(len(t.columns)):
+        column = t.columns[j]
+        column.lower, column.upper, column.cost, column.head = lower[j], upper[j], costs[j], -1
     for i in range(len(t.rows) - 1, -1, -1):
-        for e in range(t.rows[i].begin, t.rows[i].end):
-            entry, column = t.entries[e], t.columns[indices[e]]
-            entry.value, entry.row, entry.column, entry.next = values[e], i, indices[e], column.head
+        row = t.rows[i]
+        row.lower, row.upper, row.begin, row.end = row_lower[i], row_upper[i], A.starts[i], A.starts[i + 1]
+        row.count = row.end - row.begin
+        for e in range(row.begin, row.end):
+            entry, column = t.entries[e], t.columns[A.indices[e]]
+            entry.value, entry.row, entry.column, entry.next = A.values[e], i, A.indices[e], column.head
             column.head = e
             column.count += 1
 

@@ -22,6 +22,13 @@ template <int LANES> __global__ void add_partials(const double* partials, int bl
     if (seat<LANES>() == 0) out[lane_in_batch<LANES>() * gridDim.x + blockIdx.x] = sum;
 }
 
+// CuPy's own sums are compiled in advance for real GPUs, so no test without one could run them.
+__global__ void add_terms(const double* terms, Place size, double* partials) {
+    double sums[1] = {};
+    for (Place k = first_line<1>(); k < size; k += line_stride<1>()) sums[0] += terms[k];
+    report<1>(sums, partials);
+}
+
 // `other` is null for the columns.
 template <int LANES>
 __global__ void motion(DATA_PARAMETERS(weight), const double* anchors, const double* bars,
@@ -52,7 +59,7 @@ template <int LANES>
 __global__ void measure(DATA_PARAMETERS(weight), DATA_PARAMETERS(lower), DATA_PARAMETERS(upper),
                         DATA_PARAMETERS(cost), const double* values, const double* products,
                         double* last_values, double* last_products, double* margins, double* swings,
-                        const double* frozen, bool rows, int lines, double* partials) {
+                        const double* member, bool rows, int lines, double* partials) {
     double sums[SUMS_FIELDS] = {};
     for (int line = first_line<LANES>(); line < lines; line += line_stride<LANES>()) {
         const Place at = place_of<LANES>(line, lines);
@@ -82,7 +89,7 @@ __global__ void measure(DATA_PARAMETERS(weight), DATA_PARAMETERS(lower), DATA_PA
         sums[SUMS_OBJECTIVE_ERROR] += fabs(error * value);
         sums[SUMS_NORM] += value * value * inverse;
         sums[SUMS_CHANGE] += weight * d_product * d_product;
-        sums[SUMS_FROZEN_ERROR] += frozen[line] * weight * violation * violation;
+        sums[SUMS_FROZEN_ERROR] += (1.0 - member[line]) * weight * violation * violation;
 
         const double primal_weight = rows ? weight : inverse, dual_weight = rows ? inverse : weight;
         const RayTerms of_step = ray_terms(rows ? d_value : -d_product, lower, upper);

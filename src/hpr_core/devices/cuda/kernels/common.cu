@@ -1,8 +1,8 @@
 // What all kernels share. `module.py` joins the .cu files, and defines BLOCK, WARP, OFFSET and the
 // constants of `interface.py`.
 //
-// LANES is 1 for one LP, and WARP for a batch. The LANES neighbouring threads that work on the same
-// numbers of different LPs are a *seat*: one thread, or one warp. blockIdx.y is the group of lanes.
+// LANES is 1 for one LP, and a power of two up to WARP for a batch. The LANES neighbouring threads that work
+// on the same numbers of different LPs are a *seat*. blockIdx.y is the group of lanes.
 
 typedef OFFSET Offset;    // Counts the entries of a matrix.
 typedef long long Place;  // Counts the numbers in the vectors of a whole batch.
@@ -49,16 +49,16 @@ template <bool LARGEST> __device__ double combine(double a, double b) {
     return LARGEST ? at_least(a, b) : a + b;
 }
 
-// Over each `width` neighbouring threads, into the first of them. The whole warp must call this.
-template <bool LARGEST> __device__ double across_threads(double value, int width) {
+// Over each `width` neighbouring seats of a warp, into the first of them. The whole warp must call this.
+template <int LANES, bool LARGEST> __device__ double across_seats(double value, int width) {
     for (int gap = width / 2; gap > 0; gap /= 2)
-        value = combine<LARGEST>(value, __shfl_down_sync(0xffffffffu, value, gap, width));
+        value = combine<LARGEST>(value, __shfl_down_sync(0xffffffffu, value, gap * LANES, width * LANES));
     return value;
 }
 
 // Over all seats, into seat 0. The whole block must call this.
 template <int LANES, bool LARGEST> __device__ double across_block(double value) {
-    if (LANES == 1) value = across_threads<LARGEST>(value, WARP);
+    value = across_seats<LANES, LARGEST>(value, WARP / LANES);
     exchange[threadIdx.x] = value;
     __syncthreads();  // Every warp has written.
     if (seat<LANES>() == 0)

@@ -77,6 +77,8 @@ template <int HOW> __device__ double term(double a, double v) {
     return a == 0.0 ? 0.0 : v;
 }
 
+constexpr int AT_ONCE = 4;
+
 struct RowTotal {
     int row;  // Each row is given to exactly one seat. The others get -1.
     double value;
@@ -89,16 +91,26 @@ __device__ RowTotal row_total(const Matrix& matrix, const double* vector, int co
     const Share share = share_of<LANES>(matrix);
     const double* own_lane = vector + place_of<LANES>(0, columns);
     double value = 0.0;
-    for (Offset k = share.begin; k < share.end; k += share.width) {
-        const double v = __ldg(own_lane + (Place)__ldg(matrix.indices + k) * LANES);
-        value = combine<LARGEST>(value, term<HOW>(__ldg(matrix.values + k), v));
+    // A seat has few entries. Asking for several at once lets their waits for memory overlap.
+    for (Offset k = share.begin; k < share.end; k += AT_ONCE * share.width) {
+        double v[AT_ONCE];
+#pragma unroll
+        for (int u = 0; u < AT_ONCE; ++u) {
+            const Offset entry = k + u * share.width;
+            v[u] = entry < share.end ? __ldg(own_lane + (Place)__ldg(matrix.indices + entry) * LANES) : 0.0;
+        }
+#pragma unroll
+        for (int u = 0; u < AT_ONCE; ++u) {
+            const Offset entry = k + u * share.width;
+            value = combine<LARGEST>(value, term<HOW>(entry < share.end ? __ldg(matrix.values + entry) : 0.0, v[u]));
+        }
     }
     if (share.width == BLOCK / LANES) {
         value = across_block<LANES, LARGEST>(value);
         if (share.task.pieces > 1 && !join_pieces<LANES, LARGEST>(matrix, share.task, value))
             return {-1, 0.0};
-    } else if (LANES == 1) {
-        value = across_threads<LARGEST>(value, share.width);
+    } else if (LANES < WARP) {
+        value = across_seats<LANES, LARGEST>(value, share.width);
     }
     return {share.member == 0 ? share.row : -1, value};
 }
@@ -107,21 +119,4 @@ template <int LANES, int HOW>
 __global__ void multiply(MATRIX_PARAMETERS, const double* vector, int columns, double* out) {
     const RowTotal total = row_total<LANES, HOW>(MATRIX, vector, columns);
     if (total.row >= 0) out[place_of<LANES>(total.row, lines)] = total.value;
-}
-
-// Copies row r to row `row_places[r]` of a new matrix. `ranks` is the running count of the entries that
-// are kept, so each entry finds its place without waiting for the others of its row.
-__global__ void copy_kept(MATRIX_PARAMETERS, const Offset* ranks, const int* row_places,
-                          const int* col_places, const Offset* new_starts, int* new_indices,
-                          double* new_values) {
-    const Share share = share_of<1>(MATRIX);
-    if (share.row < 0 || row_places[share.row] < 0) return;
-    const auto kept_before = [ranks](Offset k) { return k > 0 ? ranks[k - 1] : 0; };
-    const Offset shift = new_starts[row_places[share.row]] - kept_before(starts[share.row]);
-    for (Offset k = share.begin; k < share.end; k += share.width) {
-        const Offset rank = kept_before(k);
-        if (ranks[k] == rank) continue;
-        new_indices[rank + shift] = col_places[indices[k]];
-        new_values[rank + shift] = values[k];
-    }
 }

@@ -3,12 +3,21 @@
 // A graph keeps the numbers that it was captured with. So whatever changes between replays, sigma and the
 // steps since the restart, is read from `controls`, and a launch knows only how far `ahead` of them it is.
 
+// The step waits for memory, so it asks for few enough registers to fill a multiprocessor with threads.
+#if __CUDA_ARCH__ == 750 || __CUDA_ARCH__ > 1000  // The newer ones would spill.
+constexpr int RESIDENT_THREADS = 1024;
+#elif __CUDA_ARCH__ <= 800 || __CUDA_ARCH__ == 900 || __CUDA_ARCH__ == 1000
+constexpr int RESIDENT_THREADS = sizeof(Offset) == 4 ? 2048 : 1536;
+#else
+constexpr int RESIDENT_THREADS = 1536;
+#endif
+
 template <int LANES, bool ROWS>
-__global__ void half_step(MATRIX_PARAMETERS, DATA_PARAMETERS(weight), DATA_PARAMETERS(lower),
-                          DATA_PARAMETERS(upper), DATA_PARAMETERS(cost), const double* source, int columns,
-                          double* nows, const double* anchors, double* hats, double* bars, double* moves,
-                          const double* controls, double reflection, bool anchored, bool averaged, int ahead,
-                          bool record) {
+__global__ void __launch_bounds__(BLOCK, RESIDENT_THREADS / BLOCK)
+half_step(MATRIX_PARAMETERS, DATA_PARAMETERS(weight), DATA_PARAMETERS(lower), DATA_PARAMETERS(upper),
+          DATA_PARAMETERS(cost), const double* source, int columns, double* nows, const double* anchors,
+          double* hats, double* bars, double* moves, const double* controls, double reflection, bool anchored,
+          bool averaged, int ahead, bool record) {
     const RowTotal total = row_total<LANES, PRODUCT>(MATRIX, source, columns);
     if (total.row < 0) return;
     const int line = total.row;

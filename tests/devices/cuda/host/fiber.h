@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#if defined(__x86_64__) && !defined(PORTABLE_FIBERS)
+#if defined(__x86_64__)
 
 struct Fiber {
     void* stack_pointer;

@@ -1,0 +1,130 @@
+"""Building the matrices of `layout.py`, from a CSR matrix or as a part of another."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core.arrays import Floats, Indices
+from hpr_core.devices.cpu.layout import Matrix, cuts, value_at
+from hpr_core.devices.cpu.memory import Pool
+from hpr_core.runtime.compiling import kernel
+from hpr_core.runtime.pieces import in_pieces
+from hpr_core.runtime.simd import WIDTH, at
+from hpr_core.runtime.team import Team, count_parts
+
+SORT_WINDOW = 4096  # Lines are sorted by length only among their neighbours, which keeps their locality.
+LONGEST_SORTED = 255
+LONG_ROW = 96
+LONG_SLICE_COST = 96  # What adding up eight long rows costs, in entries.
+ENTRIES_PER_PART, MOST_PARTS = 100_000, 32
+
+
+def listed(member: Floats, lengths: Floats | None, pool: Pool) -> Indices:
+    """The members, longest first within each window, then empty lines up to a whole slice."""
+    lines = pool.empty([(int(np.count_nonzero(member > 0)) // WIDTH + 1) * WIDTH], np.int32)
+    scratch = np.empty(SORT_WINDOW, np.int32), np.empty(LONGEST_SORTED + 2, np.int64)
+    _list(member, member if lengths is None else lengths, lines, *scratch)
+    return lines
+
+
+def order(lengths: Indices) -> Indices:
+    return listed(np.ones(len(lengths)), lengths.astype(float), Pool())
+
+
+def from_csr(csr: sp.csr_array, lines: Indices, places: Indices, pool: Pool, team: Team) -> Matrix:
+    starts, values = csr.indptr.astype(np.int64), np.require(csr.data, np.float64, ["C", "W"])
+    lengths = np.diff(csr.indptr).astype(np.int32, copy=False)
+    long = np.ones(len(lengths) // WIDTH + 1, dtype=bool)  # A CSR row lies in one piece, like a long one.
+    indices = np.require(csr.indices, np.int32, ["C", "W"]).view(np.uint32)
+    narrow = not in_pieces(team, lambda a: (a.astype(np.float32) != a,), values)[0]
+    source = Matrix(starts, long, starts, lengths, indices, values, False)
+    return submatrix(source, lines, places, lengths.astype(float), narrow, pool, team)
+
+
+def submatrix(
+    source: Matrix, lines: Indices, places: Indices, lengths: Floats, narrow: bool, pool: Pool, team: Team
+) -> Matrix:
+    slices = len(lines) // WIDTH
+    starts, long = pool.empty([slices + 1], np.int64), pool.empty([slices], bool)
+    begins, kept = pool.empty([len(lines)], np.int64), pool.empty([len(lines)], np.int32)
+    _plan(lines, lengths, starts, long, begins, kept)
+    size = int(starts[-1])
+    values = pool.empty([size // 2 if narrow else size])
+    matrix = Matrix(starts, long, begins, kept, pool.empty([size], np.uint32), values, narrow)
+    parts, halves = count_parts(size, ENTRIES_PER_PART, MOST_PARTS), values.view(np.float32)
+    ends = cuts(matrix, parts).tolist()
+    team.deal(parts, lambda k: _fill(matrix, halves, source, lines, places, ends[k], ends[k + 1]))
+    return matrix
+
+
+@kernel
+def _list(member: Floats, lengths: Floats, lines: Indices, window: Indices, counts: Indices) -> None:
+    line = done = 0
+    while line < len(member):
+        size = 0
+        while line < len(member) and size < len(window):
+            window[size] = line
+            size += member[line] > 0
+            line += 1
+        for key in range(len(counts)):
+            counts[key] = 0
+        for k in range(size):
+            length = lengths[window[k]]
+            counts[1 + (LONGEST_SORTED - int(length) if length < LONGEST_SORTED else 0)] += 1
+        for key in range(1, len(counts)):
+            counts[key] += counts[key - 1]
+        for k in range(size):
+            length = lengths[window[k]]
+            key = LONGEST_SORTED - int(length) if length < LONGEST_SORTED else 0
+            lines[done + counts[key]] = window[k]
+            counts[key] += 1
+        done += size
+    for k in range(done, len(lines)):
+        lines[k] = -1
+
+
+@kernel
+def _plan(
+    lines: Indices, lengths: Floats, starts: Indices, long: np.ndarray, begins: Indices, kept: Indices
+) -> None:
+    starts[0] = 0
+    for s in range(len(long)):
+        longest = end = 0
+        for row in range(WIDTH * s, WIDTH * (s + 1)):
+            length = int(lengths[lines[row]]) if lines[row] >= 0 else 0
+            kept[row], begins[row] = length, starts[s] + end
+            end += (length + WIDTH - 1) // WIDTH * WIDTH
+            longest = length if length > longest else longest
+        long[s] = longest >= LONG_ROW or end + LONG_SLICE_COST < WIDTH * longest
+        if not long[s]:
+            end = WIDTH * longest
+            for k in range(WIDTH):
+                begins[WIDTH * s + k] = starts[s] + k
+        starts[s + 1] = starts[s] + end
+
+
+@kernel
+def _fill(
+    matrix: Matrix, halves: np.ndarray, source: Matrix, lines: Indices, places: Indices, first: int, last: int
+) -> None:
+    """The slices from `first` up to `last`. `halves` is the matrix's values, seen as float32."""
+    for row in range(WIDTH * first, WIDTH * last):
+        left, long = at(matrix.lengths, row), at(matrix.long, row >> 3)
+        write, write_stride = at(matrix.begins, row), 1 if long else WIDTH
+        end = write + (left + WIDTH - 1) // WIDTH * WIDTH if long else at(matrix.starts, (row >> 3) + 1)
+        read = read_stride = 0
+        if left:
+            line = at(lines, row)
+            read, read_stride = at(source.begins, line), 1 if at(source.long, line >> 3) else WIDTH
+        while write < end:
+            # An entry is written even if it is dropped, to spare a branch: the next one overwrites it.
+            place, value = (
+                (at(places, at(source.indices, read)), value_at(source, read)) if left else (0, 0.0)
+            )
+            matrix.indices[np.uint64(write)] = place
+            if matrix.narrow:
+                halves[np.uint64(write)] = value
+            else:
+                matrix.values[np.uint64(write)] = value
+            write += write_stride * (place >= 0)
+            left -= (place >= 0) & (left > 0)
+            read += read_stride

@@ -1,0 +1,82 @@
+"""Work on a device's vectors, built on `Device.each`. Only `to_device` and `to_host` copy across."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hpr_core.arrays import DeviceArray
+from hpr_core.devices.interface import Device, Formula
+
+
+def assign(device: Device, out: DeviceArray, formula: Formula, *arrays: DeviceArray) -> DeviceArray:
+    """out[...] = formula(*arrays)"""
+
+    def write(out: DeviceArray, *pieces: DeviceArray) -> None:
+        out[...] = formula(*pieces)
+
+    device.each(write, out, *arrays)
+    return out
+
+
+def mapped(device: Device, formula: Formula, *arrays: DeviceArray, dtype: Any = float) -> DeviceArray:
+    """formula(*arrays), which has the shape of the first."""
+    return assign(device, device.empty(arrays[0].shape, dtype), formula, *arrays)
+
+
+def copy(device: Device, source: DeviceArray, target: DeviceArray | None = None) -> DeviceArray:
+    target = device.empty(source.shape, source.dtype) if target is None else target
+    return assign(device, target, lambda values: values, source)
+
+
+def taken(device: Device, vector: DeviceArray, lines: DeviceArray) -> DeviceArray:
+    """These lines of a vector."""
+    out = device.empty((vector.shape[0], len(lines), vector.shape[2]), vector.dtype)
+    return assign(device, out, lambda at: vector.take(at, axis=1), lines)
+
+
+def scatter(device: Device, part: DeviceArray, lines: DeviceArray, vector: DeviceArray) -> None:
+    """Undo `taken`."""
+
+    def write(part: DeviceArray, at: DeviceArray) -> None:
+        if vector.size == vector.shape[1]:
+            vector.reshape(-1)[at] = part.reshape(-1)  # NumPy's fastest scatter.
+        else:
+            vector[:, at] = part
+
+    device.each(write, part, lines)
+
+
+def places_of(device: Device, lines: DeviceArray, size: int) -> DeviceArray:
+    """Where each of `size` lines stands in `lines`, or -1."""
+    places = assign(device, device.empty((1, size + 1, 1), np.int32), lambda: -1)
+    scatter(device, device.xp.arange(len(lines), dtype=np.int32).reshape(1, -1, 1), lines, places)
+    return places.reshape(-1)[:size]
+
+
+def to_device(device: Device, values: np.ndarray, lines: DeviceArray, empty: float) -> DeviceArray:
+    """These lines of a host array, which is flat or has the shape of a vector. Line -1 gets `empty`."""
+    values = np.ascontiguousarray(values.reshape(1, -1, 1) if values.ndim == 1 else values)
+    out = device.empty((values.shape[0], len(lines), values.shape[2]), values.dtype)
+    if not values.size:
+        return assign(device, out, lambda: empty)
+    source, xp = values if device.is_host else device.put(values), device.xp
+    return assign(
+        device, out, lambda at: xp.where(at.reshape(1, -1, 1) < 0, empty, source.take(at, axis=1)), lines
+    )
+
+
+def to_host(device: Device, vector: DeviceArray, lines: DeviceArray, size: int) -> np.ndarray:
+    """Undo `to_device` for one lane, where `lines` names each of `size` lines once."""
+    out = device.xp.empty((1, size + 1, 1))
+    scatter(device, vector, lines, out)
+    return device.get(out).reshape(-1)[:size]
+
+
+def across_lanes(combine: Callable[[Any, Any], Any], vector: DeviceArray) -> DeviceArray:
+    """Combine each line's lanes into one."""
+    vector = functools.reduce(combine, (vector[group : group + 1] for group in range(len(vector))))
+    while (half := vector.shape[2] // 2) > 0:
+        vector = combine(vector[:, :, :half], vector[:, :, half:])
+    return vector

@@ -1,0 +1,92 @@
+"""The stopping test's passes over the rows and the columns. `stopping.py` gives the sums their meaning."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.problem.model import Model
+from hpr_core.runtime.compiling import kernel
+from hpr_core.runtime.host_matrix import Csr
+from hpr_core.runtime.team import Team, count_parts
+
+ENTRIES_PER_PART, MOST_PARTS = 300_000, 32  # The parts do not depend on the threads, so the sums do not.
+TINY = float(np.finfo(float).tiny)
+
+
+class LineSums(NamedTuple):
+    """Over the rows, whose errors are their violations, or the columns, whose errors are in A'y + z = c."""
+
+    error: float  # error^2
+    size: float  # Rows: the activity, within its bounds, squared. Columns: c x.
+    support: float  # Each dual value times the bound that it leans on.
+    worth: float  # Each error times its price.
+    worst: float  # The largest error beside the size of its own line,
+    worst_line: float  # and whose it is.
+
+
+def over_rows(model: Model, x: Floats, y: Floats, unit: float, team: Team) -> tuple[Floats, LineSums]:
+    """Also gives `y`, with 0 wherever its sign would lean on an infinite bound."""
+    A, signed = Csr.of(model.A), np.empty(len(y))
+    arguments = (A, model.row_lower, model.row_upper, x, np.require(y, float, ["C", "W"]), signed, unit)
+    return signed, _in_parts(_rows, arguments, len(y), model.entries, team)
+
+
+def over_columns(
+    model: Model, x: Floats, products: Floats, unit: float, team: Team
+) -> tuple[Floats, LineSums]:
+    """Also gives z. `products` has A'y, |A|'|y| and the sum of |a| for each column."""
+    z = np.empty(len(x))
+    arguments = (model.c, model.col_lower, model.col_upper, x, products, z, unit)
+    return z, _in_parts(_columns, arguments, len(x), 4 * len(x), team)
+
+
+def _in_parts(run: Callable[..., None], arguments: tuple, lines: int, work: int, team: Team) -> LineSums:
+    parts = count_parts(work, ENTRIES_PER_PART, MOST_PARTS)
+    out = np.empty((parts, len(LineSums._fields)))
+    team.deal(parts, lambda k: run(*arguments, out[k], k * lines // parts, (k + 1) * lines // parts))
+    return LineSums(*out[:, :4].sum(axis=0).tolist(), *out[out[:, 4].argmax(), 4:].tolist())
+
+
+@kernel
+def _rows(
+    A: Csr, lower: Floats, upper: Floats, x: Floats, y: Floats, signed: Floats, unit: float, out: Floats,
+    first: int, last: int,
+) -> None:  # fmt: skip
+    errors = size = support = worth = worst = worst_line = 0.0
+    for i in range(first, last):
+        activity = terms = entries = 0.0
+        for e in range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1])):
+            term = A.values[e] * x[np.uint64(A.indices[e])]
+            activity, terms, entries = activity + term, terms + abs(term), entries + abs(A.values[e])
+        inside = lower[i] if activity < lower[i] else activity
+        inside = upper[i] if inside > upper[i] else inside
+        error, bound = abs(activity - inside), lower[i] if y[i] > 0 else upper[i]
+        signed[i] = y[i] if abs(bound) < np.inf else 0.0
+        errors, size, worth = errors + error * error, size + inside * inside, worth + error * abs(signed[i])
+        support += y[i] * bound if abs(bound) < np.inf else 0.0
+        own = unit * (entries if 0.0 < entries < 1.0 else 1.0) + abs(inside) + terms + TINY
+        if error / own > worst:
+            worst, worst_line = error / own, float(i)
+    out[0], out[1], out[2], out[3], out[4], out[5] = errors, size, support, worth, worst, worst_line
+
+
+@kernel
+def _columns(
+    c: Floats, lower: Floats, upper: Floats, x: Floats, products: Floats, z: Floats, unit: float, out: Floats,
+    first: int, last: int,
+) -> None:  # fmt: skip
+    errors = size = support = worth = worst = worst_line = 0.0
+    for j in range(first, last):
+        reduced = c[j] - products[j, 0]
+        bound = lower[j] if reduced > 0 else upper[j]
+        # A reduced cost that leans on a far bound would turn rounding errors into a huge gap.
+        z[j] = reduced if abs(x[j] - bound) <= abs(x[j]) else 0.0
+        error = abs(reduced - z[j])
+        errors, size, worth = errors + error * error, size + c[j] * x[j], worth + error * abs(x[j])
+        support += z[j] * bound if abs(bound) < np.inf else 0.0
+        own = unit * (products[j, 2] if products[j, 2] < 1.0 else 1.0) + abs(c[j]) + products[j, 1] + TINY
+        if error / own > worst:
+            worst, worst_line = error / own, float(j)
+    out[0], out[1], out[2], out[3], out[4], out[5] = errors, size, support, worth, worst, worst_line
