@@ -5,7 +5,9 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import LinearProgram, solve
+from hpr_core.devices.cpu import assembly
 from hpr_core.devices.cpu import device as cpu
+from hpr_core.devices.cpu.memory import Pool
 from hpr_core.devices.interface import Fold, Rule
 from hpr_core.devices.operator import Operator
 from hpr_core.devices.vectors import to_device, to_host
@@ -102,6 +104,37 @@ def test_the_kernels_match_numpy_step_for_step(device, whole_numbers, count):
             assert run.state("now", slot) == pytest.approx(now, abs=1e-10)
 
 
+@pytest.mark.parametrize("whole_numbers", [True, False])
+def test_streaming_a_matrix_changes_no_bit(device, whole_numbers, monkeypatch):
+    rng, states = np.random.default_rng(0), []
+    model = Model.of(lps.around_optimum(rng, ragged_matrix(rng, whole_numbers)))
+    for least in (10**9, 0):
+        monkeypatch.setattr(assembly, "STREAMED_ENTRIES", least)
+        run = Run(device, [model])
+        assert run.compact.rows.matrix.streamed is (least == 0)
+        run.compact.advance(30)
+        states.append(run.state("now").tolist())
+    assert states[0] == states[1]
+
+
+def test_the_pool_reuses_a_block_only_when_no_view_of_it_is_left():
+    pool = Pool()
+    array = pool.empty([2**18])
+    address, view = array.ctypes.data, array[5:]
+    del array
+    other = pool.empty([2**18])
+    assert other.ctypes.data != address
+    del view
+    assert pool.empty([2**18 - 8]).ctypes.data == address
+
+
+def test_sums_over_pieces_do_not_depend_on_the_threads(device):
+    values = np.random.default_rng(0).normal(size=300_001)
+    with cpu.CpuDevice(1) as alone:
+        sums = [each.each(lambda v: (v * v, v > 0), values) for each in (alone, device)]
+    assert sums[0] == sums[1] == [pytest.approx(values @ values), (values > 0).sum()]
+
+
 def test_folds_and_the_norm_match_numpy(device):
     rng = np.random.default_rng(1)
     A = ragged_matrix(rng)
@@ -117,7 +150,8 @@ def test_folds_and_the_norm_match_numpy(device):
         assert to_host(device, folded, operator.rows, A.shape[0]) == pytest.approx(values)
     weights = Scaling.computed(operator, Model.of(lps.around_optimum(np.random.default_rng(0), A)), never)
     squared = np.linalg.norm(np.sqrt(np.outer(*weights.on_host)) * A.toarray(), 2) ** 2
-    assert squared <= squared_norm(operator, weights.on_device, 1.0, never) <= 1.011 * squared
+    assert squared <= squared_norm(operator, weights.on_device, 2.0, never) <= 1.011 * squared
+    assert squared_norm(operator, weights.on_device, 1.05 * squared, never) == 1.05 * squared
 
 
 @pytest.mark.parametrize("gamma", [1.0, 0.4])

@@ -44,9 +44,8 @@ def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callabl
 
     # The vectors are the scaled LP's times the columns' scales, which spares two multiplications a step.
     def start(v: DeviceArray, squares: DeviceArray, k: DeviceArray) -> tuple[DeviceArray]:
-        k = k * np.uint32(
-            2654435761
-        )  # A hash of the line's number, since all ones may lie in the null space.
+        # A hash of the line's number, since all ones may lie in the null space.
+        k = k * np.uint32(2654435761)
         noise = ((k ^ (k >> np.uint32(15))) * np.uint32(2246822519)) / 2.0**31 - 1.0
         v[...] = noise * xp.sqrt(squares)
         return (noise * noise,)
@@ -79,7 +78,9 @@ def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callabl
         exhausted = beta <= 1e-8 * alpha
         if k % 4 == 3 or exhausted:
             before, estimate = estimate, float(np.linalg.eigvalsh(tridiagonal[: k + 1, : k + 1])[-1])
-            if exhausted or LAMBDA_MARGIN * estimate >= bound or estimate <= (1 + POWER_TOLERANCE) * before:
+            if estimate >= TIGHT * bound:
+                return bound
+            if exhausted or estimate <= (1 + POWER_TOLERANCE) * before:
                 break
         previous, v, w = v, w, previous
     return min(LAMBDA_MARGIN * estimate, bound) if estimate > 0 else bound

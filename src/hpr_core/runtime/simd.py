@@ -230,3 +230,24 @@ def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
         return value
 
     return doubles(array, indices, types.intp), generate
+
+
+def _prefetcher(locality: int) -> Any:
+    def typer(_: Any, array: Any, offset: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            data = context.make_array(array)(context, builder, arguments[0]).data
+            pointer = builder.gep(builder.bitcast(data, ir.DoubleType().as_pointer()), [arguments[1]])
+            pointer = builder.bitcast(pointer, ir.IntType(8).as_pointer())
+            kind = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
+            prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+            builder.call(prefetch, [pointer, _I32(0), _I32(locality), _I32(1)])
+            return context.get_dummy_value()
+
+        return types.none(array, types.intp), generate
+
+    return intrinsic(typer)
+
+
+# A double will soon be read often, or only once. Each takes (array, offset); any offset is safe.
+expect = _prefetcher(locality=3)
+expect_once = _prefetcher(locality=0)

@@ -29,9 +29,7 @@ class WorkingSet:
     def __init__(self, whole: WholeLP) -> None:
         self.is_whole = True
         self._row_count = whole.A.ranks.total(len(whole.A.rows))[0]
-        self._costs: list[
-            DeviceArray
-        ] = []  # What each line adds to a step. They are found when first needed.
+        self._costs: list[DeviceArray] = []  # What each line adds to a step, found when first needed.
         self._returns: list[DeviceArray] = []
         self._all = self._present = np.zeros(2)  # Sums of the costs.
 

@@ -29,9 +29,12 @@ def cupy():
     if ON_HARDWARE:
         return library.load()
     host.install()
-    cupy, host.machine.gpus = library.load(), MOST_GPUS
-    cupy.get_default_memory_pool().used_bytes()  # CuPy counts the GPUs once, for its pools
-    cupy.cuda.get_current_stream()  # and for this thread's streams.
+    host.machine.gpus = MOST_GPUS
+    cupy = library.load()
+    with cupy.cuda.Stream(
+        non_blocking=True
+    ):  # CuPy counts the GPUs once, for its pools, streams and contexts.
+        (cupy.zeros(1) + 1).get()
     host.machine.reset()
     return cupy
 

@@ -16,6 +16,7 @@ LONGEST_SORTED = 255
 LONG_ROW = 96
 LONG_SLICE_COST = 96  # What adding up eight long rows costs, in entries.
 ENTRIES_PER_PART, MOST_PARTS = 100_000, 32
+STREAMED_ENTRIES = 1_500_000  # With its transpose and vectors, such a matrix overflows most caches.
 
 
 def listed(member: Floats, lengths: Floats | None, pool: Pool) -> Indices:
@@ -49,7 +50,8 @@ def submatrix(
     _plan(lines, lengths, starts, long, begins, kept)
     size = int(starts[-1])
     values = pool.empty([size // 2 if narrow else size])
-    matrix = Matrix(starts, long, begins, kept, pool.empty([size], np.uint32), values, narrow)
+    indices = pool.empty([size], np.uint32)
+    matrix = Matrix(starts, long, begins, kept, indices, values, narrow, size >= STREAMED_ENTRIES)
     parts, halves = count_parts(size, ENTRIES_PER_PART, MOST_PARTS), values.view(np.float32)
     ends = cuts(matrix, parts).tolist()
     team.deal(parts, lambda k: _fill(matrix, halves, source, lines, places, ends[k], ends[k + 1]))

@@ -28,6 +28,7 @@ class Matrix(NamedTuple):
     indices: Indices
     values: Floats
     narrow: bool  # Whether the bytes of `values` hold float32.
+    streamed: bool = False  # Whether it is read past the cache, which then keeps the vector that it gathers.
 
 
 class Data(NamedTuple):

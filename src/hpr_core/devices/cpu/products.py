@@ -13,6 +13,8 @@ from hpr_core.runtime.simd import (
     WIDTH,
     at,
     entry,
+    expect,
+    expect_once,
     gather,
     load,
     load_narrow,
@@ -28,6 +30,7 @@ from hpr_core.runtime.simd import (
 )
 
 ABS_SUM, ABS_MAX, PATTERN = int(Fold.ABS_SUM), int(Fold.ABS_MAX), int(Fold.PATTERN)
+GATHER_AHEAD, STREAM_AHEAD = 128, 512  # Entries: about as many as pass during one miss, and during a few.
 
 
 @inlined
@@ -41,9 +44,30 @@ def fetch(data: Data, unit: int, group: int, batched: bool) -> Any:
 
 
 @inlined
+def will_fetch(data: Data, place: int) -> None:
+    expect_once(data.values, (place & data.mask) >> data.narrow)
+
+
+@inlined
+def _look_ahead(matrix: Matrix, vector: Floats, place: int) -> None:
+    """Start later gathers now, and let the matrix stream past the cache so that the vector can stay there."""
+    expect_once(matrix.values, (place + STREAM_AHEAD) >> matrix.narrow)
+    expect_once(matrix.indices, (place + GATHER_AHEAD + STREAM_AHEAD) >> 1)
+    if place + GATHER_AHEAD < len(matrix.indices):
+        for k in range(WIDTH):
+            expect(vector, at(matrix.indices, place + GATHER_AHEAD + k))
+
+
+@inlined
 def _dot(matrix: Matrix, vector: Floats, place: int, end: int) -> Any:
     sums = spread(0.0)
-    if matrix.narrow:
+    if matrix.streamed:
+        while place < end:
+            _look_ahead(matrix, vector, place)
+            values = load_narrow(matrix.values, place) if matrix.narrow else load(matrix.values, place)
+            sums += values * gather(vector, matrix.indices, place)
+            place += WIDTH
+    elif matrix.narrow:
         while place < end:
             sums += load_narrow(matrix.values, place) * gather(vector, matrix.indices, place)
             place += WIDTH

@@ -3,11 +3,24 @@
 from typing import Any
 
 from hpr_core.arrays import Floats, Indices
-from hpr_core.devices.cpu.products import fetch, row_product, slice_product
+from hpr_core.devices.cpu.products import fetch, row_product, slice_product, will_fetch
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, Rule, Side
-from hpr_core.runtime.compiling import helper, kernel
-from hpr_core.runtime.simd import WIDTH, load, maximum, minimum, spread, store, where
+from hpr_core.runtime.compiling import helper, inlined, kernel
+from hpr_core.runtime.simd import WIDTH, expect_once, load, maximum, minimum, spread, store, where
 from hpr_core.runtime.team import claim, next_phase, take_ticket
+
+LINES_AHEAD = 128
+
+
+@inlined
+def _will_step(side: Side, place: int) -> None:
+    """Like a streamed matrix, these vectors should not push the gathered one out of the cache."""
+    expect_once(side.now, place)
+    expect_once(side.anchor, place)
+    will_fetch(side.weight, place)
+    will_fetch(side.lower, place)
+    will_fetch(side.upper, place)
+    will_fetch(side.cost, place)
 
 
 @helper
@@ -45,6 +58,8 @@ def _half_step(
         else:
             p = row_product(side.matrix, side.source, unit, group)
         at = base + WIDTH * unit
+        if batch is None and side.matrix.streamed:
+            _will_step(side, at + LINES_AHEAD)
         now = load(side.now, at)
         size = step * fetch(side.weight, unit, group, batched)
         lower, upper = fetch(side.lower, unit, group, batched), fetch(side.upper, unit, group, batched)

@@ -36,6 +36,7 @@ def install():
     for name, capsule in {**cyruntime.__pyx_capi__, **cydriver.__pyx_capi__}.items():
         if name not in LEFT_ALONE:
             _callbacks.append(_callback(name))
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(_callbacks[-1]))  # It must outlive this module.
             redirect(capsule, ctypes.cast(_callbacks[-1], ctypes.c_void_p))
 
 
