@@ -17,7 +17,7 @@ from benchmarks.scale import steps_alone, watch_steps
 from benchmarks.sources import add_baseline, add_sources, programs, versions
 
 
-def measure(lp: hpr_core.LinearProgram, small: hpr_core.LinearProgram, tolerance: float) -> list[Any]:
+def measure(lp: hpr_core.LinearProgram, small: hpr_core.LinearProgram, options: dict) -> list[Any]:
     from hpr_core.devices.cuda import library
     from hpr_core.devices.cuda.stepper import CudaStepper
     from tests.devices.cuda.host import install, machine
@@ -31,9 +31,9 @@ def measure(lp: hpr_core.LinearProgram, small: hpr_core.LinearProgram, tolerance
     install()
     library.driver_is_installed = lambda: True
     warm_up()
-    steps_alone(small, tolerance=tolerance, device="cuda")  # Compiles.
+    steps_alone(small, device="cuda", **options)  # Compiles.
     marks = watch_steps(CudaStepper, read)
-    result = steps_alone(lp, tolerance=tolerance, device="cuda")
+    result = steps_alone(lp, device="cuda", **options)
     return [result.status.name, result.iterations, marks[-1][2], *(read() - marks[0][0]).tolist()]
 
 
@@ -43,11 +43,16 @@ def main(arguments: list[str] | None = None) -> None:
     add_baseline(parser)
     parser.set_defaults(nonzeros=[2e6])
     parser.add_argument("--tolerance", type=float, default=1e-6)
+    parser.add_argument("--iterations", type=int, default=2000, help="a pretended step is slow")
     given = parser.parse_args(arguments)
-    rows, small = [], dispatch(20_000)
+    rows, small, options = (
+        [],
+        dispatch(100_000),
+        {"tolerance": given.tolerance, "max_iterations": given.iterations},
+    )
     for name, lp in programs(given):
         for version, source in versions(given).items():
-            found = in_own_process("benchmarks.host_share:measure", lp, small, given.tolerance, source=source)
+            found = in_own_process("benchmarks.host_share:measure", lp, small, options, source=source)
             rows.append([name, int(lp.A.nnz), version, *found])
     print(table(["LP", "nonzeros", "version", "status", "iterations", "builds", "host s", "MB copied"], rows))
 

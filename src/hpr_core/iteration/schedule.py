@@ -11,8 +11,8 @@ from hpr_core.runtime.ranks import Ranks
 # Python's share of each operation, in calls to the device.
 BURST_CALLS, CHECK_CALLS, REBUILD_CALLS = 8, 16, 400
 LANE_OVERHEAD = 0.25  # What each further LP of a batch adds to those.
-REBUILD_PASSES = (13, 50)
-REBUILD_SHARE = 1e9
+# A rebuild, in half steps over the whole LP and over the new part: for the matrix, and for each lane.
+REBUILD_WHOLE, REBUILD_WHOLE_LANE, REBUILD_PART, REBUILD_PART_LANE = 13, 3, 50, 9
 LANE_COST = 0.3  # Of a step on one lane of a batch, beside the same step on a single LP.
 
 FEWEST_STEPS = 20  # In a burst. Its merit costs most of a step.
@@ -22,6 +22,9 @@ LONGEST_BURST = 200_000_000
 LONGEST_PIECE = 20_000_000  # Between two looks at the clock.
 CHECK_SPACING = 20  # Steps worth at most so many checks lie between two checks,
 CHECK_SPACING_AT_RESTART = 3  # and a restart, which may revise the working set, gets one after so many.
+# Steps worth so many rebuilds come before one that makes the steps cheaper or longer, and before one that
+# only takes lines back.
+REBUILD_SPACING, FORCED_SPACING = 1.0, 3.0
 
 
 class Schedule:
@@ -34,9 +37,8 @@ class Schedule:
         self.work = 0.0  # Spent on steps.
         self._upkeep = 0.0  # Spent on checks and rebuilds.
         self._billed = 0.0
-        self._checked_at = self._rebuilt_at = 0.0
+        self._checked_at = self._rebuilt_at = self._weigh_at = 0.0
         self._step = self._check = self._rebuild = self._call = 1.0
-        self._rebuilds = 0.0
 
     def resize(self, compact_entries: int, whole_entries: int, lanes: int) -> None:
         """A new compact LP has been built."""
@@ -44,12 +46,10 @@ class Schedule:
         self._call = self._per_call * (1 + LANE_OVERHEAD * (lanes - 1))
         self._step = 2 * (self._per_launch + per_entry * compact_entries)
         self._check = CHECK_CALLS * self._call + 4 * self._per_entry * lanes * whole_entries
-        passes = (REBUILD_PASSES[0] + 3 * lanes) * whole_entries + (
-            REBUILD_PASSES[1] + 9 * lanes
-        ) * compact_entries
+        passes = (REBUILD_WHOLE + REBUILD_WHOLE_LANE * lanes) * whole_entries
+        passes += (REBUILD_PART + REBUILD_PART_LANE * lanes) * compact_entries
         self._rebuild = REBUILD_CALLS * self._per_call + self._per_entry * passes
-        self._rebuilds += self._rebuild
-        self._rebuilt_at = self.work
+        self._rebuilt_at = self._weigh_at = self.work
         self._upkeep += self._rebuild
 
     @property
@@ -87,9 +87,11 @@ class Schedule:
         before, self._billed = self._billed, self.work + self._upkeep
         return self._billed - before
 
-    def rebuild_is_affordable(self) -> bool:
-        return self.work - self._rebuilt_at >= self._rebuild and self._rebuilds <= REBUILD_SHARE * self.work
+    def rebuild_is_affordable(self, *, forced: bool = False) -> bool:
+        if forced:
+            return self.work - self._rebuilt_at >= FORCED_SPACING * self._rebuild
+        return self.work - self._rebuilt_at >= REBUILD_SPACING * self._rebuild and self.work >= self._weigh_at
 
     def postpone_rebuild(self) -> None:
         """Weighing a rebuild costs about as much as a check, so it must not be done at every one."""
-        self._rebuilt_at = self.work - self._rebuild + CHECK_SPACING * self._check
+        self._weigh_at = self.work + CHECK_SPACING * self._check

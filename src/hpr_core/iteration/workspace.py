@@ -24,8 +24,9 @@ from hpr_core.state.working_set import WorkingSet
 RECOVERIES = 3
 BLOWN_UP = 1e3  # An iterate with so many times the best error is not worth going on from.
 NARROWING = 0.7  # Finished LPs leave when that frees enough lanes to cut the width to this share.
-# Frozen lines come back when their violation reaches this share of the merit: at once, or at a restart.
-URGENT_VIOLATION, VIOLATION = 1.0, 0.2
+# Frozen lines come back when their violation reaches this share of the merit: at a restart, between two,
+# or even before a rebuild is affordable, as the steps then gain nothing.
+VIOLATION, URGENT_VIOLATION, HOPELESS_VIOLATION = 0.5, 1.0, 15.0
 
 
 class Workspace:
@@ -203,6 +204,8 @@ class Workspace:
 
     def _revise_working_set(self, restarting: bool, affordable: bool) -> bool:
         share = VIOLATION if restarting else URGENT_VIOLATION
+        if not self._schedule.rebuild_is_affordable(forced=True):
+            share = HOPELESS_VIOLATION
         violated = any(self._frozen_merit(lane) > share * lane.epoch.merit for lane in self.running())
         if not (violated or affordable):
             return False

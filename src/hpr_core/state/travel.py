@@ -24,7 +24,7 @@ TRUST = 0.7  # Travel is only an estimate, so the tilt follows this power of it,
 NEWS = 0.6  # and the latest estimate makes up this share of its logarithm.
 ROUNDING = 1e-14  # A move of this share of the line's value is noise.
 STEEPEST = 1e6
-RUIZ_ROUNDS = 3
+RUIZ_ROUNDS = 2
 
 
 class Travel:

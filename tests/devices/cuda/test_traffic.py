@@ -79,7 +79,7 @@ def test_no_vector_crosses_between_the_first_step_and_the_verdict(machine, monke
         advance(self, steps)
 
     monkeypatch.setattr(stepper.CudaStepper, "advance", marking)
-    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
+    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self, forced=False: True)
     solve(covering(rows=250, columns=900), "cuda", tolerance=1e-12, max_iterations=600, **options)
     (uploads, downloads) = (slice(*ends) for ends in zip(marks[0], marks[-1], strict=True))
     assert len(sizes) > 2

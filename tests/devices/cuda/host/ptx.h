@@ -25,7 +25,7 @@ struct Index {
     unsigned x, y, z;
 };
 
-constexpr int SHARED_BYTES = 2048;
+constexpr int SHARED_BYTES = 16384;
 
 extern "C" {
 extern Index thread_index, block_index, block_size, grid_size;

@@ -58,6 +58,7 @@ def cudaDeviceGetAttribute(value: IntOut, attribute: c_int, gpu: c_int):
     known = {
         "ComputeCapabilityMajor": machine.capability // 10,
         "ComputeCapabilityMinor": machine.capability % 10,
+        "WarpSize": 32,
         "GlobalMemoryBusWidth": MEMORY_BITS,
         "MemoryClockRate": machine.gigabytes_per_second * 4 * 10**6 // MEMORY_BITS,
     }
