@@ -21,7 +21,7 @@ test: $(VENV)/.dev
 
 test-long: $(VENV)/.dev
 	HPRLP_SEEDS=500 $(PYTEST) -n auto tests/solving/test_properties.py tests/preparation/test_presolve.py \
-		tests/finishing/test_barrier.py \
+		tests/finishing/test_barrier.py tests/questions/test_conflict.py tests/adapters/test_pyomo_persistent.py \
 		tests/batch/test_branching_and_tightening.py
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
@@ -49,9 +49,11 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.race $(BENCH) $$(test -e $(VENV)-hipo/.ready && echo --hipo-python $(VENV)-hipo/bin/python)
 	$(BIN)/python -m benchmarks.kernel
+	$(BIN)/python -m benchmarks.gpu
 
 bench-all: bench $(VENV)/.dev
-	set -e; for name in growth ablation batches resolves ranks adapters reading factorisation; do $(BIN)/python -m benchmarks.$$name; done
+	set -e; for name in growth scale ablation batches resolves ranks adapters updates reading factorisation; do \
+		$(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -9,9 +9,10 @@ from hpr_backends import _registration
 
 if TYPE_CHECKING:
     from hpr_backends._pulp.solver import HPRLP_CMD
+    from hpr_backends._questions import conflict, ranging
     from hpr_backends._scipy import linprog
 
-__all__ = ["HPRLP_CMD", "linprog"]
+__all__ = ["HPRLP_CMD", "conflict", "linprog", "ranging"]
 
 
 def __getattr__(name: str) -> Any:
@@ -21,6 +22,10 @@ def __getattr__(name: str) -> Any:
         from hpr_backends._scipy import linprog
 
         return linprog
+    if name in ("conflict", "ranging"):
+        from hpr_backends import _questions
+
+        return getattr(_questions, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

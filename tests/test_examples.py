@@ -55,3 +55,10 @@ def test_scenario_batch():
     results = example("scenario_batch")["main"](products=30, machines=6, scenarios=4)
     assert [result.status for result in results] == [hpr_core.Status.OPTIMAL] * 4
     assert len({round(result.objective) for result in results}) == 4
+
+
+def test_mend_a_plan():
+    found, result, ranges = example("mend_a_plan")["main"]()
+    assert (found.rows.tolist(), found.columns.tolist()) == ([1, 3, 4], [2])
+    assert (result.x.tolist(), result.y[1]) == ([30, 120, 40], 30)
+    assert (ranges.rhs_lower[1], ranges.rhs_upper[1]) == pytest.approx((360, 420))

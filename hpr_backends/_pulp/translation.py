@@ -24,7 +24,7 @@ class Translation:
                 "HPRLP_CMD solves linear programs only, and this problem has integer variables or SOS "
                 "constraints. To solve its relaxation, use HPRLP_CMD(mip=False)."
             )
-        self._rows = rows = LINE.rows(problem)
+        self.rows = rows = LINE.rows(problem)
         self.layout = Layout(problem, _keys(rows), _keys(variables), (rows, variables))
         objective = problem.objective
         self._rhs = -np.array([row.constant for row in rows], dtype=float)
@@ -57,7 +57,7 @@ class Translation:
             variable.varValue = value
             variable.dj = cost
         slacks = self._rhs - self.lp.A @ result.x
-        for row, dual, slack in zip(self._rows, result.y.tolist(), slacks.tolist(), strict=True):
+        for row, dual, slack in zip(self.rows, result.y.tolist(), slacks.tolist(), strict=True):
             row.pi = dual
             row.slack = slack
 

@@ -28,6 +28,11 @@ class Pulp3:
         return rows() if callable(rows) else list(rows.values())
 
     @staticmethod
+    def row_names(problem: Any) -> list[str]:
+        """A row that the user did not name has a name only here."""
+        return list(problem._constraints if hasattr(problem, "_constraints") else problem.constraints)
+
+    @staticmethod
     def is_discrete(problem: Any, variables: list[Any]) -> bool:
         # Not `isMIP`, which would walk through every nonzero once more.
         return bool(problem.sos1 or problem.sos2) or any(v.cat != pulp.LpContinuous for v in variables)
@@ -83,6 +88,10 @@ class Pulp4:
     @staticmethod
     def rows(problem: Any) -> list[Any]:
         return problem.constraints()
+
+    @staticmethod
+    def row_names(problem: Any) -> list[str]:
+        return [row.name or f"_C{number}" for number, row in enumerate(problem.constraints(), 1)]
 
     @staticmethod
     def is_discrete(problem: Any, variables: list[Any]) -> bool:

@@ -2,7 +2,11 @@
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from hpr_backends._pyomo.classic import ClassicHprLp
+from hpr_backends._pyomo.classic import ClassicHprLp, ClassicPersistentHprLp
+from hpr_backends._pyomo.persistent import PersistentHprLp
 from hpr_backends._pyomo.solver import HprLp
 
 SolverFactory.register("hprlp", doc="The HPR-LP first-order solver for linear programs")(HprLp, ClassicHprLp)
+SolverFactory.register("hprlp_persistent", doc="HPR-LP, translating only what changes between solves")(
+    PersistentHprLp, ClassicPersistentHprLp
+)

@@ -10,15 +10,16 @@ from pyomo.core.base.label import NumericLabeler
 from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.opt import SolverStatus
 
+from hpr_backends._pyomo.persistent import PersistentHprLp
 from hpr_backends._pyomo.solver import HprLp
 from hpr_backends._shared.options import parsed
 
 SUFFIXES = ("dual", "rc", "slack")
 
 
-class ClassicHprLp(LegacySolverWrapper, HprLp):
-    """What `pyomo.environ.SolverFactory("hprlp")` returns."""
-
+class Classic(LegacySolverWrapper):
+    config: Any
+    name: str
     _suffixes: Sequence[str] = ()
 
     def __init__(self, *, solver_io: str | None = None, executable: Any = None, **kwargs: Any) -> None:
@@ -78,14 +79,16 @@ class ClassicHprLp(LegacySolverWrapper, HprLp):
         legacy_results.problem.number_of_variables = len(result.x)
         legacy_results.timing_info = results.timing_info.value()
         legacy_results._smap_id = None
-        if loader.get_number_of_solutions():
+        if result.basis is not None:
+            legacy_results._hprlp_loader = _Unsaved([loader])  # For `ranging`.
+        # Naming every variable for `model.solutions` would take longer than a persistent solver's update.
+        is_attached = loader.get_number_of_solutions() and not (load_solutions and self.is_persistent())
+        if is_attached:
             self._attach_point(model, loader, legacy_results, legacy_soln)
         if load_solutions:
             if result.ray is not None or result.status.name == "INFEASIBLE":
                 legacy_results.solver.status = SolverStatus.warning  # As CBC reports it.
-            if loader.get_number_of_solutions() and isinstance(
-                getattr(model, "solutions", None), ModelSolutions
-            ):
+            if is_attached and isinstance(getattr(model, "solutions", None), ModelSolutions):
                 # `model.solutions.store_to` reads the point from here, as does the `pyomo` command.
                 model.solutions.load_from(legacy_results, select=None)
             legacy_results.solution.clear()
@@ -108,6 +111,27 @@ class ClassicHprLp(LegacySolverWrapper, HprLp):
                     entries.setdefault(symbol, {})[name.capitalize()] = value
         legacy_results.solution.insert(legacy_soln)
         legacy_results._smap, legacy_results._smap_id = symbols, id(symbols)
+
+
+class ClassicHprLp(Classic, HprLp):
+    """What `pyomo.environ.SolverFactory("hprlp")` returns."""
+
+
+class ClassicPersistentHprLp(Classic, PersistentHprLp):
+    """What `pyomo.environ.SolverFactory("hprlp_persistent")` returns."""
+
+    def solve(self, model: Any = None, *args: Any, **kwargs: Any) -> Any:
+        """After `set_instance`, the model may be left out, as with Pyomo's classic persistent solvers."""
+        if model is None and self._model is None:
+            raise ValueError("solve needs a model, unless set_instance has been given one")
+        return super().solve(self._model if model is None else model, *args, **kwargs)
+
+
+class _Unsaved(list):
+    """Holds something on results without going into their copies and pickles, as it would bring the model."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, ()
 
 
 def _mapping(options: Any) -> dict[str, Any]:

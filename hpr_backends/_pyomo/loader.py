@@ -26,26 +26,26 @@ class Loader(SolutionLoader):
     """Stays valid through later solves. Components that have no row or column are left out."""
 
     def __init__(self, translation: Translation, result: Result) -> None:
-        self._pyomo_model = translation.model
+        self.translation, self.result, self._pyomo_model = translation, result, translation.model
         self._rows, self._columns, self._lp = translation.rows, translation.columns, translation.lp
-        self.free_rows, self._result = translation.free_rows, result
+        self.free_rows = translation.free_rows
 
     def get_number_of_solutions(self) -> int:
-        return int(has_point(self._result))
+        return int(has_point(self.result))
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
-        return ComponentMap(self._pairs(self._columns, self._result.x, vars_to_load, NoSolutionError))
+        return ComponentMap(self._pairs(self._columns, self.result.x, vars_to_load, NoSolutionError))
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
-        return ComponentMap(self._pairs(self._columns, self._result.z, vars_to_load, NoReducedCostsError))
+        return ComponentMap(self._pairs(self._columns, self.result.z, vars_to_load, NoReducedCostsError))
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
-        rows, y = self._rows + self.free_rows, np.append(self._result.y, np.zeros(len(self.free_rows)))
+        rows, y = self._rows + self.free_rows, np.append(self.result.y, np.zeros(len(self.free_rows)))
         return dict(self._pairs(rows, y, cons_to_load, NoDualsError))
 
     def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         """Bound minus body. A range uses its farther bound, as Pyomo's CPLEX and Gurobi interfaces do."""
-        body = self._lp.A @ self._result.x
+        body = self._lp.A @ self.result.x
         above, below = self._lp.row_upper - body, self._lp.row_lower - body
         use_upper = np.isinf(below) | (np.isfinite(above) & (above > -below))
         return dict(self._pairs(self._rows, np.where(use_upper, above, below), cons_to_load, NoSolutionError))
@@ -54,13 +54,13 @@ class Loader(SolutionLoader):
         return {"dual": self.get_duals, "rc": self.get_reduced_costs, "slack": self.get_slacks}
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
-        for variable, value in self._pairs(self._columns, self._result.x, vars_to_load, NoSolutionError):
+        for variable, value in self._pairs(self._columns, self.result.x, vars_to_load, NoSolutionError):
             if not variable.fixed:  # It may have been fixed since the solve.
                 variable.set_value(value, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def load_import_suffixes(self) -> None:
-        if not has_point(self._result):
+        if not has_point(self.result):
             raise NoSolutionError
         if isinstance(self._pyomo_model, IBlock):
             suffixes: dict[str, Any] = {}
@@ -74,7 +74,7 @@ class Loader(SolutionLoader):
                 suffixes[name].update(getter())
 
     def _pairs(self, parts: list[Any], values: Floats, wanted: Any, missing: type[Exception]) -> Any:
-        if not has_point(self._result):
+        if not has_point(self.result):
             raise missing
         if wanted is None:
             return zip(parts, values.tolist(), strict=True)

@@ -41,8 +41,7 @@ CONDITIONS = {
 RAISE = "raise_on_no_solution"
 
 
-def _config() -> SolverConfig:
-    config = SolverConfig()
+def with_own_settings(config: Any) -> Any:
     about = (
         "True starts from the variables' values, and False starts cold. If not set, solving the same "
         "model again starts from the last point."
@@ -57,10 +56,10 @@ def _config() -> SolverConfig:
 class HprLp(SolverBase):
     """The HPR-LP solver. `solver_options` takes the options of `hpr_core.solve`."""
 
-    CONFIG = _config()
+    CONFIG = with_own_settings(SolverConfig())
 
     def __init__(self, **kwds: Any) -> None:
-        super().__init__(**kwds)
+        SolverBase.__init__(self, **kwds)
         self._memory = Memory()
 
     def available(self) -> Availability:
@@ -72,8 +71,6 @@ class HprLp(SolverBase):
         return tuple(int(part) for part in re.findall(r"\d+", hpr_core.__version__)[:3])
 
     def solve(self, model: Any, **kwds: Any) -> Results:
-        from hpr_backends._pyomo.translation import Translation
-
         started, clock = datetime.datetime.now(datetime.UTC), time.perf_counter()
         config = self.config(value=kwds, preserve_implicit=True)
         given = {"threads": config.threads or None, **dict(config.solver_options.items())}
@@ -83,7 +80,7 @@ class HprLp(SolverBase):
         log = io.StringIO()
 
         with _timed(timer, "translate"):
-            translation = Translation(model)
+            translation = self._translate(model, config, timer)
         with _timed(timer, "solve"):
             start = self._start(translation, config.warmstart)
             streams = [log, *config.tee]
@@ -104,6 +101,11 @@ class HprLp(SolverBase):
         timing.start_timestamp, timing.wall_time = started, time.perf_counter() - clock
         timing.hprlp_time, timing.timer = result.seconds, timer
         return results
+
+    def _translate(self, model: Any, config: Any, timer: HierarchicalTimer) -> Translation:
+        from hpr_backends._pyomo.translation import translate
+
+        return translate(model)
 
     def _start(self, translation: Translation, warmstart: bool | None) -> Any:
         if warmstart is False:

@@ -1,9 +1,6 @@
-"""From a Pyomo model to the core's LP.
+"""From a Pyomo model to the core's LP."""
 
-This walks the expressions with Pyomo's visitor rather than use its standard-form compiler, which rounds or
-splits range rows, and calls a model infeasible when a constant row is off by a rounding error.
-"""
-
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,14 +8,13 @@ import scipy.sparse as sp
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import base
-from pyomo.core.expr.visitor import identify_variables
 from pyomo.network import Port
-from pyomo.repn.linear import LinearRepnVisitor
-from pyomo.repn.util import VarRecorder, categorize_valid_components
+from pyomo.repn.util import categorize_valid_components
 
+from hpr_backends._pyomo.terms import OrderingRecorder, Terms
 from hpr_backends._shared import keys, programs
 from hpr_backends._shared.memory import Layout
-from hpr_core.adapting import Floats, printable
+from hpr_core.adapting import Flags, Floats, printable
 
 ROUNDING = 1e-12  # The relative error forgiven in a row whose variables are all fixed.
 LINEAR_PARTS = {base.Block, base.Constraint, base.Objective, base.Var, base.Suffix}
@@ -27,117 +23,69 @@ DATA_PARTS = {base.Expression, base.ExternalFunction, base.Param, base.RangeSet,
 
 class Translation:
     """Fixed and unused variables get no column. Constraints without a finite limit get no row, but a place in
-    `free_rows`. A variable that occurs only there, or only with the coefficient 0, gets an empty column."""
+    `free_rows`. A variable that occurs only there, or only with the coefficient 0, gets an empty column.
 
-    def __init__(self, model: Any) -> None:
-        _refuse_other_components(model)
-        self.model = model
-        self.objective = _objective(model)
-        self.rows: list[Any] = []
-        self.free_rows: list[Any] = []
-        with PauseGC():  # The walk makes millions of short-lived objects, none of them in a cycle.
-            terms = _Terms()
-            lower, upper = self._read_rows(terms)
-            terms.add(self.objective, 0.0 if self.objective is None else self.objective.expr)
-            self.columns, in_use, matrix, constants = terms.finish()
-            bounds = list(map(_bounds, self.columns, in_use))
-        A = matrix[:-1]
+    `matrix` and `numbers` are from `Terms`: for the constraints, and last for the objective.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        parts: tuple[list[Any], Any, list[Any]],
+        matrix: sp.csr_array,
+        numbers: Floats,
+        bounds: Floats,
+    ) -> None:
+        self.model, (constraints, self.objective, self.columns) = model, parts
+        has_limit = (numbers[:-1, 0] != -np.inf) | (numbers[:-1, 1] != np.inf)
+        self.rows, self.free_rows = (
+            list(compress(constraints, own.tolist())) for own in (has_limit, ~has_limit)
+        )
+        A = matrix[np.flatnonzero(has_limit)]
+        lower, upper, self.constants = numbers[:-1][has_limit].T
         is_constant = np.diff(A.indptr) == 0
         self.lp = programs.named_program(
             lambda i: self.rows[i].name,
             lambda j: self.columns[j].name,
             c=matrix[-1:].toarray(),
             A=A,
-            row_lower=_less_constants(lower, constants[:-1], is_constant),
-            row_upper=_less_constants(upper, constants[:-1], is_constant),
-            col_lower=[-np.inf if bound is None else bound for bound, _ in bounds],
-            col_upper=[np.inf if bound is None else bound for _, bound in bounds],
-            offset=constants[-1],
+            row_lower=_less_constants(lower, self.constants, is_constant),
+            row_upper=_less_constants(upper, self.constants, is_constant),
+            col_lower=bounds[:, 0],
+            col_upper=bounds[:, 1],
+            offset=numbers[-1, 2],
             maximize=self.objective is not None and self.objective.sense == base.maximize,
         )
         objects = (self.rows, self.columns)
         self.layout = Layout(model, keys.identities(self.rows), keys.identities(self.columns), objects)
 
-    def _read_rows(self, terms: "_Terms") -> tuple[Floats, Floats]:
-        lowers, uppers = [], []
-        for row in self.model.component_data_objects(base.Constraint, active=True):
-            if hasattr(row, "template_expr"):
-                _ = row.expr  # Reading it turns a templatized constraint into a plain one.
-            lower, body, upper = row.to_bounded_expression(True)
-            lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
-            if lower != -np.inf or upper != np.inf:
-                terms.add(row, body)
-                self.rows.append(row)
-                lowers.append(lower)
-                uppers.append(upper)
-            else:
-                terms.mention(body)
-                self.free_rows.append(row)
-        return np.array(lowers, dtype=float), np.array(uppers, dtype=float)
+
+def translate(model: Any) -> Translation:
+    refuse_other_components(model)
+    objective = objective_of(model)
+    with PauseGC():  # The walk makes millions of short-lived objects, none of them in a cycle.
+        terms = Terms(recorder := OrderingRecorder())
+        constraints = list(model.component_data_objects(base.Constraint, active=True))
+        for row in constraints:
+            terms.add_constraint(row)
+        terms.add_objective(objective)
+        columns = recorder.variables()
+        matrix, numbers = terms.finish(keys.identities(columns))
+        bounds = bounds_of(columns, columns_in_use(matrix))
+    return Translation(model, (constraints, objective, columns), matrix, numbers, bounds)
 
 
-class _Recorder:
-    """Notes each variable that the visitor meets. Pyomo's own lists whole indexed variables, used or not,
-    which gives an order that does not depend on the expressions."""
-
-    def __init__(self) -> None:
-        self.var_map: dict[int, Any] = {}
-        self.in_order: dict[int, Any] = {}
-        self._list_all = VarRecorder(self.in_order, base.SortComponents.ORDERED_INDICES).add
-
-    def add(self, variable: Any) -> None:
-        key = id(variable)
-        self.var_map[key] = variable
-        if key not in self.in_order:
-            self._list_all(variable)
-            self.in_order[key] = variable
+def columns_in_use(matrix: sp.csr_array) -> Flags:
+    return np.bincount(matrix.indices[matrix.data != 0], minlength=matrix.shape[1]) > 0
 
 
-class _Terms:
-    """Collects linear expressions as the rows of a matrix."""
-
-    def __init__(self) -> None:
-        self._recorder = _Recorder()
-        self._walk = LinearRepnVisitor({}, var_recorder=self._recorder).walk_expression
-        self._ids: list[int] = []
-        self._coefficients: list[float] = []
-        self._constants: list[float] = []
-        self._starts = [0]
-
-    def add(self, owner: Any, expression: Any) -> None:
-        terms = self._walk(expression)
-        if terms.nonlinear is not None:
-            raise IncompatibleModelError(
-                f"hprlp solves linear programs only, and {printable(owner.name)} is nonlinear. To solve a "
-                "relaxation, deactivate it, replace it with linear terms, or fix the variables that make it "
-                "nonlinear."
-            )
-        self._ids.extend(terms.linear)
-        self._coefficients.extend(terms.linear.values())
-        self._constants.append(terms.constant)
-        self._starts.append(len(self._ids))
-
-    def mention(self, expression: Any) -> None:
-        for variable in identify_variables(expression, include_fixed=False):
-            self._recorder.add(variable)
-
-    def finish(self) -> tuple[list[Any], list[bool], sp.csr_array, Floats]:
-        """The variables that occur, whether each has a coefficient, the matrix, and each row's constant."""
-        met = self._recorder.var_map
-        columns = [variable for key, variable in self._recorder.in_order.items() if key in met]
-        places = keys.places(np.array(self._ids, dtype=np.int64), keys.identities(columns))
-        coefficients = _numbers(self._coefficients)
-        in_use = np.bincount(places[coefficients != 0], minlength=len(columns)) > 0
-        matrix = sp.csr_array((coefficients, places, self._starts), (len(self._constants), len(columns)))
-        return columns, in_use.tolist(), matrix, _numbers(self._constants)
-
-
-def _numbers(values: list[Any]) -> Floats:
-    """Pyomo's marks for values that cannot be computed become NaN, which the core reports with its place."""
-    try:
-        return np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        return np.array([v if isinstance(v, int | float | np.number) else np.nan for v in values], float)
+def bounds_of(variables: list[Any], in_use: Flags) -> Floats:
+    """A row for each variable."""
+    pairs = map(_bounds, variables, in_use.tolist())
+    flat = [
+        (-np.inf if lower is None else lower, np.inf if upper is None else upper) for lower, upper in pairs
+    ]
+    return np.array(flat, dtype=float).reshape(-1, 2)
 
 
 def _less_constants(bounds: Floats, constants: Floats, is_constant: Any) -> Floats:
@@ -148,7 +96,7 @@ def _less_constants(bounds: Floats, constants: Floats, is_constant: Any) -> Floa
     return shifted
 
 
-def _objective(model: Any) -> Any:
+def objective_of(model: Any) -> Any:
     objectives = list(model.component_data_objects(base.Objective, active=True))
     if len(objectives) > 1:
         raise IncompatibleModelError(
@@ -158,7 +106,7 @@ def _objective(model: Any) -> Any:
     return objectives[0] if objectives else None
 
 
-def _refuse_other_components(model: Any) -> None:
+def refuse_other_components(model: Any) -> None:
     if not getattr(model, "is_constructed", lambda: True)():
         raise IncompatibleModelError("hprlp needs a concrete model; call create_instance on this one first.")
     _, others = categorize_valid_components(model, active=True, valid=LINEAR_PARTS | DATA_PARTS)

@@ -66,7 +66,8 @@ def watch_modelers() -> None:
 
 def _register_dual_sign(module: str) -> None:
     with contextlib.suppress(AttributeError):
-        sys.modules[module].solver_dual_sign_convention.setdefault("hprlp", -1)
+        for name in refusals.PYOMO_NAMES:
+            sys.modules[module].solver_dual_sign_convention.setdefault(name, -1)
 
 
 def pulp_solver_class() -> Any:

@@ -6,6 +6,8 @@ These use only the oldest and most public parts of each modeler, since its versi
 import functools
 from typing import Any, NoReturn
 
+PYOMO_NAMES = ("hprlp", "hprlp_persistent")
+
 
 class WithoutPulp:
     """`HPRLP_CMD` where PuLP is not installed."""
@@ -30,7 +32,8 @@ def in_pyomo(message: str) -> None:
 
         set_options = solve
 
-    SolverFactory.register("hprlp", doc=message)(Unsupported)
+    for name in PYOMO_NAMES:
+        SolverFactory.register(name, doc=message)(Unsupported)
 
 
 def in_cvxpy(message: str) -> None:

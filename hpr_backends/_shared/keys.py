@@ -17,6 +17,8 @@ def identities(objects: Iterable[Any]) -> Indices:
 
 def places(wanted: Indices, keys: Indices) -> Indices:
     """The place of each wanted key among `keys`, or -1 where it is absent."""
+    if np.array_equal(wanted, keys):
+        return np.arange(len(keys))
     if not len(keys):
         return np.full(len(wanted), -1)
     order = np.argsort(keys)

@@ -13,12 +13,15 @@ if TYPE_CHECKING:
         Result,
         Status,
         __version__,
+        conflict,
         plot,
+        ranging,
         read,
         solve,
         solve_batch,
         strong_branch,
         tighten_bounds,
+        write,
     )
 
 __all__ = [
@@ -30,12 +33,15 @@ __all__ = [
     "Result",
     "Status",
     "__version__",
+    "conflict",
     "plot",
+    "ranging",
     "read",
     "solve",
     "solve_batch",
     "strong_branch",
     "tighten_bounds",
+    "write",
 ]
 
 

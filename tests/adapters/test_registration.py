@@ -105,6 +105,11 @@ def test_unpickling_a_solver_registers_it():
 
 
 def test_the_public_surface():
-    assert [name for name in dir(hpr_backends) if not name.startswith("_")] == ["HPRLP_CMD", "linprog"]
+    assert [name for name in dir(hpr_backends) if not name.startswith("_")] == [
+        "HPRLP_CMD",
+        "conflict",
+        "linprog",
+        "ranging",
+    ]
     with pytest.raises(AttributeError, match="nothing"):
         hpr_backends.nothing  # noqa: B018

@@ -72,7 +72,7 @@ def test_every_option_but_the_callback_has_a_flag(hprlp):
     ("line", "cause"),
     [
         ("", "required"),
-        ("slove shop.lp", "invalid choice"),
+        ("slove shop.lp", "did you mean: hprlp solve shop.lp"),
         ("solve", "FILE"),
         ("solve shop.lp more.lp", "unexpected argument 'more.lp'"),
         ("solve absent.lp", "absent.lp: No such file"),

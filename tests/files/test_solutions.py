@@ -8,6 +8,7 @@ import pytest
 
 from hpr_core import Residuals, Result, Status
 from hpr_core.files import csv_file, destination, json_file
+from hpr_core.files.starts import read_warm_start
 from tests.files.samples import shop
 
 VERSION_1 = Path(__file__).with_name("solution-version-1.json")  # Never edit it: users have such files.
@@ -69,13 +70,13 @@ def test_json_is_written_as_version_1(tmp_path):
 def test_json_is_strict_and_still_a_start(tmp_path):
     json_file.write(tmp_path / "out", shop(), solved(objective=np.nan, x=np.array([np.inf, 1])))
     assert json.loads((tmp_path / "out").read_text(), parse_constant=pytest.fail)["objective"] is None
-    assert json_file.read_warm_start(tmp_path / "out", shop())[0].tolist() == [0, 1]
+    assert read_warm_start(tmp_path / "out", shop())[0].tolist() == [0, 1]
 
 
 def test_version_1_is_read_by_name():
     lp = shop(col_names=("stool", "desk"), row_names=("pair", "new", "wood"))
     with pytest.warns(UserWarning, match="1 of its names"):
-        x, y = json_file.read_warm_start(VERSION_1, lp)
+        x, y = read_warm_start(VERSION_1, lp)
     assert (x.tolist(), y.tolist()) == ([12, 14], [6.5, 0, 0])
 
 
@@ -94,7 +95,7 @@ def test_version_1_is_read_by_name():
 def test_bad_warm_starts(tmp_path, text, cause):
     (tmp_path / "start").write_text(text)
     with pytest.raises(ValueError, match=f"cannot be a warm start: .*{cause}"):
-        json_file.read_warm_start(tmp_path / "start", shop())
+        read_warm_start(tmp_path / "start", shop())
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -3,6 +3,7 @@
 import io
 import sys
 
+import numpy as np
 import pytest
 
 import hpr_core
@@ -65,9 +66,22 @@ def test_the_plot_shows_the_history():
     result = solve(lps.feasible(0))
     figure = hpr_core.plot(result)
     curves = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
-    assert list(curves) == ["primal residual", "dual residual", "gap"]
-    assert curves["gap"] == pytest.approx([entry.residuals.gap for entry in result.history], abs=1e-8)
+    assert list(curves)[:4] == ["primal residual", "dual residual", "gap", "tolerance (1e-08)"]
+    assert list(curves["tolerance (1e-08)"]) == [1e-8, 1e-8]
+    gaps = [entry.residuals.gap or np.nan for entry in result.history]
+    assert curves["gap"] == pytest.approx(gaps, rel=0, abs=0, nan_ok=True)
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_plot_draws_a_zero_as_no_value():
+    result = solve(lps.textbook())
+    zeros, ax = (
+        np.sum([np.equal(entry.residuals, 0) for entry in result.history]),
+        hpr_core.plot(result).axes[0],
+    )
+    assert sum(np.isnan(line.get_ydata()).sum() for line in ax.lines) == zeros > 0
+    assert sum(len(marks.get_offsets()) for marks in ax.collections) == zeros
+    assert ax.get_yticklabels()[0].get_text() == "exactly 0"
 
 
 def test_the_plot_names_its_extra(monkeypatch):

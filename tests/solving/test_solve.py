@@ -8,7 +8,7 @@ import pytest
 
 import hpr_core
 from hpr_core import LinearProgram, Status, solve
-from hpr_core.finishing import crossover
+from hpr_core.finishing import highs_process
 from hpr_core.preparation import scaling
 from hpr_core.preparation.warm_start import WarmStart
 from tests import lps
@@ -22,6 +22,7 @@ def test_the_public_surface():
     assert set(hpr_core.__all__) == {
         *("LinearProgram", "read", "solve", "Result", "Status", "Residuals", "Progress", "DeviceError"),
         *("solve_batch", "strong_branch", "Branch", "tighten_bounds", "plot", "__version__"),
+        *("conflict", "ranging", "write"),
     }
     assert inspect.signature(solve).parameters["tolerance"].default == 1e-8
 
@@ -97,8 +98,8 @@ def test_crossover_makes_a_rough_answer_exact(kind):
 )
 def test_a_failed_crossover_keeps_the_answer_and_warns(script, options, reason, tmp_path, monkeypatch):
     solve(lps.textbook())
-    monkeypatch.setattr(crossover, "WORKER", tmp_path / "worker.py")
-    crossover.WORKER.write_text(script)
+    monkeypatch.setattr(highs_process, "WORKER", tmp_path / "worker.py")
+    highs_process.WORKER.write_text(script)
     with pytest.warns(RuntimeWarning, match=reason):
         assert_optimal(lps.textbook(), solve(lps.textbook(), crossover=True, **options))
 

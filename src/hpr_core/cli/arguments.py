@@ -2,6 +2,8 @@
 
 import argparse
 import difflib
+import os
+import shlex
 from dataclasses import Field, fields
 from pathlib import Path
 from typing import Any, NoReturn
@@ -44,7 +46,7 @@ class _Parser(argparse.ArgumentParser):
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = _Parser(prog="hprlp", description="Solve linear programs with the HPR-LP method.")
     parser.add_argument("--version", action="version", version=f"hprlp {hpr_core.__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{solve,info}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{solve,convert,info}")
 
     solve = commands.add_parser(
         "solve",
@@ -52,12 +54,14 @@ def parse(argv: list[str]) -> argparse.Namespace:
         description="Solve the LP in a file.",
         epilog="Exit codes: 0 optimal, 1 any other status, 2 bad input.",
     )
-    solve.add_argument("file", type=Path, metavar="FILE", help="MPS or LP format; plain, gz, bz2 or xz")
-    solve.add_argument("--relax", action="store_true", help="solve the relaxation of a model with integers")
+    _add_model(solve)
     solve.add_argument("--json", action="store_true", help="print the summary as JSON")
+    solve.add_argument("--quiet", action="store_true", help="print neither the progress nor the summary")
+    solve.add_argument("--explain", action="store_true", help="if infeasible, name the rows in conflict")
     for flag, summary in (
         ("--output", "write the solution by name to a .csv or .json file"),
-        ("--warm-start", "start from a solution in a .json file"),
+        ("--ranging", "cross over, and write the ranges of costs and right sides to a .csv or .json file"),
+        ("--warm-start", "start from a solution in a .csv or .json file"),
         ("--plot", "draw the convergence in a .png, .svg or .pdf file"),
     ):
         solve.add_argument(flag, type=Path, metavar="FILE", help=summary)
@@ -65,15 +69,38 @@ def parse(argv: list[str]) -> argparse.Namespace:
     for option in _SOLVER_OPTIONS:
         solve.add_argument("--" + option.name.replace("_", "-"), **_flag_settings(option))
 
+    convert = commands.add_parser(
+        "convert", help="write a model in another format", description="Write a model in another format."
+    )
+    _add_model(convert)
+    convert.add_argument(
+        "target", type=Path, metavar="OUTPUT", help=".mps or .lp, and perhaps .gz, .bz2 or .xz"
+    )
+
     info = commands.add_parser("info", help="show the versions, devices and modelers found")
     info.add_argument("--self-test", action="store_true", help="check the devices on small LPs")
+    if argv and argv[0] not in commands.choices and (argv[0] == "-" or not argv[0].startswith("-")):
+        near = difflib.get_close_matches(argv[0], commands.choices, n=1, cutoff=0.7)
+        meant = [*near, *argv[1:]] if near and not os.path.isfile(argv[0]) else ["solve", *argv]
+        raise ValueError(f"unknown command {argv[0]!r}; did you mean: hprlp {shlex.join(meant)}")
     return parser.parse_args(argv)
+
+
+def _add_model(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="MPS or LP format; plain, gz, bz2 or xz; - for stdin")
+    command.add_argument("--relax", action="store_true", help="take the relaxation of a model with integers")
+    for sense in ("maximize", "minimize"):
+        command.add_argument(f"--{sense}", action="store_true", help=f"{sense}, whatever the file says")
 
 
 def solver_options(given: argparse.Namespace) -> dict[str, Any]:
     """The options that the flags set, checked."""
     stated = {option.name: getattr(given, option.name) for option in _SOLVER_OPTIONS}
     options = from_text({name: value for name, value in stated.items() if value is not None})
+    if given.quiet and given.verbose:
+        raise ValueError("--quiet and --verbose contradict each other")
+    if given.ranging and not options.setdefault("crossover", True):
+        raise ValueError("--ranging needs a vertex, so leave out --no-crossover")
     checked = Options.of(options)
     return {name: getattr(checked, name) for name in options}
 

@@ -4,7 +4,7 @@ import sys
 import warnings
 from typing import Any
 
-from hpr_core.cli import arguments, exit_codes, info, solving
+from hpr_core.cli import arguments, exit_codes, info, models, solving
 from hpr_core.result.status import DeviceError
 from hpr_core.text import printable
 
@@ -19,8 +19,10 @@ def run(argv: list[str]) -> int:
 
                 comm = distributed.world()
             given = arguments.parse(argv)
+            if given.command == "solve":
+                return solving.run(given, comm)
             return (
-                info.run(self_test=given.self_test) if given.command == "info" else solving.run(given, comm)
+                models.convert(given) if given.command == "convert" else info.run(self_test=given.self_test)
             )
     except SystemExit as stop:  # After --help or --version.
         return int(stop.code or 0)

@@ -1,32 +1,66 @@
 """The files that `hprlp solve` writes."""
 
+import warnings
+from argparse import Namespace
 from importlib import util
 from pathlib import Path
 
 import hpr_core
 from hpr_core.files import csv_file, destination, json_file
+from hpr_core.files.tables import RangeTable, columns_and_rows
 from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.questions.ranging import right_sides
 from hpr_core.result.result import Result
+from hpr_core.result.status import Status
 
-_SOLUTION_WRITERS = {".csv": csv_file.write, ".json": json_file.write}
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_FORMATS = {".csv": csv_file, ".json": json_file}
+_SUFFIXES = {"output": _FORMATS, "ranging": _FORMATS, "plot": (".png", ".svg", ".pdf")}
 
 
-def check(solution: Path | None, plot: Path | None, *, source: Path) -> None:
+def check(given: Namespace, *, source: Path) -> None:
     """Find before the solve whatever would lose its result afterwards."""
-    for flag, path, suffixes in (("--output", solution, _SOLUTION_WRITERS), ("--plot", plot, _PLOT_SUFFIXES)):
-        if path is not None:
+    for flag, suffixes in _SUFFIXES.items():
+        if (path := getattr(given, flag)) is not None:
             destination.check_writable(path, source=source)
             if path.suffix.lower() not in suffixes:
-                raise ValueError(f"the file for {flag} must end in {' or '.join(suffixes)}, got {path}")
-    if plot is not None and util.find_spec("matplotlib") is None:
+                raise ValueError(f"the file for --{flag} must end in {' or '.join(suffixes)}, got {path}")
+    for flag, path in (("--output", given.output), ("--warm-start", given.warm_start)):
+        if path and given.ranging and path.resolve() == given.ranging.resolve():
+            raise ValueError(f"--ranging and {flag} need a file each, but both have {path}")
+    if given.plot is not None and util.find_spec("matplotlib") is None:
         raise ValueError("--plot needs matplotlib: pip install 'hpr-backends[plot]'")
 
 
-def write(solution: Path | None, plot: Path | None, lp: LinearProgram, result: Result) -> None:
-    if solution is not None:
-        with destination.whole(solution) as draft:
-            _SOLUTION_WRITERS[solution.suffix.lower()](draft, lp, result)
-    if plot is not None:
-        with destination.whole(plot) as draft:
-            hpr_core.plot(result).savefig(draft, format=plot.suffix[1:].lower())
+def write(given: Namespace, lp: LinearProgram, result: Result) -> None:
+    if given.output is not None:
+        with destination.whole(given.output) as draft:
+            _FORMATS[given.output.suffix.lower()].write(draft, lp, result)
+    if given.plot is not None:
+        with destination.whole(given.plot) as draft:
+            hpr_core.plot(result).savefig(draft, format=given.plot.suffix[1:].lower())
+    if given.ranging is not None and result.status is not Status.OPTIMAL:
+        warnings.warn(f"{given.ranging} is not written, since only an optimum has ranges", stacklevel=1)
+    elif given.ranging is not None:
+        tables = _range_tables(lp, result)
+        with destination.whole(given.ranging) as draft:
+            _FORMATS[given.ranging.suffix.lower()].write_ranges(draft, tables)
+
+
+def _range_tables(lp: LinearProgram, result: Result) -> list[RangeTable]:
+    if result.basis is None:
+        raise ValueError("there are no ranges, since the crossover failed")
+    try:
+        ranges = hpr_core.ranging(lp, result)
+    except RuntimeError as error:
+        raise ValueError(f"there are no ranges: {error}") from None
+    columns, rows = columns_and_rows(lp, result)
+    sides = (
+        (columns, result.basis.columns, lp.c, ranges.cost_lower, ranges.cost_upper),
+        (rows, result.basis.rows, right_sides(lp, rows.values), ranges.rhs_lower, ranges.rhs_upper),
+    )
+    return [
+        zip(
+            table.names, *(field.tolist() for field in (basis, table.values, table.duals, *rest)), strict=True
+        )
+        for table, basis, *rest in sides
+    ]

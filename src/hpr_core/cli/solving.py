@@ -6,10 +6,14 @@ from argparse import Namespace
 from typing import Any
 
 import hpr_core
-from hpr_core.cli import arguments, exit_codes, outputs, progress
+from hpr_core.cli import arguments, exit_codes, models, outputs, progress
 from hpr_core.files import json_file
+from hpr_core.files.starts import read_warm_start
+from hpr_core.files.tables import names_of
 from hpr_core.options import Options
 from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.questions.conflict import Conflict
+from hpr_core.result.log import size_of
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 
@@ -22,7 +26,7 @@ def run(given: Namespace, comm: Any) -> int:
             options["verbose"] = False
         elif given.verbose:
             options["verbose"] = sys.stderr if given.json else sys.stdout
-        else:
+        elif not given.quiet:
             options["callback"] = show
         solved = _solved(given, comm, options)
     if solved is None:
@@ -30,20 +34,45 @@ def run(given: Namespace, comm: Any) -> int:
 
     lp, result = solved
     try:
-        outputs.write(given.output, given.plot, lp, result)
+        outputs.write(given, lp, result)
     finally:  # A full disk must not lose the summary.
+        if not (given.json or given.verbose or given.quiet):  # The log ends with the summary.
+            first, *rest = repr(result).split("\n")
+            print(first, f"  size       {size_of(lp.A)}", *rest, sep="\n", flush=True)
+        found = _conflict(lp, result, options) if given.explain else None
         if given.json:
-            print(json.dumps(json_file.summary(result), indent=2, allow_nan=False))
-        elif not given.verbose:  # The log ends with the summary.
-            print(result)
+            size = dict(zip(("rows", "columns", "nonzeros"), (*lp.A.shape, int(lp.A.nnz)), strict=True))
+            summary = json_file.summary(result) | {"size": size} | _by_name(lp, found)
+            print(json.dumps(summary, indent=2, allow_nan=False))
+        elif found is not None:
+            print(found)
     return exit_codes.SUCCESS if result.status is Status.OPTIMAL else exit_codes.NOT_OPTIMAL
+
+
+def _conflict(lp: LinearProgram, result: Result, options: dict[str, Any]) -> Conflict | None:
+    """It gets what the solve has left of the limits."""
+    if result.status is not Status.INFEASIBLE:
+        return None
+    options = options | {"warm_start": result, "crossover": False, "callback": None}
+    for limit, spent in (("time_limit", result.seconds), ("max_iterations", result.iterations)):
+        if limit in options:
+            options[limit] = max(0, options[limit] - spent)
+    return hpr_core.conflict(lp, **options)
+
+
+def _by_name(lp: LinearProgram, found: Conflict | None) -> dict[str, Any]:
+    if found is None:
+        return {}
+    col_names, row_names = names_of(lp)
+    rows, columns = [row_names[i] for i in found.rows], [col_names[j] for j in found.columns]
+    return {"conflict": {"rows": rows, "columns": columns, "irreducible": found.irreducible}}
 
 
 def _solved(given: Namespace, comm: Any, options: dict[str, Any]) -> tuple[LinearProgram, Result] | None:
     def load() -> tuple[LinearProgram, Any]:
-        outputs.check(given.output, given.plot, source=given.file)
-        lp = hpr_core.read(given.file, relax=given.relax)
-        return lp, json_file.read_warm_start(given.warm_start, lp) if given.warm_start else None
+        outputs.check(given, source=models.source_of(given))
+        lp = models.load(given)
+        return lp, read_warm_start(given.warm_start, lp) if given.warm_start else None
 
     if comm is not None:
         from hpr_core import distributed

@@ -1,10 +1,17 @@
-"""The solution as CSV that a spreadsheet opens as it was meant."""
+"""The solution and its ranges as CSV that a spreadsheet opens as meant, and the way back to a start."""
 
 import csv
+import io
+import math
 import re
+from collections.abc import Container, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from hpr_core.files.tables import columns_and_rows
+from hpr_core.files import decoding
+from hpr_core.files.contents import not_a_number, quoted
+from hpr_core.files.tables import RANGE_FIELDS, RangeTable, columns_and_rows
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 
@@ -14,21 +21,80 @@ _CONVERTED = re.compile(
     r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)[-/., ]*[0-9][-/., 0-9]*|true|false",
     re.IGNORECASE,
 )
+# A spreadsheet may have saved the file again, with its own separator.
+_HEADER = re.compile(
+    r'\s*(?:sep=.\s*)?("?name"? *([,;\t]) *"?kind"? *\2 *"?value"? *\2 *"?dual)', re.IGNORECASE
+)
 
 
 def write(path: Path, lp: LinearProgram, result: Result) -> None:
     columns, rows = columns_and_rows(lp, result)
     width = 4 if result.ray is None else 5
-    # Without the byte-order mark, Excel reads names in the local code page.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        # The name is quoted and comes first, so it stays in one cell where the separator is ";" too.
-        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+    with _writer(path) as writer:
         writer.writerow(("name", "kind", "value", "dual", "ray")[:width])
         writer.writerow((result.status.name, "status", None, None, None)[:width])
         objectives = float(result.objective), float(result.dual_objective)
         writer.writerow(("objective", "objective", *objectives, None)[:width])
         for kind, table in (("column", columns), ("row", rows)):
             writer.writerows((_as_text(name), kind, *numbers)[:width] for name, *numbers in table.lines())
+
+
+def write_ranges(path: Path, tables: Sequence[RangeTable]) -> None:
+    with _writer(path) as writer:
+        writer.writerow(("name", "kind", *RANGE_FIELDS))
+        for kind, table in zip(("column", "row"), tables, strict=True):
+            for name, status, *numbers in table:
+                writer.writerow(
+                    (_as_text(name), kind, status, *(n if math.isfinite(n) else None for n in numbers))
+                )
+
+
+def has_header(data: bytes) -> bool:
+    return _HEADER.match(data[:400].replace(b"\0", b"").decode("ascii", "ignore")) is not None
+
+
+def read_start(data: bytes, col_names: Container[str], row_names: Container[str]) -> list[dict[str, float]]:
+    """The columns' values and the rows' duals."""
+    text = decoding.decoded(data).removeprefix("\ufeff")
+    if not (header := _HEADER.match(text)):
+        raise ValueError(
+            "it does not begin with name, kind, value and dual; --output NAME.csv writes such a file"
+        )
+    found: dict[str, dict[str, float]] = {"column": {}, "row": {}}
+    lines = csv.reader(
+        io.StringIO(text[header.start(1) :], newline=""), delimiter=header[2], skipinitialspace=True
+    )
+    try:
+        for cells in lines:
+            name, kind, value, dual = (*cells, "", "", "", "")[:4]
+            name, kind = name.removeprefix("'"), kind.strip().lower()
+            if kind in found:
+                if name not in (col_names if kind == "column" else row_names):
+                    name = name.strip()
+                found[kind][name] = _number(value if kind == "column" else dual, header[2])
+            elif kind not in ("kind", "status", "objective") and "".join(cells).strip(" \x1a"):
+                raise ValueError(f"the kind must be column or row, not {quoted(kind)}")
+    except (csv.Error, ValueError) as error:
+        raise ValueError(f"line {lines.line_num}: {error}") from None
+    return list(found.values())
+
+
+def _number(cell: str, separator: str) -> float:
+    """Unless commas part the cells, a comma is the decimal mark. An empty cell is 0, like null in JSON."""
+    word = cell.strip().replace("\u2212", "-")
+    try:
+        value = float((word if separator == "," else word.replace(",", ".")) or 0)
+    except ValueError:
+        raise ValueError(not_a_number(cell)) from None
+    return value if math.isfinite(value) else 0.0
+
+
+@contextmanager
+def _writer(path: Path) -> Iterator[Any]:
+    # Without the byte-order mark, Excel reads names in the local code page.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        # The name is quoted and comes first, so it stays in one cell where the separator is ";" too.
+        yield csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
 
 
 def _as_text(name: str) -> str:

@@ -27,9 +27,8 @@ _DOS_END_OF_FILE = b"\x1a"
 
 def normalised(data: bytes) -> bytes:
     """`data` as UTF-8 with no byte-order mark and no tabs, in which each line ends in a line feed."""
-    encoding = _evident_encoding(data)
-    if encoding or not data.isascii():
-        text = _decoded(data, encoding)
+    if _evident_encoding(data) or not data.isascii():
+        text = decoded(data)
         for lookalike, plain in _LOOKALIKES:
             text = lookalike.sub(plain, text)
         data = text.encode()
@@ -48,8 +47,9 @@ def _evident_encoding(data: bytes) -> str | None:
     return _ZERO_PATTERNS.get("".join(str(int(byte == 0)) for byte in data[:4]))
 
 
-def _decoded(data: bytes, encoding: str | None) -> str:
+def decoded(data: bytes) -> str:
     """Unmarked text that is not UTF-8 is taken as Western European. A wrong guess changes only names."""
+    encoding = _evident_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

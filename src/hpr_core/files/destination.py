@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-def check_writable(path: Path, *, source: Path) -> None:
+def check_writable(path: Path, *, source: Path | None = None) -> None:
     """Raise now what writing `path` would raise after a long solve. `source` must never be written."""
     if path.exists():
-        if source.exists() and path.samefile(source):
+        if source and source.exists() and path.samefile(source):
             raise ValueError(f"{path} is the input file; choose another name for the output")
         if not path.is_file():
             raise ValueError(f"{path} is not a regular file; choose another name for the output")

@@ -1,17 +1,13 @@
-"""The solution as strict JSON, and the way back from it to a warm start."""
+"""The solution and its ranges as strict JSON, and the way back to a start."""
 
 import json
 import math
 import sys
-import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hpr_core.arrays import Floats
-from hpr_core.files.tables import Table, columns_and_rows, names_of
+from hpr_core.files.tables import RANGE_FIELDS, RangeTable, Table, columns_and_rows
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 
@@ -35,25 +31,28 @@ def summary(result: Result) -> dict[str, Any]:
 
 def write(path: Path, lp: LinearProgram, result: Result) -> None:
     columns, rows = columns_and_rows(lp, result)
-    document = {**summary(result), "columns": _by_name(columns), "rows": _by_name(rows)}
+    _dump(path, {**summary(result), "columns": _by_name(columns), "rows": _by_name(rows)})
+
+
+def write_ranges(path: Path, tables: Sequence[RangeTable]) -> None:
+    columns, rows = (
+        {
+            name: dict(zip(RANGE_FIELDS, (status, *map(_number, numbers)), strict=True))
+            for name, status, *numbers in table
+        }
+        for table in tables
+    )
+    _dump(path, {"format_version": FORMAT_VERSION, "columns": columns, "rows": rows})
+
+
+def read_start(data: bytes, col_names: Container[str], row_names: Container[str]) -> list[dict[str, float]]:
+    """The columns' values and the rows' duals."""
+    document = _document(data)
+    return [_values(document, "columns", "value", col_names), _values(document, "rows", "dual", row_names)]
+
+
+def _dump(path: Path, document: dict[str, Any]) -> None:
     path.write_text(json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
-
-
-def read_warm_start(path: Path, lp: LinearProgram) -> tuple[Floats | None, Floats | None]:
-    """The pair (x, y) for `lp`, matched by name. What the file does not name starts at zero."""
-    col_names, row_names = names_of(lp)
-    try:
-        document = _document(path)
-        x = _vector(document, "columns", "value", col_names)
-        y = _vector(document, "rows", "dual", row_names)
-        if x is None and y is None:
-            raise ValueError("it names no column and no row of this model")
-    except ValueError as error:
-        raise ValueError(f"{path} cannot be a warm start: {error}") from None
-    parts = (("columns", col_names), ("rows", row_names))
-    if unknown := sum(len(document.get(part, {}).keys() - names) for part, names in parts):
-        warnings.warn(f"{path}: {unknown:,} of its names are not in the model", stacklevel=2)
-    return x, y
 
 
 def _number(value: float) -> float | None:
@@ -69,9 +68,9 @@ def _by_name(table: Table) -> dict[str, dict[str, float | None]]:
     }
 
 
-def _document(path: Path) -> dict[str, Any]:
+def _document(data: bytes) -> dict[str, Any]:
     try:
-        document = json.loads(path.read_bytes())
+        document = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not JSON ({error}); --output NAME.json writes such a file") from None
     version = document.get("format_version") if isinstance(document, dict) else None
@@ -82,17 +81,15 @@ def _document(path: Path) -> dict[str, Any]:
     return document
 
 
-def _vector(document: dict[str, Any], part: str, key: str, names: Sequence[str]) -> Floats | None:
+def _values(document: dict[str, Any], part: str, key: str, names: Container[str]) -> dict[str, float]:
     entries = document.get(part, {})
     if not isinstance(entries, dict):
         raise ValueError(f'"{part}" must map names to entries')
-    vector, any_found = np.zeros(len(names)), False
-    for at, name in enumerate(names):
-        if name in entries:
-            value: Any = entries[name].get(key, "") if isinstance(entries[name], dict) else ""
-            if value is not None:
-                if type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
-                    raise ValueError(f'{name!r} in "{part}" needs a finite number as its "{key}"')
-                vector[at] = value
-            any_found = True
-    return vector if any_found else None
+    values = dict.fromkeys(entries, 0.0)
+    for name, entry in entries.items():
+        value: Any = entry.get(key, "") if isinstance(entry, dict) else ""
+        if name in names and value is not None:
+            if type(value) not in (int, float) or not abs(value) <= sys.float_info.max:
+                raise ValueError(f'{name!r} in "{part}" needs a finite number as its "{key}"')
+            values[name] = float(value)
+    return values

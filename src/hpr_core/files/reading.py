@@ -3,7 +3,9 @@
 import os
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import BinaryIO
 
 from hpr_core.files import decoding, unpacking
 from hpr_core.files.contents import Contents, listed
@@ -28,8 +30,16 @@ def read(path: str | os.PathLike[str], *, relax: bool = False) -> LinearProgram:
     and other constraints that an LP cannot hold. Integer columns do too, unless `relax` is true.
     """
     path = Path(os.fsdecode(path))
+    return _read(lambda: unpacking.unpacked(path), path, relax)
+
+
+def read_stream(stream: BinaryIO, name: str, *, relax: bool) -> LinearProgram:
+    return _read(lambda: unpacking.unpacked_stream(stream), Path(name), relax)
+
+
+def _read(load: Callable[[], bytes], path: Path, relax: bool) -> LinearProgram:
     try:
-        contents = _contents(decoding.normalised(unpacking.unpacked(path)), path)
+        contents = _contents(decoding.normalised(load()), path)
         if contents.integers and not relax:
             raise ValueError(
                 f"the model has integer columns ({listed(contents.integers)}), and HPR-LP solves only LPs; "
@@ -38,7 +48,7 @@ def read(path: str | os.PathLike[str], *, relax: bool = False) -> LinearProgram:
     except ValueError as error:
         raise ValueError(printable(f"{path}: {error}")) from None
     for doubt in contents.doubts:
-        warnings.warn(printable(f"{path}: {doubt}"), stacklevel=2)
+        warnings.warn(printable(f"{path}: {doubt}"), stacklevel=3)
     return contents.lp
 
 

@@ -1,12 +1,15 @@
 """A result as tables by name, which both file formats show."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from hpr_core.arrays import Floats
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
+
+RANGE_FIELDS = ("basis", "value", "dual", "given", "lower", "upper")
+RangeTable = Iterable[tuple[Any, ...]]  # For each column, or each row: its name and those fields.
 
 
 class Table(NamedTuple):

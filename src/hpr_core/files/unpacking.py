@@ -21,10 +21,17 @@ _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\x
 
 
 def unpacked(path: Path) -> bytes:
-    """The first bytes tell how a file is packed, since downloads often keep a stale extension."""
     with path.open("rb") as file:
         _check_size(path.stat().st_size)
-        data = file.read() if path.is_file() else _drained(file)
+        return _unpacked(file.read() if path.is_file() else _drained(file))
+
+
+def unpacked_stream(stream: Any) -> bytes:
+    return _unpacked(_drained(stream))
+
+
+def _unpacked(data: bytes) -> bytes:
+    """The first bytes tell how a file is packed, since downloads often keep a stale extension."""
     packed = io.BytesIO(data)
     if stream := _unpacker(data, packed):
         try:

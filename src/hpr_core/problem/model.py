@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats
+from hpr_core.arrays import Flags, Floats
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.text import printable
 
@@ -58,13 +58,19 @@ def bound_of(dual: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.where(dual > 0, lower, upper)
 
 
+def crossed_lines(lp: LinearProgram) -> list[Flags]:
+    """The columns, and the rows, whose own bounds leave them no value."""
+    sides = ((lp.col_lower, lp.col_upper), (lp.row_lower, lp.row_upper))
+    return [(lower > upper) | (lower == np.inf) | (upper == -np.inf) for lower, upper in sides]
+
+
 def crossed_bounds(lp: LinearProgram, where: str = "") -> str | None:
-    """Name a row or column whose own bounds leave it no value."""
-    for line, lower, upper, names in (
+    """Name the first such line."""
+    lines = (
         ("column", lp.col_lower, lp.col_upper, lp.col_names),
         ("row", lp.row_lower, lp.row_upper, lp.row_names),
-    ):
-        crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    )
+    for crossed, (line, lower, upper, names) in zip(crossed_lines(lp), lines, strict=True):
         if crossed.any():
             at = int(crossed.argmax())
             name = f"{line} {at}" + (f" ({printable(str(names[at]))})" if names else "")

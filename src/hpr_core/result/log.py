@@ -4,6 +4,7 @@ import sys
 from typing import TextIO
 
 import numpy as np
+import scipy.sparse as sp
 
 from hpr_core.arrays import Floats
 from hpr_core.problem.model import Model
@@ -39,7 +40,7 @@ class Log:
         if not self:
             return
         self.say(f"HPR-LP {VERSION}")
-        self.say(f"{'Maximise' if maximize else 'Minimise'}: {_size(model)}{scope}")
+        self.say(f"{'Maximise' if maximize else 'Minimise'}: {size_of(model.A)}{scope}")
         kinds = {
             "matrix": [model.A.data],
             "costs": [model.c],
@@ -57,7 +58,7 @@ class Log:
 
     def presolved(self, before: Model, after: Model) -> None:
         rows, columns = np.subtract(before.A.shape, after.A.shape)
-        self.say(f"Presolve removed {rows:,} rows and {columns:,} columns, leaving {_size(after)}")
+        self.say(f"Presolve removed {rows:,} rows and {columns:,} columns, leaving {size_of(after.A)}")
 
     def progress(self, progress: Progress) -> None:
         if not self:
@@ -89,8 +90,8 @@ class Log:
         self.say(repr(result))
 
 
-def _size(model: Model) -> str:
-    return f"{model.A.shape[0]:,} rows, {model.A.shape[1]:,} columns, {model.A.nnz:,} nonzeros"
+def size_of(A: sp.csr_array) -> str:
+    return f"{A.shape[0]:,} rows, {A.shape[1]:,} columns, {A.nnz:,} nonzeros"
 
 
 def _range(arrays: list[Floats]) -> tuple[float, float] | None:

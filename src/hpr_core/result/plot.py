@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CURVES = {"primal residual": "#0072B2", "dual residual": "#D55E00", "gap": "#009E73"}
+ZERO_STRIP = 0.1  # Of the height.
 FULL_WIDTH_STEPS = 20  # From so many on, the polishing steps together are as wide as the iterations.
 
 
@@ -39,10 +40,7 @@ def plot(result: Result, ax: "Axes | None" = None) -> "Figure":
         steps = np.flatnonzero((iterations[1:] == count) & (np.diff(polished) > 0))
         ax.axvspan(count + width * polished[steps[0]], places[steps[-1] + 1], color="0.92", label=label)
         label = "_"  # One entry in the legend.
-    residuals = np.array([entry.residuals for entry in result.history])
-    residuals[residuals == 0] = residuals[residuals > 0].min(initial=1e-7) / 10  # A log scale has no 0.
-    for curve, (label, colour) in zip(residuals.T, CURVES.items(), strict=True):
-        ax.semilogy(places, curve, color=colour, label=label, marker="o", markersize=4, markevery=[-1])
+    _draw_residuals(ax, places, np.array([entry.residuals for entry in result.history]), result._tolerance)
     ticks = MaxNLocator(4 if result.polish_steps else 6, integer=True).tick_values(
         0, max(1, result.iterations)
     )
@@ -57,6 +55,35 @@ def plot(result: Result, ax: "Axes | None" = None) -> "Figure":
     drawn = ax.figure.figure  # The same figure, unless `ax` lies in a subfigure.
     assert isinstance(drawn, Figure)
     return drawn
+
+
+def _draw_residuals(ax: "Axes", places: np.ndarray, residuals: np.ndarray, tolerance: float | None) -> None:
+    """A log scale has no 0, so a curve breaks off there. Its zeros are marks in a strip under the scale."""
+    is_drawn = (residuals > 0) & (residuals < np.inf)
+    sizes = np.append(residuals[is_drawn], tolerance or 1e-8)
+    low, high = np.log10(sizes.min()) - 0.5, np.log10(sizes.max()) + 0.5
+    ax.set_yscale("log")
+    strip = ZERO_STRIP / (1 - ZERO_STRIP) * (high - low) if (residuals == 0).any() else 0.0
+    ax.set_ylim(max(10.0 ** (low - strip), np.finfo(float).tiny), 10.0 ** min(high, 308))
+    for k, (label, colour) in enumerate(CURVES.items()):
+        drawn, zeros = is_drawn[:, k], places[residuals[:, k] == 0]
+        ends = drawn & ~np.append(drawn[1:], False)
+        curve = np.where(drawn, residuals[:, k], np.nan)
+        ax.semilogy(
+            places, curve, color=colour, label=label, marker="o", markersize=4, markevery=ends.tolist()
+        )
+        heights = np.full(len(zeros), ZERO_STRIP * (1 - (k + 1) / (len(CURVES) + 1)))
+        ax.scatter(zeros, heights, s=14, color=colour, marker="s", transform=ax.get_xaxis_transform())
+    if tolerance is not None:
+        ax.axhline(tolerance, color="0.3", linestyle="--", linewidth=1, label=f"tolerance ({tolerance:g})")
+    if strip:
+        ticks = [tick for tick in ax.get_yticks() if low <= np.log10(tick) <= high]
+        labels = [f"$10^{{{np.log10(tick):.0f}}}$" for tick in ticks]
+        ax.set_yticks([10.0 ** (low - strip / 2), *ticks], ["exactly 0", *labels])
+        ax.set_yticks([], minor=True)
+        ax.axhline(10.0**low, color="black", linewidth=0.8)
+        margin = 0.05 * max(1.0, places[-1])
+        ax.set_xlim(-margin, places[-1] + margin)
 
 
 def _png(figure: "Figure") -> bytes:

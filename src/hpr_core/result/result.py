@@ -1,7 +1,10 @@
 """The answer to one LP."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hpr_core.arrays import Floats
 from hpr_core.result.progress import Progress, Residuals
@@ -22,6 +25,13 @@ class Tuning:
     norms: tuple[float, float]  # Of the bounds and the costs that all this suited.
 
 
+class Basis(NamedTuple):
+    """Each line's status at a vertex: "basic", on its "lower" or "upper" bound, or "free" and at 0."""
+
+    rows: NDArray[np.str_]
+    columns: NDArray[np.str_]
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """The outcome of a solve, in the terms of the user's LP.
@@ -37,6 +47,7 @@ class Result:
         residuals: The relative primal residual, dual residual and gap of this very point.
         ray: The certificate. Over the rows for INFEASIBLE, signed like `y` of a minimisation; over the
             columns for UNBOUNDED and INFEASIBLE_OR_UNBOUNDED. Otherwise, and for crossed bounds, None.
+        basis: After a crossover, the status of each of the `rows` and `columns`. Otherwise None.
         iterations: First-order steps taken.
         polish_steps: Finishing steps taken besides those, each with one factorisation.
         seconds: Wall time of the call.
@@ -53,11 +64,13 @@ class Result:
     dual_objective: float
     residuals: Residuals
     ray: Floats | None
+    basis: Basis | None = None
     iterations: int
     polish_steps: int = 0
     seconds: float
     device: str
     history: tuple[Progress, ...]
+    _tolerance: float | None = None  # For the plot.
     _tuning: Tuning | None = field(default=None)
 
     def __repr__(self) -> str:

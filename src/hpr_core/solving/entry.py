@@ -25,13 +25,16 @@ def solve(lp: LinearProgram, *, comm: Any = None, **options: Any) -> Result:
     ranks = Ranks() if comm is None else MpiRanks(comm)
     chosen = Options.of(options) if comm is None else agreed_options(lp, options, ranks)
     with Clock(chosen.time_limit, ranks) as clock:
-        lp = checked(lp)
-        start = ranks.together(lambda: WarmStart.of(chosen.warm_start, *lp.A.shape))
+        return solve_checked(checked(lp), chosen, clock, ranks)
 
-        def answer(context: Context) -> Result:
-            stated = StatedLP(lp, start, context, Magnitudes(lp.A, ranks))
-            result = stated.result(settle(stated, optimise(stated)))
-            context.log.summary(result)
-            return result
 
-        return on_device(lp, chosen, clock, ranks, answer, lanes=1)
+def solve_checked(lp: LinearProgram, options: Options, clock: Clock, ranks: Ranks) -> Result:
+    start = ranks.together(lambda: WarmStart.of(options.warm_start, *lp.A.shape))
+
+    def answer(context: Context) -> Result:
+        stated = StatedLP(lp, start, context, Magnitudes(lp.A, ranks))
+        result = stated.result(settle(stated, optimise(stated)))
+        context.log.summary(result)
+        return result
+
+    return on_device(lp, options, clock, ranks, answer, lanes=1)

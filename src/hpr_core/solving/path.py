@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hpr_core.finishing.algebra.system import SaddleSystem
-from hpr_core.finishing.crossover import to_vertex
+from hpr_core.finishing.crossover import at_vertex
 from hpr_core.finishing.polish import Polisher
 from hpr_core.finishing.task import Task
 from hpr_core.finishing.tidy import tidied
@@ -53,9 +53,8 @@ def settle(lp: StatedLP, outcome: Outcome) -> Outcome:
     """Give an optimum its last touches. An improving ray means unbounded only if some point is feasible."""
     context = lp.context
     if outcome.status is Status.OPTIMAL:
-        point = outcome.point
-        point = to_vertex(lp.test, point, context.clock) if context.options.crossover else point
-        return replace(outcome, point=tidied(lp.test, point))
+        outcome = at_vertex(lp.test, outcome, context.clock) if context.options.crossover else outcome
+        return replace(outcome, point=tidied(lp.test, outcome.point))
     if outcome.status is not Status.INFEASIBLE_OR_UNBOUNDED:
         return outcome
     context.log.say("There is no optimum: looking for a feasible point")

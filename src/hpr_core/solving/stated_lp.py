@@ -79,10 +79,12 @@ class StatedLP:
             dual_objective=dual_objective,
             residuals=point.residuals,
             ray=outcome.ray,
+            basis=outcome.basis,
             iterations=outcome.iterations,
             polish_steps=self._history.polish_steps,
             seconds=seconds,
             device=self.context.device.name,
             history=self._history.entries(),
+            _tolerance=self.context.options.tolerance,
             _tuning=None if diverged else self.tuning,
         )

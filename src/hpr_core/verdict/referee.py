@@ -10,6 +10,7 @@ from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Point
 from hpr_core.result.progress import Residuals
+from hpr_core.result.result import Basis
 from hpr_core.result.status import Status
 from hpr_core.verdict.ray_search import RaySearch
 from hpr_core.verdict.stopping import Assessment, StoppingTest
@@ -19,9 +20,8 @@ CLEAR_GAIN = 0.9
 FAR_INSIDE = 0.01  # With both residuals so far inside the tolerance, the gap may be noise in the duals.
 HOPELESS = 1e-5  # If the reduced LP is this far inside the tolerance and the user's is not, blame presolve.
 
-Watcher = Callable[
-    [int, float, float, Residuals, bool], None
-]  # The last says whether it was a polishing step.
+# Takes the iterations, both objectives, the residuals, and whether this was a polishing step.
+Watcher = Callable[[int, float, float, Residuals, bool], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Outcome:
     point: Assessment
     iterations: int
     ray: Floats | None = None
+    basis: Basis | None = None
 
 
 class Referee:

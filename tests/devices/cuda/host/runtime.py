@@ -58,7 +58,6 @@ def cudaDeviceGetAttribute(value: IntOut, attribute: c_int, gpu: c_int):
     known = {
         "ComputeCapabilityMajor": machine.capability // 10,
         "ComputeCapabilityMinor": machine.capability % 10,
-        "WarpSize": 32,
         "GlobalMemoryBusWidth": MEMORY_BITS,
         "MemoryClockRate": machine.gigabytes_per_second * 4 * 10**6 // MEMORY_BITS,
     }
@@ -71,7 +70,7 @@ def cudaGetDeviceProperties(out: Address, gpu: c_int):
     about = cudaDeviceProp(_ptr=out)
     ctypes.memset(out, 0, PROPERTIES_BYTES)
     about.name, about.totalGlobalMem = b"Pretended GPU".ljust(256, b"\0"), machine.total_bytes
-    about.major, about.minor = divmod(machine.capability, 10)
+    about.major, about.minor, about.warpSize = *divmod(machine.capability, 10), 32
 
 
 def cuGetErrorName(status: c_int, name: POINTER(c_char_p)):

@@ -74,7 +74,7 @@ class HPRLP(ConicSolver):
         if "hprlp_method" in given:
             given["method"] = given.pop("hprlp_method")
         chosen = options.checked(given)
-        lp = _program(data)
+        lp = program(data)
         cache = {} if solver_cache is None else solver_cache
         last = cache.get(NAME)
         fits = last is not None and (len(last.y), len(last.x)) == lp.A.shape
@@ -107,7 +107,7 @@ class HPRLP(ConicSolver):
         return utilities.get_dual_values(duals, utilities.extract_dual_value, constraints)
 
 
-def _program(data: Any) -> LinearProgram:
+def program(data: Any) -> LinearProgram:
     from hpr_core import LinearProgram
 
     rhs, lower, upper = data[settings.B], data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]

@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 import enum
+import functools
 import logging
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
-import numpy as np
-import scipy.sparse as sp
-from linopy import constants, solvers
-from linopy.constraints import Constraint
+from linopy import Model, constants, solvers
 
-from hpr_backends._shared import options, programs, solving
-from hpr_backends._shared.memory import Layout, Memory
-
-if TYPE_CHECKING:
-    from hpr_core.adapting import Floats, Indices
+from hpr_backends._linopy.translation import by_label, refuse_integers, translate
+from hpr_backends._shared import options, solving
+from hpr_backends._shared.memory import Memory
 
 NAME = "hprlp"
 CONDITIONS = {
@@ -32,7 +27,7 @@ CONDITIONS = {
 }
 # Looked up before anything is changed, so that a linopy without them is left as it was.
 PRIVATE_METHODS = ("_build", "_build_direct", "_run_direct", "_cache_model_labels", "_make_result")
-ZERO = 1e-10  # linopy takes smaller coefficients for 0.
+FEATURES = ("DIRECT_API", "SOLUTION_FILE_NOT_NEEDED", "IIS_COMPUTATION")
 TEMPORARY = "linopy-problem-"  # How the name of a problem file starts if the user gave none.
 
 logger = logging.getLogger("linopy.solvers")
@@ -42,7 +37,7 @@ class HPRLP(solvers.Solver[None]):
     """`solver_model` is the core's `LinearProgram` once built, and its `Result` once solved."""
 
     display_name = "HPR-LP"
-    features = frozenset({solvers.SolverFeature.DIRECT_API, solvers.SolverFeature.SOLUTION_FILE_NOT_NEEDED})
+    features = frozenset(solvers.SolverFeature[name] for name in FEATURES)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,7 +51,7 @@ class HPRLP(solvers.Solver[None]):
         return True
 
     def _build(self, **build_kwargs: Any) -> None:
-        _refuse_integers(self.model)  # Before linopy's own checks, whose advice would lead to binaries.
+        refuse_integers(self.model)  # Before linopy's own checks, whose advice would lead to binaries.
         super()._build(**build_kwargs)
         if build_kwargs.get("problem_fn") is not None:
             self._file_request = build_kwargs
@@ -73,25 +68,9 @@ class HPRLP(solvers.Solver[None]):
 
     def _build_direct(self, **build_kwargs: Any) -> None:
         model: Any = self.model
-        matrices = model.matrices
-        rows, columns, rhs, signs = matrices.clabels, matrices.vlabels, matrices.b, matrices.sense
-        A = sp.csr_array((0, len(columns))) if matrices.A is None else matrices.A
         self._cache_model_labels(model)
-        for labels, sides, senses in _violated_empty_rows(model, rows, self._n_cons):
-            rows, rhs, signs = np.append(rows, labels), np.append(rhs, sides), np.append(signs, senses)
-            A = sp.vstack([A, sp.csr_array((len(labels), len(columns)))])
-        self._lp = self.solver_model = programs.named_program(
-            lambda i: model.constraints.get_name_by_label(int(rows[i])),
-            lambda j: model.variables.get_name_by_label(int(columns[j])),
-            c=matrices.c,
-            A=A,
-            col_lower=matrices.lb,
-            col_upper=matrices.ub,
-            maximize=model.sense == "max",
-            **programs.row_bounds(rhs, signs != "<", signs != ">"),
-        )
-        # Labels also match between models built alike, such as the windows of a rolling horizon.
-        self._layout = Layout(None, rows, columns)
+        self._lp, self._layout = translate(model)
+        self.solver_model = self._lp
         self.sense = model.sense
 
     def _run_direct(self, **run_kwargs: Any) -> constants.Result:
@@ -116,45 +95,40 @@ class HPRLP(solvers.Solver[None]):
         status.legacy_status = result.message
         solution = constants.Solution()
         if status.is_ok:
-            primal = _by_label(result.x, layout.column_keys, self._n_vars)
-            dual = _by_label(result.y, layout.row_keys, self._n_cons)
+            primal = by_label(result.x, layout.column_keys, self._n_vars)
+            dual = by_label(result.y, layout.row_keys, self._n_cons)
             solution = constants.Solution(primal, dual, result.objective)
         _, is_bound = solving.feasibility(result, chosen)
         bound = result.dual_objective if is_bound else None
         report = constants.SolverReport(runtime=result.seconds, dual_bound=bound)
         return self._make_result(status, solution, solver_model=result, report=report)
 
+    def _conflict(self) -> list[int]:
+        """The labels of the rows in conflict, in the LP of the last solve and under its options."""
+        import hpr_core
 
-def _refuse_integers(model: Any) -> None:
-    variables = model.variables
-    if names := [*variables.integers, *variables.binaries, *variables.semi_continuous, *variables.sos]:
-        raise ValueError(
-            f"hprlp solves linear programs only, and the variable {names[0]!r} is integer, binary, "
-            "semi-continuous or in an SOS. To solve the relaxation, call model.variables.relax() and remove "
-            "any SOS; in PyPSA, pass linearized_unit_commitment=True."
-        )
-
-
-def _violated_empty_rows(model: Any, kept: Indices, labels: int) -> Iterator[tuple[Indices, Floats, Any]]:
-    """linopy drops a row without terms even if it reads 0 >= 1. Give their labels, sides and senses."""
-    dropped = np.ones(labels + 1, dtype=bool)
-    dropped[kept] = dropped[-1] = False  # The label -1 marks a masked row.
-    if not dropped.any():
-        return
-    for rows in model.constraints.data.values():
-        if not isinstance(rows, Constraint) or getattr(rows, "is_indicator", False):
-            continue
-        if (empty := dropped[rows.labels.values]).any():
-            rhs, sign = rows.rhs.values[empty], rows.sign.values[empty].astype("U1")
-            violated = ((rhs > ZERO) & (sign != "<")) | ((rhs < -ZERO) & (sign != ">"))
-            if violated.any():
-                yield rows.labels.values[empty][violated], rhs[violated], sign[violated]
+        given = {**self.options, "warm_start": self.solver_model, "crossover": False}
+        given.pop("log_to_console", None)
+        if not isinstance(self.solver_model, hpr_core.Result):
+            raise ValueError("solve the model first, or call hpr_backends.conflict(model)")
+        found = hpr_core.conflict(self._lp, **options.checked(given))
+        if found.ray is None or not found.irreducible:
+            logger.warning(
+                "%s", found if found.ray is None else "A limit cut the search for a conflict short."
+            )
+        return sorted(self._layout.row_keys[found.rows].tolist())
 
 
-def _by_label(values: Floats, labels: Indices, size: int) -> Floats:
-    spread = np.full(size, np.nan)
-    spread[labels] = values
-    return spread
+def _explain_infeasibility() -> None:
+    """linopy asks only the solvers that it knows."""
+    compute = Model.compute_infeasibilities
+
+    @functools.wraps(compute)
+    def with_ours(self: Any) -> list[int]:
+        solver = getattr(self, "solver", None)
+        return solver._conflict() if isinstance(solver, HPRLP) else compute(self)
+
+    Model.compute_infeasibilities = with_ours  # type: ignore[method-assign]
 
 
 def _register() -> None:
@@ -171,6 +145,7 @@ def _register() -> None:
     )
     for refresh in refreshers:
         refresh()
+    _explain_infeasibility()
 
 
 _register()

@@ -1,0 +1,72 @@
+"""From a linopy model to the core's LP."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.sparse as sp
+from linopy.constraints import Constraint
+
+from hpr_backends._shared import programs
+from hpr_backends._shared.memory import Layout
+
+if TYPE_CHECKING:
+    from hpr_core import LinearProgram
+    from hpr_core.adapting import Floats, Indices
+
+ZERO = 1e-10  # linopy takes smaller coefficients for 0.
+
+
+def translate(model: Any) -> tuple[LinearProgram, Layout]:
+    """The keys are linopy's labels. They also match between models built alike, as in a rolling horizon."""
+    matrices = model.matrices
+    rows, columns, rhs, signs = matrices.clabels, matrices.vlabels, matrices.b, matrices.sense
+    A = sp.csr_array((0, len(columns))) if matrices.A is None else matrices.A
+    for labels, sides, senses in _violated_empty_rows(model, rows, model._cCounter):
+        rows, rhs, signs = np.append(rows, labels), np.append(rhs, sides), np.append(signs, senses)
+        A = sp.vstack([A, sp.csr_array((len(labels), len(columns)))])
+    lp = programs.named_program(
+        lambda i: model.constraints.get_name_by_label(int(rows[i])),
+        lambda j: model.variables.get_name_by_label(int(columns[j])),
+        c=matrices.c,
+        A=A,
+        col_lower=matrices.lb,
+        col_upper=matrices.ub,
+        maximize=model.sense == "max",
+        **programs.row_bounds(rhs, signs != "<", signs != ">"),
+    )
+    return lp, Layout(None, rows, columns)
+
+
+def refuse_integers(model: Any) -> None:
+    variables = model.variables
+    if names := [*variables.integers, *variables.binaries, *variables.semi_continuous, *variables.sos]:
+        raise ValueError(
+            f"hprlp solves linear programs only, and the variable {names[0]!r} is integer, binary, "
+            "semi-continuous or in an SOS. To solve the relaxation, call model.variables.relax() and remove "
+            "any SOS; in PyPSA, pass linearized_unit_commitment=True."
+        )
+
+
+def _violated_empty_rows(model: Any, kept: Indices, labels: int) -> Iterator[tuple[Indices, Floats, Any]]:
+    """linopy drops a row without terms even if it reads 0 >= 1. Give their labels, sides and senses."""
+    dropped = np.ones(labels + 1, dtype=bool)
+    dropped[kept] = dropped[-1] = False  # The label -1 marks a masked row.
+    if not dropped.any():
+        return
+    for rows in model.constraints.data.values():
+        if not isinstance(rows, Constraint) or getattr(rows, "is_indicator", False):
+            continue
+        if (empty := dropped[rows.labels.values]).any():
+            rhs, sign = rows.rhs.values[empty], rows.sign.values[empty].astype("U1")
+            violated = ((rhs > ZERO) & (sign != "<")) | ((rhs < -ZERO) & (sign != ">"))
+            if violated.any():
+                yield rows.labels.values[empty][violated], rhs[violated], sign[violated]
+
+
+def by_label(values: Floats, labels: Indices, size: int) -> Floats:
+    spread = np.full(size, np.nan)
+    spread[labels] = values
+    return spread

@@ -1,0 +1,102 @@
+"""A translation that is kept between solves. Only the lines that are marked stale are read again."""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from pyomo.common.numeric_types import native_types
+from pyomo.core.expr.visitor import identify_mutable_parameters
+
+from hpr_backends._pyomo.terms import Recorder, Terms
+from hpr_backends._pyomo.translation import Translation, bounds_of, columns_in_use
+from hpr_backends._shared.keys import identities, places
+from hpr_core.adapting import Indices
+
+
+class Ledger:
+    """Constraints, objectives and variables are known by their ids."""
+
+    def __init__(self) -> None:
+        self.stale: set[int] = set()
+        self.fixed: set[int] = set()  # The variables that the stored rows hold as constants.
+        self._row_keys, self._matrix, self._numbers = identities([]), sp.csr_array((0, 0)), np.zeros((0, 3))
+        self._column_keys, self._bounds = identities([]), np.zeros((0, 2))
+        self._is_plain = np.zeros(0, bool)  # Whether a column's bounds change only when it is marked.
+        self._parameters: dict[
+            int, list[Any]
+        ] = {}  # Each with its value, and the ids of the rows that use it.
+        self._uses: dict[int, list[int]] = {}
+
+    def watch(self, row: Any) -> None:
+        """Take on a constraint or an objective."""
+        self.stale.add(id(row))
+        for parameter in identify_mutable_parameters(row.expr):
+            self._parameters.setdefault(id(parameter), [parameter, parameter(), set()])[2].add(id(row))
+            self._uses.setdefault(id(row), []).append(id(parameter))
+
+    def forget(self, row: Any) -> None:
+        for key in self._uses.pop(id(row), ()):
+            (rows := self._parameters[key][2]).discard(id(row))
+            if not rows:
+                del self._parameters[key]
+
+    def check_parameters(self) -> None:
+        for entry in self._parameters.values():
+            if (value := entry[0].value) != entry[1]:
+                entry[1] = value
+                self.stale |= entry[2]
+
+    def translation(
+        self, model: Any, constraints: list[Any], objective: Any, variables: list[Any]
+    ) -> Translation:
+        """If this raises, nothing is changed. Fixed variables are among `variables`, with empty columns."""
+        row_keys, column_keys = identities([*constraints, objective]), identities(variables)
+        rows, fresh_rows = self._sources(row_keys, self._row_keys, np.ones(len(self._row_keys), bool))
+        terms = Terms(Recorder())
+        for at in fresh_rows.tolist():
+            if at < len(constraints):
+                terms.add_constraint(constraints[at])
+            else:
+                terms.add_objective(objective)
+        fresh, numbers = terms.finish(column_keys)
+        # A column that is gone lies only in rows that are gone or stale, so any place will do for it.
+        old, moved = self._matrix, places(self._column_keys, column_keys).clip(min=0)
+        data, indices = np.append(old.data, fresh.data), np.append(moved[old.indices], fresh.indices)
+        starts = np.append(old.indptr, old.nnz + fresh.indptr[1:].astype(np.int64))
+        matrix = sp.csr_array((data, indices, starts), (len(starts) - 1, max(1, len(variables))))[rows]
+        numbers = np.concatenate([self._numbers, numbers])[rows]
+
+        is_free = np.array([not variable.fixed for variable in variables], bool)
+        columns, fresh_columns = self._sources(column_keys, self._column_keys, self._is_plain)
+        wanted = fresh_columns[is_free[fresh_columns]]
+        bounds = np.concatenate([self._bounds, np.zeros((len(fresh_columns), 2))])[columns]
+        is_plain = np.append(self._is_plain, np.zeros(len(fresh_columns), bool))[columns]
+        read = [variables[at] for at in wanted.tolist()]
+        bounds[wanted], is_plain[wanted] = (
+            bounds_of(read, columns_in_use(matrix)[wanted]),
+            list(map(_is_plain, read)),
+        )
+
+        free = np.flatnonzero(is_free)
+        parts = (constraints, objective, list(compress(variables, is_free.tolist())))
+        translation = Translation(model, parts, matrix[:, free], numbers, bounds[free])
+        self._row_keys, self._matrix, self._numbers = row_keys, matrix, numbers
+        self._column_keys, self._bounds, self._is_plain = column_keys, bounds, is_plain
+        self.stale, self.fixed = set(), set(column_keys[~is_free].tolist())
+        return translation
+
+    def _sources(self, keys: Indices, old_keys: Indices, is_lasting: np.ndarray) -> tuple[Indices, Indices]:
+        """Where each line stands once the fresh ones are appended to the old, and which those are."""
+        sources = places(keys, old_keys)
+        is_stale = np.isin(keys, np.fromiter(self.stale, np.int64))
+        fresh = np.flatnonzero(is_stale | ~np.append(is_lasting, False)[sources])
+        sources[fresh] = len(old_keys) + np.arange(len(fresh))
+        return sources, fresh
+
+
+def _is_plain(variable: Any) -> bool:
+    """Bounds with parameters may change unseen, and an integer column is refused only once it is in use."""
+    return (
+        variable.is_continuous() and type(variable._lb) in native_types and type(variable._ub) in native_types
+    )

@@ -1,0 +1,103 @@
+"""Pyomo's linear expressions as the rows of a matrix.
+
+This walks the expressions with Pyomo's visitor rather than use its standard-form compiler, which rounds or
+splits range rows, and calls a model infeasible when a constant row is off by a rounding error.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core import base
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn.linear import LinearRepnVisitor
+from pyomo.repn.util import VarRecorder
+
+from hpr_backends._shared import keys
+from hpr_core.adapting import Floats, Indices, printable
+
+
+class Recorder:
+    """Notes each variable that the visitor meets."""
+
+    def __init__(self) -> None:
+        self.var_map: dict[int, Any] = {}
+
+    def add(self, variable: Any) -> None:
+        self.var_map[id(variable)] = variable
+
+
+class OrderingRecorder(Recorder):
+    """Pyomo's own recorder lists whole indexed variables, used or not, which gives an order that does not
+    depend on the expressions."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._in_order: dict[int, Any] = {}
+        self._list_all = VarRecorder(self._in_order, base.SortComponents.ORDERED_INDICES).add
+
+    def add(self, variable: Any) -> None:
+        key = id(variable)
+        self.var_map[key] = variable
+        if key not in self._in_order:
+            self._list_all(variable)
+            self._in_order[key] = variable
+
+    def variables(self) -> list[Any]:
+        return [variable for key, variable in self._in_order.items() if key in self.var_map]
+
+
+class Terms:
+    """Each constraint or objective adds a row, with three numbers: its two limits and its constant."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+        self._walk = LinearRepnVisitor({}, var_recorder=recorder).walk_expression
+        self._ids: list[int] = []
+        self._coefficients: list[float] = []
+        self._numbers: list[float] = []
+        self._starts = [0]
+
+    def add_constraint(self, row: Any) -> None:
+        """One without a finite limit is left empty, but its variables are noted."""
+        if hasattr(row, "template_expr"):
+            _ = row.expr  # Reading it turns a templatized constraint into a plain one.
+        lower, body, upper = row.to_bounded_expression(True)
+        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        if lower == -np.inf and upper == np.inf:
+            for variable in identify_variables(body, include_fixed=False):
+                self._recorder.add(variable)
+            body = 0.0
+        self._add(row, body, lower, upper)
+
+    def add_objective(self, objective: Any) -> None:
+        self._add(objective, 0.0 if objective is None else objective.expr, 0.0, 0.0)
+
+    def _add(self, owner: Any, expression: Any, lower: float, upper: float) -> None:
+        terms = self._walk(expression)
+        if terms.nonlinear is not None:
+            raise IncompatibleModelError(
+                f"hprlp solves linear programs only, and {printable(owner.name)} is nonlinear. To solve a "
+                "relaxation, deactivate it, replace it with linear terms, or fix the variables that make it "
+                "nonlinear."
+            )
+        self._ids.extend(terms.linear)
+        self._coefficients.extend(terms.linear.values())
+        self._numbers += lower, upper, terms.constant
+        self._starts.append(len(self._ids))
+
+    def finish(self, column_keys: Indices) -> tuple[sp.csr_array, Floats]:
+        """The matrix over the variables with these ids, and the rows' numbers."""
+        places = keys.places(np.array(self._ids, dtype=np.int64), column_keys)
+        shape = (len(self._starts) - 1, len(column_keys))
+        matrix = sp.csr_array((_floats(self._coefficients), places, self._starts), shape)
+        return matrix, _floats(self._numbers).reshape(-1, 3)
+
+
+def _floats(values: list[Any]) -> Floats:
+    """Pyomo's marks for values that cannot be computed become NaN, which the core reports with its place."""
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        return np.array([v if isinstance(v, int | float | np.number) else np.nan for v in values], float)

@@ -1,0 +1,44 @@
+"""Names and numbers as the writers spell them."""
+
+import math
+from collections.abc import Callable, Container, Sequence
+
+from hpr_core.files.contents import quoted
+
+LONGEST_NAME = 240  # Many readers stop at 255, and a suffix may follow.
+
+
+def number(value: float) -> str:
+    """The shortest text that reads back as the same double. Every reader takes 1e+30 for infinite."""
+    return repr(math.copysign(1e30, value) if math.isinf(value) else value + 0.0).removesuffix(".0")
+
+
+def names(
+    given: Sequence[str] | None, count: int, kind: str, mend: Callable[[str], str], changes: list[str]
+) -> list[str]:
+    """Distinct names for the rows or the columns. `mend` leaves a name alone if the format can hold it."""
+    if given is None:
+        return [f"{kind[0].upper()}{k}" for k in range(1, count + 1)]
+    mended = [mend(str(name)[:LONGEST_NAME]) for name in given]
+    # A name that needs no change goes to its first owner, even if a changed one comes before.
+    owners = {new: k for k, new in reversed(list(enumerate(mended))) if new == given[k]}
+    changed, last_suffix = [k for k, new in enumerate(mended) if owners.get(new) != k], dict[str, int]()
+    for k in changed:
+        stem = mended[k]
+        while mended[k] in owners:
+            last_suffix[stem] = last_suffix.get(stem, 1) + 1
+            mended[k] = f"{stem}_{last_suffix[stem]}"
+        owners[mended[k]] = k
+    if changed:
+        old, new = quoted(str(given[changed[0]])), quoted(mended[changed[0]])
+        more = ", and so on" * (len(changed) > 1)
+        changes.append(
+            f"the format cannot hold {len(changed):,} of the {kind}s' names: {old} became {new}{more}"
+        )
+    return mended
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name

@@ -1,0 +1,81 @@
+"""The script behind `highs_process.py`: a pickled LP and task in, a pickled answer out."""
+
+import os
+import pickle
+import sys
+from typing import Any
+
+import highspy
+import numpy as np
+
+STATUSES = ("lower", "basic", "upper", "free")  # In the order of HiGHS's numbers.
+
+
+def crossover(highs: Any, x: Any, z: Any, activity: Any, y: Any) -> tuple[Any, ...]:
+    """The vertex's x and y, and the statuses of the rows and of the columns."""
+    start = highspy.HighsSolution()
+    start.col_value, start.col_dual, start.row_value, start.row_dual = x, z, activity, y
+    start.value_valid = start.dual_valid = True
+    if highs.crossover(start) == highspy.HighsStatus.kError:
+        sys.exit("HiGHS found no basis")
+    _run(highs)  # Computes the vertex of that basis, and mends what the start's errors left.
+    vertex, basis = highs.getSolution(), highs.getBasis()
+    statuses = (np.array(STATUSES)[list(map(int, side))] for side in (basis.row_status, basis.col_status))
+    return np.array(vertex.col_value), np.array(vertex.row_dual), *statuses
+
+
+def ranging(highs: Any, rows: Any, columns: Any) -> list[Any] | None:
+    """The limits of the costs, then of the rows' bounds. None if the basis is not optimal."""
+    basis, codes = (
+        highspy.HighsBasis(),
+        {name: highspy.HighsBasisStatus(k) for k, name in enumerate(STATUSES)},
+    )
+    basis.row_status, basis.col_status = ([codes[name] for name in side.tolist()] for side in (rows, columns))
+    basis.valid, basis.alien = True, False
+    for side in ("primal", "dual"):  # Looser than for the crossover, so that rounding cannot force a pivot.
+        highs.setOptionValue(f"{side}_feasibility_tolerance", 1e-6)
+    highs.setOptionValue("simplex_iteration_limit", 1)
+    if highs.setBasis(basis) == highspy.HighsStatus.kError:
+        return None
+    highs.run()
+    after = highs.getBasis()
+    kept = np.array_equal(
+        [int(s) == 1 for s in after.row_status + after.col_status], np.append(rows, columns) == "basic"
+    )
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal or not kept:
+        return None
+    status, found = highs.getRanging()
+    if status == highspy.HighsStatus.kError:
+        sys.exit("HiGHS found no ranges")
+    costs = [np.array(record.value_[: len(columns)]) for record in (found.col_cost_dn, found.col_cost_up)]
+    return costs + [np.array(record.value_) for record in (found.row_bound_dn, found.row_bound_up)]
+
+
+def _run(highs: Any) -> None:
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        sys.exit(f"HiGHS ended with {highs.modelStatusToString(highs.getModelStatus())}")
+
+
+def main() -> None:
+    answer = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the answer.
+    c, bounds, (starts, indices, values), task, arguments = pickle.load(sys.stdin.buffer)
+    highs: Any = highspy.Highs()
+    highs.silent()
+    for option, value in {"small_matrix_value": 1e-12, "solver": "simplex"}.items():
+        highs.setOptionValue(option, value)
+    sizes, by_rows, minimise = (len(c), len(starts) - 1, len(values)), 2, 1
+    continuous = np.zeros(len(c), np.int32)
+    status = highs.passModel(
+        *sizes, by_rows, minimise, 0.0, c, *bounds, starts[:-1], indices, values, continuous
+    )
+    if status == highspy.HighsStatus.kError:
+        sys.exit("HiGHS refused the LP")
+    found = (crossover if task == "crossover" else ranging)(highs, *arguments)
+    with answer:
+        pickle.dump(found, answer)
+
+
+if __name__ == "__main__":
+    main()

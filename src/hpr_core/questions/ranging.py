@@ -1,0 +1,90 @@
+"""`ranging`: how far each cost and each right side can move before the optimal basis changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpr_core.arrays import Floats
+from hpr_core.finishing.highs_process import ask_highs
+from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.model import Model
+from hpr_core.result.result import Basis, Result
+from hpr_core.result.status import Status
+
+ANOTHER_LP = (
+    "the result is not optimal for this LP; if the LP has changed, solve it again with crossover=True"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """Each range holds while all other data stays as it is.
+
+    Attributes:
+        cost_lower, cost_upper: For each column, the costs at which `x` stays optimal.
+        rhs_lower, rhs_upper: For each row, the right sides at which `y` stays optimal. The right side is the
+            bound that the row is on, or else its nearer one. Both bounds of an equation move together.
+    """
+
+    cost_lower: Floats
+    cost_upper: Floats
+    rhs_lower: Floats
+    rhs_upper: Floats
+
+
+def ranging(lp: LinearProgram, result: Result) -> Ranges:
+    """The ranges of the costs and right sides at the vertex from `solve(lp, crossover=True)`."""
+    lp = checked(lp)
+    model, basis = Model.of(lp), _basis_of(result, lp)
+    if lp.A.nnz:
+        if (limits := ask_highs("ranging", model, basis)) is None:
+            raise ValueError(ANOTHER_LP)
+    else:
+        limits = [np.zeros(size) for size in np.repeat(lp.A.shape[::-1], 2)]
+    sign = -1.0 if lp.maximize else 1.0
+    least, most = _costs(model, basis, sign * result.y, *limits[:2])
+    costs = (0.0 - most, 0.0 - least) if lp.maximize else (least, most)
+    return Ranges(*costs, *_right_sides(model, basis, lp.A @ result.x, *limits[2:]))
+
+
+def right_sides(lp: LinearProgram | Model, activity: Floats) -> Floats:
+    """The bound of each row that a range is about."""
+    return np.where(activity - lp.row_lower < lp.row_upper - activity, lp.row_lower, lp.row_upper)
+
+
+def _basis_of(result: Result, lp: LinearProgram) -> Basis:
+    if not isinstance(result, Result):
+        raise ValueError(f"result must come from hpr_core.solve, got {type(result).__name__}")
+    if result.status is not Status.OPTIMAL:
+        advice = "conflict says why" if result.status is Status.INFEASIBLE else result.message
+        raise ValueError(
+            f"ranging needs an optimal vertex, but the solve ended with {result.status.name}: {advice}"
+        )
+    if result.basis is None:
+        raise ValueError(
+            "ranging needs a vertex: solve with crossover=True. If you did, its warning says why it failed"
+        )
+    if tuple(map(len, result.basis)) != lp.A.shape:
+        raise ValueError(ANOTHER_LP)
+    return result.basis
+
+
+def _costs(model: Model, basis: Basis, y: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """A column on a bound stays there until its reduced cost changes sign, and a fixed one always."""
+    status, turning = basis.columns, model.A.T @ y
+    is_basic, is_fixed = status == "basic", model.col_lower == model.col_upper
+    least = np.where(is_basic, least, np.where(is_fixed | (status == "upper"), -np.inf, turning))
+    most = np.where(is_basic, most, np.where(is_fixed | (status == "lower"), np.inf, turning))
+    return np.minimum(least, model.c) + 0.0, np.maximum(most, model.c) + 0.0
+
+
+def _right_sides(
+    model: Model, basis: Basis, activity: Floats, least: Floats, most: Floats
+) -> tuple[Floats, Floats]:
+    """A slack row's bound can come up to its activity. HiGHS would tell how far that can be pushed."""
+    lower, upper, side = model.row_lower, model.row_upper, right_sides(model, activity)
+    is_slack = (basis.rows == "basic") | (basis.rows == "free")
+    least = np.where(is_slack, np.where(side == upper, activity, -np.inf), least)
+    most = np.where(is_slack, np.where(side == lower, activity, np.inf), most)
+    is_free = np.isinf(lower) & np.isinf(upper)
+    return np.where(is_free, -np.inf, np.minimum(least, side)) + 0.0, np.maximum(most, side) + 0.0

@@ -1,0 +1,97 @@
+"""Ranges against values worked by hand, and against solves on both sides of their ends."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hpr_core import LinearProgram, ranging, solve, solve_batch
+from tests.oracle import highs
+
+INF = np.inf
+
+
+def glass(sign=1):
+    """Hillier and Lieberman's Wyndor Glass, with a third product that does not pay."""
+    A = [[1, 0, 1], [0, 2, 1], [3, 2, 2]]
+    return LinearProgram(sign * np.array([3, 5, 1]), A, row_upper=[4, 12, 18], maximize=sign > 0)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_textbook_lp(sign):
+    result = solve(glass(sign), crossover=True)
+    assert result.basis.rows.tolist() == ["basic", "upper", "upper"]
+    assert result.basis.columns.tolist() == ["basic", "basic", "lower"]
+    ranges = ranging(glass(sign), result)
+    least, most = (sign * ranges.cost_lower, sign * ranges.cost_upper)[::sign]
+    assert (least, most) == (pytest.approx([0, 2, -INF]), pytest.approx([7.5, INF, 3.5]))
+    assert (ranges.rhs_lower, ranges.rhs_upper) == (pytest.approx([2, 6, 12]), pytest.approx([INF, 18, 24]))
+
+
+def every_kind(seed):
+    """Equations, ranges and one-sided and free rows. Boxed, fixed and free columns."""
+    rng, m, n = np.random.default_rng(seed), 8, 10
+    A, x = rng.normal(size=(m, n)), rng.uniform(1, 2, n)
+    below, above = np.array([[0, 0, 1, 2, INF, INF, 1, INF], [0, 0, 1, 1, 1, 9, INF, INF]])
+    lower, upper = np.r_[x[0], -INF, np.zeros(n - 2)], np.r_[x[0], INF, np.full(n - 2, 3.0)]
+    return LinearProgram(rng.normal(size=n), A, A @ x - below, A @ x + above, lower, upper, 5, bool(seed % 2))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_answer_holds_just_inside_each_range_and_not_outside(seed):
+    lp = every_kind(seed)
+    result = solve(lp, crossover=True)
+    ranges, activity = ranging(lp, result), lp.A @ result.x
+
+    def cost_holds(j, cost):
+        c = np.where(np.arange(len(lp.c)) == j, cost, lp.c)
+        return highs(replace(lp, c=c)) == pytest.approx(c @ result.x + lp.offset, abs=1e-8)
+
+    def price_holds(i, side):
+        lower, upper = lp.row_lower.copy(), lp.row_upper.copy()
+        now = min(lower[i], upper[i], key=lambda bound: abs(bound - activity[i]))
+        for bounds in (lower, upper):
+            bounds[i] = side if bounds[i] == now else bounds[i]
+        predicted = result.objective + (result.y[i] * (side - now) if result.y[i] else 0)
+        return highs(replace(lp, row_lower=lower, row_upper=upper)) == pytest.approx(predicted, abs=1e-8)
+
+    for holds, least, most in (
+        (cost_holds, ranges.cost_lower, ranges.cost_upper),
+        (price_holds, ranges.rhs_lower[:-1], ranges.rhs_upper[:-1]),
+    ):
+        for line, ends in enumerate(zip(least, most, strict=True)):
+            for end, outwards in zip(ends, (-1, 1), strict=True):
+                assert holds(line, np.clip(end, -1e3, 1e3) - 1e-4 * outwards)
+                assert np.isinf(end) or not holds(line, end + 1e-2 * outwards)
+    assert (ranges.rhs_lower[-1], ranges.rhs_upper[-1]) == (-INF, INF)
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_an_lp_without_entries(rows):
+    lp = LinearProgram([2, -1, 0], np.zeros((rows, 3)), -INF, 7, [1, 0, -INF], [5, 4, INF])
+    result = solve(lp, crossover=True)
+    assert result.basis.columns.tolist() == ["lower", "upper", "free"]
+    ranges = ranging(lp, result)
+    assert (ranges.cost_lower.tolist(), ranges.cost_upper.tolist()) == ([0, -INF, 0], [INF, 0, 0])
+    assert (ranges.rhs_lower.tolist(), ranges.rhs_upper.tolist()) == ([0] * rows, [INF] * rows)
+
+
+def test_each_lp_of_a_batch_has_its_basis():
+    results = solve_batch(glass(), c=[[3, 5, 1], [9, 5, 1]], crossover=True)
+    assert [result.basis.rows[0] for result in results] == ["basic", "upper"]
+
+
+def test_without_a_vertex_the_error_says_what_to_do():
+    lp, vertex = glass(), solve(glass(), crossover=True)
+    assert solve(lp).basis is None
+    infeasible = replace(lp, col_lower=9)
+    for given, result, advice in (
+        (lp, solve(lp), "solve with crossover=True"),
+        (infeasible, solve(infeasible, crossover=True), "INFEASIBLE: conflict"),
+        (replace(lp, c=[9, 5, 1]), vertex, "solve it again"),
+        (replace(lp, row_upper=[4, 12, 99]), vertex, "solve it again"),
+        (LinearProgram([1], [[1]]), vertex, "solve it again"),
+        (lp, vertex.x, "must come from"),
+    ):
+        with pytest.raises(ValueError, match=advice):
+            ranging(given, result)
