@@ -4,7 +4,6 @@ The solve runs on the tests' pretended H100. Time inside CUDA's entry points cou
 """
 
 import argparse
-import os
 import time
 from typing import Any
 
@@ -27,7 +26,6 @@ def measure(lp: hpr_core.LinearProgram, small: hpr_core.LinearProgram, options: 
             [time.perf_counter() - machine.seconds, sum(machine.uploads + machine.downloads) / 1e6]
         )
 
-    os.environ["CUPY_ACCELERATORS"] = ""  # A baseline may use reductions that are precompiled for a real GPU.
     install()
     library.driver_is_installed = lambda: True
     warm_up()

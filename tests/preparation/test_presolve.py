@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import LinearProgram, solve
-from hpr_core.preparation.presolve import tables
+from hpr_core.preparation.presolve import presolver, tables
 from hpr_core.preparation.presolve.presolver import presolve
 from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
@@ -133,3 +133,18 @@ def test_a_long_chain_collapses_without_a_step():
     A = sp.eye_array(n - 1, n) - sp.eye_array(n - 1, n, k=1)
     result = solve(LinearProgram(np.ones(n), A, -1, -1, col_upper=INF))
     assert (result.iterations, result.objective) == (0, n * (n - 1) / 2)
+
+
+def test_presolve_is_weighed_against_the_steps(monkeypatch):
+    monkeypatch.setattr(presolver, "BLINK", 0)
+    rng, tables_of, opened = np.random.default_rng(0), presolver.tables_of, []
+    monkeypatch.setattr(presolver, "tables_of", lambda model: opened.append(1) or tables_of(model))
+    much = Model.of(singleton_rows(rng))
+    cover = lps.set_cover(0, 300, 3000)
+    cover.col_upper[0] = 0
+    little = Model.of(cover)
+    with Team(1) as team:
+        assert presolve(much, 0.01, team, bool).changes_lp
+        assert not presolve(little, 0.01, team, bool).changes_lp  # As on a GPU.
+        assert len(opened) == 1
+        assert presolve(little, 100.0, team, bool).changes_lp

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from hpr_core import LinearProgram, ranging, solve, solve_batch
 from tests.oracle import highs
@@ -95,3 +96,14 @@ def test_without_a_vertex_the_error_says_what_to_do():
     ):
         with pytest.raises(ValueError, match=advice):
             ranging(given, result)
+
+
+def test_a_vertex_with_large_terms_and_no_right_side():
+    """A chain of growth, where the errors that HiGHS allows would fail the stopping test."""
+    rng, n, periods = np.random.default_rng(0), 12, 8
+    growth, stock = sp.csr_array(rng.random((n, n)) ** 6), sp.eye_array(periods) - sp.eye_array(periods, k=-1)
+    A = sp.hstack([sp.kron(sp.eye_array(periods), growth - sp.eye_array(n)), sp.kron(stock, sp.eye_array(n))])
+    lp = LinearProgram(-rng.random(2 * n * periods), A, 0, 0, 0, rng.uniform(1e5, 1e6, 2 * n * periods))
+    result = solve(lp, crossover=True)
+    assert (result.basis.rows == "basic").sum() + (result.basis.columns == "basic").sum() == n * periods
+    assert result.residuals.primal < 2e-9

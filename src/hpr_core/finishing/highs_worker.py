@@ -9,19 +9,42 @@ import highspy
 import numpy as np
 
 STATUSES = ("lower", "basic", "upper", "free")  # In the order of HiGHS's numbers.
+REFINEMENTS = 4
 
 
-def crossover(highs: Any, x: Any, z: Any, activity: Any, y: Any) -> tuple[Any, ...]:
+def crossover(highs: Any, A: Any, x: Any, z: Any, activity: Any, y: Any) -> tuple[Any, ...]:
     """The vertex's x and y, and the statuses of the rows and of the columns."""
     start = highspy.HighsSolution()
     start.col_value, start.col_dual, start.row_value, start.row_dual = x, z, activity, y
     start.value_valid = start.dual_valid = True
     if highs.crossover(start) == highspy.HighsStatus.kError:
         sys.exit("HiGHS found no basis")
-    _run(highs)  # Computes the vertex of that basis, and mends what the start's errors left.
+    highs.run()  # Computes the vertex of that basis, and mends what the start's errors left.
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        sys.exit(f"HiGHS ended with {highs.modelStatusToString(highs.getModelStatus())}")
     vertex, basis = highs.getSolution(), highs.getBasis()
-    statuses = (np.array(STATUSES)[list(map(int, side))] for side in (basis.row_status, basis.col_status))
-    return np.array(vertex.col_value), np.array(vertex.row_dual), *statuses
+    rows, columns = (np.array(STATUSES)[list(map(int, s))] for s in (basis.row_status, basis.col_status))
+    x = _refined(highs, A, np.array(vertex.col_value), np.array(vertex.row_value), rows != "basic")
+    return x, np.array(vertex.row_dual), rows, columns
+
+
+def _refined(highs: Any, A: Any, x: Any, activity: Any, is_tight: Any) -> Any:
+    """HiGHS allows itself errors of 1e-7. Iterative refinement with its basis leaves only rounding."""
+    starts, indices, values = A
+    owners, basic = (
+        np.repeat(np.arange(len(activity)), np.diff(starts)),
+        np.array(highs.getBasicVariables()[1]),
+    )
+    lp = highs.getLp()
+    lower, upper = np.array(lp.row_lower_), np.array(lp.row_upper_)
+    target, best = np.where(activity - lower < upper - activity, lower, upper), (np.inf, x)
+    for _ in range(REFINEMENTS):
+        miss = np.where(is_tight, target - np.bincount(owners, values * x[indices], len(activity)), 0.0)
+        if not 0 < (size := np.linalg.norm(miss)) < best[0]:
+            return x if size == 0 else best[1]
+        best, x = (size, x), x.copy()
+        x[basic[basic >= 0]] += size * np.array(highs.getBasisSolve(miss / size)[1])[basic >= 0]
+    return best[1]
 
 
 def ranging(highs: Any, rows: Any, columns: Any) -> list[Any] | None:
@@ -51,12 +74,6 @@ def ranging(highs: Any, rows: Any, columns: Any) -> list[Any] | None:
     return costs + [np.array(record.value_) for record in (found.row_bound_dn, found.row_bound_up)]
 
 
-def _run(highs: Any) -> None:
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        sys.exit(f"HiGHS ended with {highs.modelStatusToString(highs.getModelStatus())}")
-
-
 def main() -> None:
     answer = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the answer.
@@ -72,7 +89,8 @@ def main() -> None:
     )
     if status == highspy.HighsStatus.kError:
         sys.exit("HiGHS refused the LP")
-    found = (crossover if task == "crossover" else ranging)(highs, *arguments)
+    A = starts, indices, values
+    found = crossover(highs, A, *arguments) if task == "crossover" else ranging(highs, *arguments)
     with answer:
         pickle.dump(found, answer)
 

@@ -2,7 +2,7 @@
 
 In an infeasible set, a point that violates only one row shows that the row is needed. If moving one column
 mends that row and breaks exactly one other, the new point shows the same of the other. SAT solvers call this
-model rotation (Marques-Silva and Lynce, 2011).
+model rotation.
 """
 
 from collections.abc import Iterator

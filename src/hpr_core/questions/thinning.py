@@ -1,7 +1,7 @@
 """From a Farkas ray to one whose rows are all needed.
 
 A first-order ray uses nearly every row that could take part. An LP whose optimum is a sparse ray removes most
-of them at once. Then a deletion filter (Chinneck and Dravnieks, 1991) tries the LP without each that is left.
+of them at once. Then a deletion filter tries the LP without each that is left.
 """
 
 import numpy as np
@@ -57,7 +57,7 @@ def _sizes(A: sp.csr_array) -> Floats:
 
 
 def _sparser(subsystems: Subsystems, ray: Floats) -> Floats:
-    """Weights that grow as a row's part shrinks push the small parts to 0 (Candes, Wakin and Boyd, 2008)."""
+    """Weights that grow as a row's part shrinks push the small parts to 0."""
     rounds = 0
     while len(rows := np.flatnonzero(ray)) > 1 and not subsystems.is_stopped:
         subsystems.log.say(f"{len(rows):,} rows in conflict after {subsystems.clock.seconds():.2f} s")
@@ -75,7 +75,7 @@ def _cheapest_ray(subsystems: Subsystems, rows: Indices, prices: Floats | float)
     """Minimise t, where each row may be violated by t times its price.
 
     The duals are the ray with the least weighted 1-norm. Prices that all differ make it a vertex of the set
-    of rays, and so a sparse one (Gleeson and Ryan, 1990).
+    of rays, and so a sparse one.
     """
     part = subsystems.part(rows)
     sizes = _sizes(part.A)

@@ -38,7 +38,7 @@ def widths(monkeypatch):
         return stepper(self, columns, rows, controls, rule)
 
     monkeypatch.setattr(CudaDevice, "stepper", recording)
-    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
+    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self, forced=False: True)
     return seen
 
 

@@ -17,7 +17,7 @@ def demand_of(lp):
 
 @pytest.mark.parametrize("family", [families.dispatch, families.set_cover])
 def test_the_check_asks_for_about_what_a_solve_takes(emptied, monkeypatch, family):
-    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
+    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self, forced=False: True)
     lp = family(40_000)
     needed = demand_of(lp).bytes(lanes=1)
     emptied.total_bytes = needed

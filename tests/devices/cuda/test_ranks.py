@@ -51,7 +51,7 @@ def _unlocked_cached_properties(monkeypatch):
 
 @pytest.mark.parametrize("kinds", ["gpu gpu", "cpu gpu", "gpu cpu"])
 def test_two_ranks(gpu, monkeypatch, kinds):
-    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
+    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self, forced=False: True)
     lp, devices = covering(), [gpu if kind == "gpu" else kind for kind in kinds.split()]
     table, barrier = [None, None], threading.Barrier(2)
     monkeypatch.setattr("hpr_core.solving.entry.MpiRanks", lambda rank: ThreadRanks(rank, table, barrier))

@@ -62,7 +62,7 @@ def test_the_working_set(gpu, monkeypatch, options):
         return part
 
     monkeypatch.setattr(CudaDevice, "submatrix", recording)
-    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self: True)
+    monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self, forced=False: True)
     lp = covering(rows=40, columns=200, per_row=20)
     assert_optimal(solve(lp, gpu, **options), lp, gpu)
     assert min(sizes) < lp.A.nnz / 2
