@@ -37,9 +37,13 @@ def packed(device: Device, shared: DeviceArray, lanes: int) -> LaneData:
 
 
 def part(device: Device, data: LaneData, lines: DeviceArray, lanes: int) -> LaneData:
+    """Only the host packs it anew. A GPU would gain little, and have to be waited for."""
     if data.slots is not None:
         return LaneData(taken(device, data.shared, lines), taken(device, data.slots, lines), data.table)
-    return data if data.shared.size == 1 else packed(device, taken(device, data.shared, lines), lanes)
+    if data.shared.size == 1:
+        return data
+    shared = taken(device, data.shared, lines)
+    return packed(device, shared, lanes) if device.is_host else LaneData(shared)
 
 
 def less(device: Device, data: LaneData, shift: DeviceArray) -> LaneData:

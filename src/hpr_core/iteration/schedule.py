@@ -9,7 +9,7 @@ from hpr_core.devices.interface import Device
 from hpr_core.runtime.ranks import Ranks
 
 # Python's share of each operation, in calls to the device.
-BURST_CALLS, CHECK_CALLS, REBUILD_CALLS = 8, 16, 400
+BURST_CALLS, CHECK_CALLS, REBUILD_CALLS = 8, 16, 600
 LANE_OVERHEAD = 0.25  # What each further LP of a batch adds to those.
 # A rebuild, in half steps over the whole LP and over the new part: for the matrix, and for each lane.
 REBUILD_WHOLE, REBUILD_WHOLE_LANE, REBUILD_PART, REBUILD_PART_LANE = 13, 3, 50, 9

@@ -24,15 +24,15 @@ MOST_NONZEROS = 2**31 - 1  # The tables number their entries in 32 bits.
 # Presolve is weighed against the steps that it saves. Costs are nominal nanoseconds for each entry of the LP.
 TYPICAL_STEPS = 20_000
 FIRST_ROUND_COST, ROUND_COST, MERGE_COST, KEEPING_COST = 30.0, 15.0, 10.0, 30.0
-BLINK = 2e8  # So many nanoseconds are always worth spending.
+BLINK = 2e8  # So many nanoseconds are always worth a look, and a tenth of them any reduction that it finds.
 LEAST_HOPE = 0.02  # The share of the lines that may go although nothing points to it.
 
 
 def presolve(model: Model, step_cost: float, team: Team, poll: Callable[[], object]) -> Reduction:
     """`step_cost` is the device's. `poll` is called between the passes, and may raise to stop."""
 
-    def pays(share: float, cost: float) -> bool:
-        return cost * model.entries <= BLINK or cost <= share * TYPICAL_STEPS * step_cost
+    def pays(share: float, cost: float, blinks: float = 1.0) -> bool:
+        return cost * model.entries <= blinks * BLINK or cost <= share * TYPICAL_STEPS * step_cost
 
     if model.A.nnz > MOST_NONZEROS:
         return Reduction(model)
@@ -62,7 +62,7 @@ def presolve(model: Model, step_cost: float, team: Team, poll: Callable[[], obje
             break
     poll()
     removed = all_lines - _lines_left(t)
-    worth_keeping = removed > 0 and pays(removed / all_lines, KEEPING_COST)
+    worth_keeping = removed > 0 and pays(removed / all_lines, KEEPING_COST, blinks=0.1)
     return Presolved(t, team) if worth_keeping or t.tally["infeasible_row"][0] >= 0 else Reduction(model)
 
 
