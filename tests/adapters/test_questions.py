@@ -68,8 +68,9 @@ def in_pulp(orders):
 
 
 def test_pulp():
-    found = hpr_backends.conflict(in_pulp(9))
+    found = hpr_backends.conflict(infeasible := in_pulp(9))
     assert ([row.name for row in found.rows], [v.name for v in found.columns]) == (["hours", "orders"], ["b"])
+    assert infeasible.variables()[0].varValue is None
     problem = in_pulp(1)
     with pytest.raises(ValueError, match="crossover=True"):
         hpr_backends.ranging(problem)
