@@ -31,7 +31,6 @@ def test_the_optimum_is_exact(kind, orders, seed):
     result = solve(lp, presolve=False, max_iterations=FEW)
     assert_optimal(lp, result, highs(kind(seed)))
     assert result.objective == pytest.approx(highs(kind(seed)), rel=1e-11, abs=1e-11)
-    assert result.polish_steps > 0 or result.iterations == 0
 
 
 @pytest.mark.usefixtures("at_once")

@@ -38,7 +38,7 @@ def presolve(model: Model, step_cost: float, team: Team, poll: Callable[[], obje
         return Reduction(model)
     if not (pays(LEAST_HOPE, FIRST_ROUND_COST) or pays(_likely_share(model), FIRST_ROUND_COST)):
         return Reduction(model)
-    t = tables_of(model)
+    t = tables_of(model, team)
     lines = all_lines = sum(model.A.shape)
     merges_left = 2 if pays(LEAST_HOPE, MERGE_COST) else 0
 

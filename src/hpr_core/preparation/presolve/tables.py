@@ -12,6 +12,8 @@ from hpr_core.arrays import Floats, record
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import helper, kernel
 from hpr_core.runtime.host_matrix import Csr
+from hpr_core.runtime.pieces import in_pieces
+from hpr_core.runtime.team import Team
 
 GONE = -1  # The `count` of a removed row or column.
 # `shifted` adds up the sizes of what was moved into the bounds, and so tells their rounding error.
@@ -24,6 +26,7 @@ TALLY = record("offset", "steps saved queue budget infeasible_row infeasible_sig
 
 FIX, SINGLETON_ROW, FORCING_ROW, DOUBLETON, SLACK, PARALLEL_ROW = range(6)
 SEARCH_BUDGET = 20  # Visits for each entry, which keeps presolve near linear on any LP.
+TOUCH_EVERY = 512  # Bytes.
 
 
 class Tables(NamedTuple):
@@ -35,7 +38,7 @@ class Tables(NamedTuple):
     tally: Any  # One record.
 
 
-def tables_of(model: Model) -> Tables:
+def tables_of(model: Model, team: Team) -> Tables:
     A = model.A
     (m, n), nonzeros = A.shape, A.nnz
     rows, columns, tally = np.zeros(m, ROW), np.zeros(n, COLUMN), np.zeros(1, TALLY)
@@ -45,6 +48,8 @@ def tables_of(model: Model) -> Tables:
     # `saved`; the other reductions stop when one half is full. Pages never written take no memory.
     steps, saved = np.zeros(m + n, STEP), np.zeros(4 * nonzeros, SAVED)
     tables = Tables(rows, columns, np.empty(nonzeros, ENTRY), steps, saved, tally)
+    for table in tables[:3]:  # Mapping fresh memory takes longer than filling it, and threads can share that.
+        in_pieces(team, lambda starts: starts.fill(0), table.view(np.uint8)[::TOUCH_EVERY])
     _enter(tables, Csr.of(A), model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.c)
     return tables
 
