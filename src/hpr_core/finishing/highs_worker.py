@@ -40,7 +40,7 @@ def _refined(highs: Any, A: Any, x: Any, activity: Any, is_tight: Any) -> Any:
     target, best = np.where(activity - lower < upper - activity, lower, upper), (np.inf, x)
     for _ in range(REFINEMENTS):
         miss = np.where(is_tight, target - np.bincount(owners, values * x[indices], len(activity)), 0.0)
-        if not 0 < (size := np.linalg.norm(miss)) < best[0]:
+        if not 0 < (size := float(np.linalg.norm(miss))) < best[0]:
             return x if size == 0 else best[1]
         best, x = (size, x), x.copy()
         x[basic[basic >= 0]] += size * np.array(highs.getBasisSolve(miss / size)[1])[basic >= 0]
