@@ -1,6 +1,8 @@
 """`Ranks` over an mpi4py communicator."""
 
 import contextlib
+import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -26,6 +28,9 @@ def _mpi() -> Any:
 def world() -> Any:
     """The communicator of all ranks."""
     return _mpi().COMM_WORLD
+
+
+LAST_WORDS_SECONDS = 0.5  # An abort drops the output that the launcher has not yet passed on.
 
 
 class MpiRanks(Ranks):
@@ -94,5 +99,6 @@ class MpiRanks(Ranks):
         except BaseException:
             if self.size == 1:
                 raise
-            traceback.print_exc()
+            print(traceback.format_exc(), end="", file=sys.stderr, flush=True)
+            time.sleep(LAST_WORDS_SECONDS)
             self._comm.Abort(1)
