@@ -118,9 +118,9 @@ def in_linopy(orders):
     model = linopy.Model()
     x = model.add_variables(0, pd.Series([INF, 6], pd.Index(["a", "b"], name="good")), name="x")
     model.add_constraints(x <= 4, name="frames", mask=pd.Series([True, False], x.indexes["good"]))
-    model.add_constraints(3 * x.loc["a"] + 2 * x.loc["b"] <= 18, name="hours")
+    model.add_constraints((x * pd.Series([3, 2], x.indexes["good"])).sum() <= 18, name="hours")
     model.add_constraints(x.sum() >= orders, name="orders")
-    model.add_objective(3 * x.loc["a"] + 5 * x.loc["b"], sense="max")
+    model.add_objective((x * pd.Series([3, 5], x.indexes["good"])).sum(), sense="max")
     return model
 
 

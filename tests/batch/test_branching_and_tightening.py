@@ -64,8 +64,9 @@ def test_no_feasible_point_is_cut_off(seed, options):
     assert np.all((lp.col_lower <= lower) & (lower <= least + 1e-12))
     assert np.all((lp.col_upper >= upper) & (upper >= most - 1e-12))
     if not options:
-        assert lower == pytest.approx(least, abs=1e-3)  # Large duals widen the margin for rounding.
-        assert upper == pytest.approx(most, abs=1e-3)
+        slack = 1e-3 if seed == 164 else 1e-5  # There one bound is safe, but loose.
+        assert lower == pytest.approx(least, abs=slack)
+        assert upper == pytest.approx(most, abs=slack)
 
 
 def test_tightening_follows_the_order_of_the_columns():

@@ -12,7 +12,8 @@ from tests import lps
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded, highs
 
 pytestmark = pytest.mark.parametrize("seed", lps.SEEDS)
-FEW = 30_000  # Iterations: enough for a few more tries.
+FEW = 3000  # Iterations: enough for a second try.
+STUBBORN = (28, 73, 128, 283, 431)  # With these seeds, a badly scaled LP needs more tries.
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def at_once(monkeypatch):
 )
 def test_the_optimum_is_exact(kind, orders, seed):
     lp = lps.rescaled(kind(seed), seed, orders)
-    result = solve(lp, presolve=False, max_iterations=FEW)
+    result = solve(lp, presolve=False, max_iterations=FEW * (10 if orders and seed in STUBBORN else 1))
     assert_optimal(lp, result, highs(kind(seed)))
     assert result.objective == pytest.approx(highs(kind(seed)), rel=1e-11, abs=1e-11)
 

@@ -14,6 +14,7 @@ from hpr_core.result.status import DeviceError
 from hpr_core.runtime.ranks import Ranks
 
 T = TypeVar("T")
+LAST_WORDS_SECONDS = 0.5  # An abort drops the output that the launcher has not yet passed on.
 
 
 def _mpi() -> Any:
@@ -28,9 +29,6 @@ def _mpi() -> Any:
 def world() -> Any:
     """The communicator of all ranks."""
     return _mpi().COMM_WORLD
-
-
-LAST_WORDS_SECONDS = 0.5  # An abort drops the output that the launcher has not yet passed on.
 
 
 class MpiRanks(Ranks):
