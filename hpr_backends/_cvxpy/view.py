@@ -8,7 +8,7 @@ from cvxpy import settings
 
 from hpr_backends._cvxpy import HPRLP, NAME, program
 from hpr_backends._shared.view import View
-from hpr_core.adapting import Floats, Indices, right_sides
+from hpr_core.adapting import Floats, Indices
 
 
 class ModelView(View):
@@ -51,8 +51,7 @@ class ModelView(View):
 
     def right_sides(self, lower: Floats, upper: Floats) -> list[dict[Any, Any]]:
         """CVXPY keeps `a >= b` as `b <= a`, so a range is about the constant side, wherever it stood."""
-        now = right_sides(self.lp, np.zeros(len(lower)))
-        now = np.where(np.isfinite(now), now, 0.0)
+        now = np.where(np.isfinite(self.lp.row_upper), self.lp.row_upper, 0.0)  # Every row is = or <=.
         falls, rises = (self._constraints.split(side - now) for side in (lower, upper))
         for constraint in falls:
             left, right = (*constraint.args, cvxpy.Constant(0.0))[:2]
@@ -60,14 +59,13 @@ class ModelView(View):
                 left.is_constant() and not right.is_constant()
             )
             constant = left if is_turned and len(constraint.args) == 2 else right
-            value, fall, rise = (
-                constant.value if constant.is_constant() else 0.0,
-                falls[constraint],
-                rises[constraint],
+            value = constant.value if constant.is_constant() else 0.0
+            fall, rise = (
+                (-rises[constraint], -falls[constraint])
+                if is_turned
+                else (falls[constraint], rises[constraint])
             )
-            falls[constraint], rises[constraint] = (
-                (value - rise, value - fall) if is_turned else (value + fall, value + rise)
-            )
+            falls[constraint], rises[constraint] = value + fall, value + rise
         return [falls, rises]
 
 

@@ -23,9 +23,8 @@ class Ledger:
         self._row_keys, self._matrix, self._numbers = identities([]), sp.csr_array((0, 0)), np.zeros((0, 3))
         self._column_keys, self._bounds = identities([]), np.zeros((0, 2))
         self._is_plain = np.zeros(0, bool)  # Whether a column's bounds change only when it is marked.
-        self._parameters: dict[
-            int, list[Any]
-        ] = {}  # Each with its value, and the ids of the rows that use it.
+        # Each parameter with its value, and the ids of the rows that use it.
+        self._parameters: dict[int, list[Any]] = {}
         self._uses: dict[int, list[int]] = {}
 
     def watch(self, row: Any) -> None:

@@ -23,7 +23,7 @@ def row_bounds(rhs: Floats, at_least: Flags, at_most: Flags) -> dict[str, Any]:
 def named_program(row_name: Namer, column_name: Namer, **data: Any) -> LinearProgram:
     """`LinearProgram(**data)`. Making names is slow in every modeler, so only faulty lines get one."""
     from hpr_core import LinearProgram
-    from hpr_core.adapting import printable
+    from hpr_core.adapting import crossed_lines, printable
 
     try:
         lp = LinearProgram(**data)
@@ -31,13 +31,11 @@ def named_program(row_name: Namer, column_name: Namer, **data: Any) -> LinearPro
         namers = {"row": row_name, "column": column_name}
         message = re.sub(r"\b(row|column) (\d+)", lambda m: f"{m[1]} {namers[m[1]](int(m[2]))}", str(error))
         raise ValueError(printable(message)) from None
-    lp.row_names = _names_if_crossed(lp.row_lower, lp.row_upper, row_name)
-    lp.col_names = _names_if_crossed(lp.col_lower, lp.col_upper, column_name)
+    lp.col_names, lp.row_names = map(_names_if_crossed, crossed_lines(lp), (column_name, row_name))
     return lp
 
 
-def _names_if_crossed(lower: Floats, upper: Floats, name: Namer) -> tuple[str, ...] | None:
-    crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+def _names_if_crossed(crossed: Flags, name: Namer) -> tuple[str, ...] | None:
     if not crossed.any():
         return None
     return tuple(name(place) if faulty else str(place) for place, faulty in enumerate(crossed.tolist()))

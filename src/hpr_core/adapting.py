@@ -4,6 +4,6 @@ from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.options import Options, from_text
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
-from hpr_core.questions.ranging import right_sides
+from hpr_core.problem.model import crossed_lines
 from hpr_core.questions.wording import explanation
 from hpr_core.text import printable

@@ -37,6 +37,12 @@ class Subsystems:
             0.0, A, lp.row_lower[rows], lp.row_upper[rows], lp.col_lower[used], lp.col_upper[used]
         )
 
+    def whole_x(self, rows: Indices, x: Floats) -> Floats:
+        """A point of `part(rows)` over all columns, with 0 in the others."""
+        whole = np.zeros(self.lp.A.shape[1])
+        whole[np.unique(self.lp.A[rows].indices)] = x
+        return whole
+
     def solve_whole(self) -> Result:
         return self._solve(replace(self.lp, c=np.zeros_like(self.lp.c), offset=0.0), self.options, math.inf)
 

@@ -39,8 +39,7 @@ def thinned(subsystems: Subsystems, ray: Floats) -> tuple[Floats, bool]:
             else:
                 settled[dropped] = True
                 if trial.status is Status.OPTIMAL:
-                    x = np.zeros(subsystems.lp.A.shape[1])
-                    x[np.unique(subsystems.lp.A[kept].indices)] = trial.x
+                    x = subsystems.whole_x(kept, trial.x)
                     found = needed_rows(subsystems.lp, rows, dropped[0], x, needed)
                     settled[found] = needed[found] = True
     return ray, bool(needed[ray != 0].all())

@@ -10,13 +10,13 @@ from hpr_core.files import spelling
 from hpr_core.files.spelling import number, unused
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import crossed_bounds, crossed_lines
+from hpr_core.problem.validation import INFINITE_BOUND
 
 _NOT_IN_NAME = re.compile(r"[^!-~\w]")
 # Comments, markers, and the headings that readers know even on an indented line.
 _BAD_START = re.compile(
     r"[*$]|$|['\"]*marker['\"]*$|(?:name|obj(?:sense?|name)|[qc]section|qcmatrix|endata)$", re.I
 )
-_INFINITE = 1e20
 
 
 def lines(lp: LinearProgram, changes: list[str]) -> Iterator[str]:
@@ -70,7 +70,7 @@ def _row_form(lower: float, upper: float) -> tuple[str, float, float]:
         return "E", lower, 0.0
     if upper == math.inf or lower == -math.inf:
         return ("G", lower, 0.0) if upper == math.inf else ("L", upper, 0.0)
-    if (width := upper - lower) >= _INFINITE:
+    if (width := upper - lower) >= INFINITE_BOUND:
         raise ValueError(
             f"MPS cannot hold a row from {lower} to {upper}, as its range would count as infinite"
         )
