@@ -1,6 +1,7 @@
 """The barrier's iterate: a table with a row for each field, by node. `passes.py` lists the fields."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hpr_core.barrier.crew import MOST_PHASES, MOST_SUMS, Crew
 from hpr_core.barrier.passes import DUAL, IS_ROW, KU, MOVES, SLACK, UNIT, U
 from hpr_core.factorisation.factor import Factor
 from hpr_core.problem.model import Model, Point
+from hpr_core.runtime.compiling import machine_code
 from hpr_core.runtime.simd import WIDTH
 from hpr_core.runtime.team import count_parts, new_board
 
@@ -67,7 +69,8 @@ class Table:
         self._crew = Crew(
             fields, self.directions, self.miss, cuts, sums, board, factor.solver, factor.lower, factor.own
         )
-        self._out = np.zeros((min(parts, factor.team.size), len(Sums._fields)))
+        self._outs = list(np.zeros((min(parts, factor.team.size), len(Sums._fields))))  # One for each thread.
+        self._codes: dict[tuple[Any, int], Callable[..., None]] = {}  # By kernel and precision.
 
         columns, rows = (
             (model.c, model.col_lower, model.col_upper, s, start.x),
@@ -81,17 +84,18 @@ class Table:
 
     def run(self, kernel: Any, stage: int, number: int, given: tuple[float, float, float]) -> list[float]:
         """Have the crew take a stage of a step, and return what it has found."""
-        factor, crew, out, members = self.factor, self._crew, self._out, len(self._out)
+        crew, values, outs = self._crew, self.factor.values, self._outs
+        if (take := self._codes.get(key := (kernel, values.ndim))) is None:
+            take = self._codes[key] = machine_code(kernel, crew, values, stage, number, given, outs[0], 0)
         crew.board.fill(0)
-        if members == 1:
-            kernel(crew, factor.values, stage, number, given, out[0], 0)
+        if len(outs) == 1:
+            take(crew, values, stage, number, given, outs[0], 0)
         else:
-            parts = len(crew.cuts) - 1
-            factor.team.run(
-                members,
-                lambda k: kernel(crew, factor.values, stage, number, given, out[k], k * parts // members),
+            parts, members = len(crew.cuts) - 1, len(outs)
+            self.factor.team.run(
+                members, lambda k: take(crew, values, stage, number, given, outs[k], k * parts // members)
             )
-        return out[0].tolist()
+        return outs[0].tolist()
 
     def centre(self, mu: float) -> None:
         """Move each slack and its dual to the product mu, keeping their difference."""

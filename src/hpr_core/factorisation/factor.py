@@ -11,6 +11,7 @@ from hpr_core.arrays import Floats
 from hpr_core.factorisation import double_double, elimination, substitution
 from hpr_core.factorisation.analysis import Analysis
 from hpr_core.factorisation.substitution import BACKWARD, FORWARD, TOP
+from hpr_core.runtime.compiling import machine_code
 from hpr_core.runtime.simd import WIDTH
 from hpr_core.runtime.team import Team, new_board
 
@@ -44,9 +45,12 @@ class Factor:
         scratch = np.empty((max(self._threads, self.parts), elimination.SCRATCH))
         owed, sequence = np.zeros((max(2, self.parts), self.size)), layout.sequence[:-1]
         self.solver = substitution.Solver(analysis.panels, layout.rows, sequence, layout.runs, owed, scratch)
-        firsts = np.searchsorted(layout.work, np.arange(0, layout.work[-1], LONGEST_PIECE)).tolist()
+        firsts = layout.work.searchsorted(np.arange(0, layout.work[-1], LONGEST_PIECE)).tolist()
         ends = itertools.pairwise([*firsts, len(layout.work) - 1])
         self._pieces = [(layout.sequence, layout.cuts[first : last + 1]) for first, last in ends]
+        self._layout, self._board, self._done = layout, new_board(0), np.empty(len(analysis.panels), np.int32)
+        self._factorise: Callable[..., None] | None = None
+        self._substitute: Callable[..., None] | None = None
 
     @property
     def is_precise(self) -> bool:
@@ -90,7 +94,7 @@ class Factor:
 
     def _eliminate(self, diagonal: tuple[Floats, Floats], poll: Callable[[], object]) -> None:
         """With K's whole diagonal, and the part of it that no pivot can be smaller than."""
-        layout, scratch = self._analysis.laid_out(), self.solver.scratch
+        layout, scratch = self._layout, self.solver.scratch
         L = (self._analysis.panels, layout.rows, self.values, layout.updates)
         if self.is_precise:
             self.values.fill(0.0)
@@ -98,24 +102,27 @@ class Factor:
                 poll()
                 double_double.factorise(L, self.lower, diagonal, cuts, self._targets[0], scratch[0])
             return
-        done = np.zeros(len(self._analysis.panels), np.int32)
+        self._done.fill(0)
         for tasks in self._pieces:
             poll()
-            shared = (L, self.lower, diagonal, tasks, new_board(0), done, self._targets, scratch)
-            self.team.run(self._threads, partial(elimination.factorise, *shared))
+            self._board.fill(0)
+            shared = (L, self.lower, diagonal, tasks, self._board, self._done, self._targets, scratch)
+            self._factorise = self._factorise or machine_code(elimination.factorise, *shared, 0)
+            self.team.run(self._threads, partial(self._factorise, *shared))
 
     def substitute(self, vector: Floats) -> None:
         """Overwrite a right side by node with the solution."""
         if self.is_precise:
             double_double.substitute(self.solver, self.values, vector)
             return
+        shared = (self.solver, self.values, vector)
+        take = self._substitute = self._substitute or machine_code(substitution.substitute, *shared, TOP, 0)
         for stage in (FORWARD, TOP, BACKWARD) if self.parts > 1 else (TOP,):
-            take = partial(substitution.substitute, self.solver, self.values, vector, stage)
             if stage != TOP and len(self.values) > LEAST_FOR_TWO:
-                self.team.deal(self.parts, take)
+                self.team.deal(self.parts, partial(take, *shared, stage))
             else:
                 for part in range(1 if stage == TOP else self.parts):
-                    take(part)
+                    take(*shared, stage, part)
 
     def solve(self, of_columns: Floats, of_rows: Floats) -> tuple[Floats, Floats]:
         self.substitute(vector := self.by_node(of_columns, of_rows))

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, cast
 
 import numba.extending
+from numba._dispatcher import compute_fingerprint
 from numba.core import codegen, compiler, event, types
 
 from hpr_core.runtime.kernel_cache import KernelCache
@@ -25,6 +26,17 @@ def kernel(function: Callable[..., Any]) -> Any:
         dispatcher._cache = KernelCache(function)
     dispatcher.compile = off_the_clock()(dispatcher.compile)  # Which also loads it from the cache.
     return dispatcher
+
+
+def machine_code(kernel: Any, *arguments: Any) -> Callable[..., Any]:
+    """The kernel for arguments of exactly these types, which it takes on trust from then on.
+
+    For a kernel that is called over and over: Numba's look at many types takes longer than a small LP's step.
+    """
+    key = kernel, compute_fingerprint(arguments)
+    if key not in _machine_codes:
+        _machine_codes[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
+    return _machine_codes[key]
 
 
 def helper(function: Callable[..., Any]) -> Any:
@@ -99,6 +111,7 @@ class _Notice(event.Listener):
 
 
 _seconds = [0.0]
+_machine_codes: dict[tuple[Any, bytes], Callable[..., Any]] = {}
 event.register("numba:compile", _Notice())
 
 
