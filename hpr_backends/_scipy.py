@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from hpr_backends._shared import solving
 from hpr_backends._shared.options import checked
 from hpr_core import LinearProgram, Progress, Result
-from hpr_core.adapting import Floats, validation
+from hpr_core.adapting import Floats, UneditedProgram, validation
 
 CODES = {
     "OPTIMAL": 0,
@@ -68,16 +68,16 @@ def linprog(
     rhs = np.concatenate([b_ub, b_eq])
     row_lower = rhs.copy()
     row_lower[: len(b_ub)] = -np.inf
-    lp = LinearProgram(costs, _stacked(A_ub, A_eq), row_lower, rhs, *_column_bounds(bounds, len(costs)))
+    lp = UneditedProgram(costs, _stacked(A_ub, A_eq), row_lower, rhs, *_column_bounds(bounds, len(costs)))
     start = None if x0 is None else (validation.finite_vector("x0", x0, len(costs), "column"), None)
     return _answer(lp, rhs, len(b_ub), solving.solve(lp, chosen, start=start))
 
 
 def _flat(name: str, values: Any) -> Floats:
-    vector = np.atleast_1d(validation.real_array(name, values).squeeze())
-    if vector.ndim != 1:
+    vector = validation.real_array(name, values).squeeze()
+    if vector.ndim > 1:
         raise ValueError(f"{name} must be a vector, but its shape is {vector.shape}")
-    return vector
+    return vector.ravel()
 
 
 def _block(kind: str, A: Any, b: Any, columns: int) -> tuple[Any, Floats]:
@@ -137,6 +137,6 @@ def _answer(lp: LinearProgram, rhs: Floats, inequalities: int, result: Result) -
         }
     for name, (residual, marginals) in parts.items():
         answer[name] = OptimizeResult(residual=residual, marginals=marginals)
-    answer.update(slack=answer.ineqlin.residual, con=answer.eqlin.residual)
+    answer.update(slack=parts["ineqlin"][0], con=parts["eqlin"][0])
     answer.update(nit=result.iterations, crossover_nit=0, hprlp=result)
     return answer

@@ -4,6 +4,7 @@ from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.options import Options, from_text
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
+from hpr_core.problem.linear_program import UneditedProgram
 from hpr_core.problem.model import crossed_lines
 from hpr_core.problem.quadratic import NotConvex, refuse_quadratic
 from hpr_core.questions.wording import explanation

@@ -82,11 +82,16 @@ class LinearProgram:
         return f"<LinearProgram: {sense}, {m:,} rows, {n:,} columns, {self.A.nnz:,} nonzeros{in_q}>"
 
 
+class UneditedProgram(LinearProgram):
+    """For an adapter that neither edits its LP nor hands it to the user. One validation is then enough."""
+
+
 def checked(lp: LinearProgram) -> LinearProgram:
     """A twin of `lp` that shares its arrays. Only those that an edit has spoilt are validated again."""
     if not isinstance(lp, LinearProgram):
         raise ValueError(f"lp must be a LinearProgram, got {type(lp).__name__}; hpr_core.read opens a file")
     fresh = LinearProgram.__new__(LinearProgram)
     vars(fresh).update(vars(lp))
-    fresh._clean(copy=False)
+    if type(lp) is not UneditedProgram:
+        fresh._clean(copy=False)
     return fresh

@@ -87,7 +87,7 @@ def crossed_bounds(lp: LinearProgram, where: str = "") -> str | None:
         ("row", lp.row_lower, lp.row_upper, lp.row_names),
     )
     for crossed, (line, lower, upper, names) in zip(crossed_lines(lp), lines, strict=True):
-        if crossed.any():
+        if np.count_nonzero(crossed):
             at = int(crossed.argmax())
             name = f"{line} {at}" + (f" ({printable(str(names[at]))})" if names else "")
             return f"The bounds of {name}{where} are crossed: no value lies from {lower[at]} to {upper[at]}."

@@ -94,7 +94,7 @@ def _equilibrated(roots: sp.csr_array, total: Combine) -> tuple[Floats, Floats]:
 
 
 def _anywhere(flags: Flags, largest: Combine) -> bool:
-    return bool(largest(np.array([float(flags.any())]))[0])
+    return bool(largest(np.array([float(np.count_nonzero(flags))]))[0])
 
 
 def _without(A: sp.csr_array, dropped: Flags) -> sp.csr_array:
@@ -106,7 +106,7 @@ def _without(A: sp.csr_array, dropped: Flags) -> sp.csr_array:
 def uncrossed(lp: LinearProgram) -> tuple[Bounds, Bounds]:
     """The rows' and the columns' bounds. Two that cross by round-off become one value."""
     rows, columns = (lp.row_lower, lp.row_upper), (lp.col_lower, lp.col_upper)
-    if not any((lower > upper).any() for lower, upper in (rows, columns)):
+    if not (np.count_nonzero(rows[0] > rows[1]) or np.count_nonzero(columns[0] > columns[1])):
         return rows, columns
     unit = min(1.0, max(larger_bound(*side).max(initial=0.0) for side in (rows, columns)))
     unit, sums = unit if unit > ROUND_OFF else 1.0, abs(lp.A) @ np.ones(len(lp.c))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Flags, Floats
+from hpr_core.arrays import Flags, Floats, csr_of
 from hpr_core.problem.limits import check_size
 
 INFINITE_BOUND = 1e20
@@ -15,6 +15,8 @@ INFINITE_BOUND = 1e20
 
 def real_array(name: str, values: Any) -> Floats:
     """`values` as float64, without a copy where it already is."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them in first")
     try:
@@ -50,27 +52,29 @@ def _is_plain(values: Any, size: int) -> bool:
 
 
 def _is_finite(values: Floats) -> bool:
-    """In one pass and with no temporary. A sum that overflows only sends its terms the slow way."""
-    return math.isfinite(np.einsum("i->", values))
+    return bool(np.count_nonzero(np.isfinite(values)) == len(values))
+
+
+def _are_clean_bounds(values: Floats) -> bool:
+    ordinary = np.count_nonzero((values > -INFINITE_BOUND) & (values < INFINITE_BOUND))
+    return bool(ordinary == len(values) or ordinary + np.count_nonzero(np.isinf(values)) == len(values))
 
 
 def finite_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
     """A vector with a finite entry for each row or column (`line`). A scalar broadcasts."""
-    if not copy and _is_plain(values, size) and _is_finite(values):
-        return values
-    vector = _vector(name, values, size, line)
-    _refuse(name, vector, ~np.isfinite(vector), line, "it must be finite")
+    vector = values if not copy and _is_plain(values, size) else _vector(name, values, size, line)
+    if not _is_finite(vector):
+        _refuse(name, vector, ~np.isfinite(vector), line, "it must be finite")
     return vector
 
 
 def bound_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
     """A vector of bounds, in which 1e20 and beyond have become infinite."""
-    if not copy and _is_plain(values, size):
-        ordinary = np.count_nonzero((values > -INFINITE_BOUND) & (values < INFINITE_BOUND))
-        if ordinary == size or ordinary + np.count_nonzero(np.isinf(values)) == size:
-            return values
-    vector = _vector(name, values, size, line)
+    vector = values if not copy and _is_plain(values, size) else _vector(name, values, size, line)
+    if _are_clean_bounds(vector):
+        return vector
     _refuse(name, vector, np.isnan(vector), line, "write a missing bound as inf or -inf")
+    vector = vector.copy() if vector is values else vector
     vector[vector >= INFINITE_BOUND] = np.inf
     vector[vector <= -INFINITE_BOUND] = -np.inf
     return vector
@@ -78,7 +82,7 @@ def bound_vector(name: str, values: Any, size: int, line: str, *, copy: bool = T
 
 def finite_scalar(name: str, value: Any) -> float:
     array = real_array(name, value)
-    if array.size != 1 or not np.isfinite(array).all():
+    if array.size != 1 or not math.isfinite(array.item()):
         raise ValueError(f"{name} must be one finite number, got {value!r}")
     return float(array.item())
 
@@ -93,41 +97,57 @@ def names(name: str, values: Sequence[str] | None, size: int, line: str) -> Sequ
 
 def matrix(A: Any, *, copy: bool, name: str = "A") -> sp.csr_array:
     """`A` as float64 CSR with sorted indices and neither duplicates nor stored zeros."""
-    if not sp.issparse(A):
+    if not (is_sparse := sp.issparse(A)):
         A = real_array(name, A)
     if A.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, rows and columns, but its shape is {A.shape}")
     if A.dtype.kind not in "biuf":
         real_array(name, np.zeros(0, A.dtype))
-    check_size(A.shape[0], A.shape[1], A.nnz if sp.issparse(A) else int(np.count_nonzero(A)))
-    if sp.issparse(A):
-        _check_indices(A, name)
-        if A.dtype != np.float64:  # Before duplicates are summed, which could overflow a narrow type.
-            A = A.copy().tocoo()
-            A.data = A.data.astype(np.float64)
-    csr = sp.csr_array(A, copy=copy) if sp.issparse(A) else _compressed(A)
-    if not (csr.has_canonical_format and csr.data.all()):
-        csr = csr if copy else csr.copy()
-        csr.sum_duplicates()
-        csr.eliminate_zeros()
-    if not _is_finite(csr.data) and not (finite := np.isfinite(csr.data)).all():
-        at = int(finite.argmin())
+    check_size(A.shape[0], A.shape[1], A.nnz if is_sparse else int(np.count_nonzero(A)))
+    csr = _canonical(A, name, copy=copy) if is_sparse else _compressed(A)
+    if not _is_finite(csr.data):
+        at = int(np.isfinite(csr.data).argmin())
         row, column = int(np.searchsorted(csr.indptr, at, side="right")) - 1, csr.indices[at]
         value = "NaN" if np.isnan(csr.data[at]) else csr.data[at]
         raise ValueError(
             f"{name}[{row}, {column}] is {value} (row {row}, column {column}); it must be finite"
         )
-    if csr.nnz < 2**31:
+    if len(csr.data) < 2**31:
         csr.indices = csr.indices.astype(np.int32, copy=False)
         csr.indptr = csr.indptr.astype(np.int32, copy=False)
     return csr
 
 
+def _canonical(A: Any, name: str, *, copy: bool) -> sp.csr_array:
+    _check_indices(A, name)
+    if A.dtype != np.float64:  # Before duplicates are summed, which could overflow a narrow type.
+        A = A.copy().tocoo()
+        A.data = A.data.astype(np.float64)
+    if _is_plain_csr(A):
+        parts = (A.data.copy(), A.indices.copy(), A.indptr.copy()) if copy else (A.data, A.indices, A.indptr)
+        csr = csr_of(*parts, A.shape)
+    else:
+        csr = sp.csr_array(A, copy=copy)
+    if not csr.has_canonical_format or np.count_nonzero(csr.data == 0):
+        csr = csr if copy else csr.copy()
+        csr.sum_duplicates()
+        csr.eliminate_zeros()
+    return csr
+
+
+def _is_plain_csr(A: Any) -> bool:
+    """Whether SciPy would find nothing to convert or to trim."""
+    if A.format != "csr" or not type(A.data) is type(A.indices) is type(A.indptr) is np.ndarray:
+        return False
+    is_flat = A.indptr.ndim == 1 and A.data.shape == A.indices.shape == (A.nnz,)
+    return bool(is_flat and A.indices.dtype == A.indptr.dtype == np.int32)
+
+
 def _compressed(dense: Floats) -> sp.csr_array:
     """SciPy's own conversion goes through a second format, which takes three times as long."""
-    rows, columns = np.nonzero(dense)
-    starts = np.searchsorted(rows, np.arange(len(dense) + 1))
-    return sp.csr_array((dense[rows, columns], columns, starts), shape=dense.shape)
+    (m, n), is_entry = dense.shape, dense != 0
+    places = is_entry.ravel().nonzero()[0]
+    return csr_of(dense[is_entry], places % n, places.searchsorted(np.arange(m + 1) * n), (m, n))
 
 
 def quadratic(Q: Any, size: int, *, copy: bool) -> sp.csr_array | None:
@@ -159,7 +179,7 @@ def _check_indices(A: Any, name: str) -> None:
         _check_range(name, A.row, A.shape[0], "row")
         _check_range(name, A.col, A.shape[1], "column")
     elif A.format in ("csr", "csc", "bsr"):
-        rows, columns = np.array(A.shape) // getattr(A, "blocksize", 1)
+        rows, columns = np.array(A.shape) // A.blocksize if A.format == "bsr" else A.shape
         outer, inner = (columns, rows) if A.format == "csc" else (rows, columns)
         outer_line, inner_line = ("column", "row") if A.format == "csc" else ("row", "column")
         starts = A.indptr
@@ -167,7 +187,7 @@ def _check_indices(A: Any, name: str) -> None:
             raise ValueError(
                 f"{name} has broken sparse indices: indptr does not fit its shape, indices and data"
             )
-        if (falls := starts[1:] < starts[:-1]).any():
+        if np.count_nonzero(falls := starts[1:] < starts[:-1]):
             raise ValueError(
                 f"{name} has broken sparse indices: indptr falls at {outer_line} {falls.argmax()}"
             )
