@@ -1,4 +1,4 @@
-"""The transposed product with a CSR matrix on the host, in threads and with no copy of the matrix."""
+"""Products with a CSR matrix on the host, with no copy of the matrix."""
 
 from typing import NamedTuple
 
@@ -35,6 +35,28 @@ def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = Fa
     parts = max(1, min(team.size, MOST_THREADS, len(csr.values) // NONZEROS_PER_THREAD))
     team.deal(parts, lambda k: _add_rows(csr, y, out, k * columns // parts, (k + 1) * columns // parts))
     return out
+
+
+def term_sizes(A: sp.csr_array, vector: Floats, *, transposed: bool) -> Floats:
+    """|A||vector|, or |A|'|vector|."""
+    out = np.zeros(A.shape[transposed])
+    _add_sizes(Csr.of(A), np.abs(vector), out, transposed)
+    return out
+
+
+@kernel
+def _add_sizes(A: Csr, vector: Floats, out: Floats, transposed: bool) -> None:
+    for i in range(len(A.starts) - 1):
+        entries = range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1]))
+        if transposed:
+            size = vector[i]
+            for e in entries:
+                out[np.uint64(A.indices[e])] += abs(A.values[e]) * size
+        else:
+            total = 0.0
+            for e in entries:
+                total += abs(A.values[e]) * vector[np.uint64(A.indices[e])]
+            out[i] = total
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, dot, finite_part
+from hpr_core.arrays import Floats, dot, finite_part, lengths_of
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model, Point, bound_of
 from hpr_core.problem.quadratic import is_diagonal, without_lines
@@ -45,19 +45,15 @@ class Magnitudes:
         self.cleaned = cleaned(lp.A, lp.c, (lp.row_lower, lp.row_upper), ranks.max, ranks.sum)
         self._A, self._ranks, self._Q = self.cleaned.meant, ranks, lp.Q
 
-    @cached_property
-    def matrix(self) -> sp.csr_array:
-        return sp.csr_array((np.abs(self._A.data), self._A.indices, self._A.indptr), shape=self._A.shape)
-
-    @cached_property
-    def _transpose(self) -> sp.csc_array:
-        return self.matrix.T
-
     def of_rows(self, x: Floats) -> Floats:
-        return self.matrix @ np.abs(x)
+        from hpr_core.runtime.host_matrix import term_sizes  # Loads Numba.
+
+        return term_sizes(self._A, x, transposed=False)
 
     def of_columns(self, y: Floats) -> Floats:
-        return self._ranks.sum(self._transpose @ np.abs(y))
+        from hpr_core.runtime.host_matrix import term_sizes  # Loads Numba.
+
+        return self._ranks.sum(term_sizes(self._A, y, transposed=True))
 
     @cached_property
     def curvature(self) -> sp.csr_array:
@@ -104,9 +100,9 @@ class StoppingTest:
             self.meant = replace(self.meant, Q=without_lines(model.Q, is_flat))  # Round-off, in a convex Q.
         self.has_open_drift = model.Q is not None and not is_diagonal(model.Q)  # Until rays are ruled out.
         # A line that holds nothing but round-off is not in small units.
-        self._blank_rows = np.diff(self.meant.A.indptr) == 0
+        self._blank_rows = lengths_of(self.meant.A.indptr) == 0
         self._blank_columns = (model.c != 0) & (np.abs(model.c) <= CANCELLED * self._dual_unit)
-        if self._blank_columns.any() or self.meant is not model:
+        if np.count_nonzero(self._blank_columns) or self.meant is not model:
             self._blank_columns = (self._blank_columns | (model.c == 0)) & (magnitudes.col_sums == 0)
             if self.meant.Q is not None:
                 self._blank_columns &= np.diff(self.meant.Q.indptr) == 0
@@ -192,15 +188,17 @@ class StoppingTest:
         violations, activities, row_support, worth = ranks.total(*rows[:4])
         primal, dual = columns.size + energy / 2, row_support + columns.support - energy / 2
         residuals = self.residuals(violations**0.5, activities**0.5, columns.error**0.5, primal, dual, pull)
-        errors = dict(zip(("primal residual", "dual residual", "gap"), residuals, strict=True))
-        errors["objective error"] = self.objective_error(worth + columns.worth, primal, dual)
         # Norms hide small lines, so each line must be within sqrt(tolerance) of its own size.
         where, allowed = f" on rank {ranks.rank}" if ranks.size > 1 else "", math.sqrt(self.tolerance)
-        errors[f"error in row {rows.worst_line:.0f}{where}"] = allowed * rows.worst
-        errors[f"error in column {columns.worst_line:.0f}"] = allowed * columns.worst
-        culprit = max(errors, key=lambda name: math.inf if math.isnan(errors[name]) else errors[name])
-        error = math.inf if math.isnan(errors[culprit]) else errors[culprit]
-        error, culprit = max(ranks.gather((error, culprit)))
+        errors = {
+            "primal residual": residuals.primal,
+            "dual residual": residuals.dual,
+            "gap": residuals.gap,
+            "objective error": self.objective_error(worth + columns.worth, primal, dual),
+            f"error in row {int(rows.worst_line)}{where}": allowed * rows.worst,
+            f"error in column {int(columns.worst_line)}": allowed * columns.worst,
+        }
+        error, culprit = max(ranks.gather(_worst(errors)))
         return Assessment(x, y, z, model.offset + primal, model.offset + dual, residuals, error, culprit)
 
     def without_dual_noise(self, point: Assessment) -> Assessment:
@@ -213,3 +211,13 @@ class StoppingTest:
             point.objective - self.model.offset
         )
         return self.assess(point.x, np.where(noise, 0.0, point.y)) if noise.any() else point
+
+
+def _worst(errors: dict[str, float]) -> tuple[float, str]:
+    """The first of the largest, and its name. NaN counts as infinite."""
+    worst = -math.inf, ""
+    for name, error in errors.items():
+        size = math.inf if math.isnan(error) else error
+        if size > worst[0]:
+            worst = size, name
+    return worst

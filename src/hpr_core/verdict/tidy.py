@@ -32,5 +32,5 @@ def tidied(test: StoppingTest, point: Assessment) -> Assessment:
 
 
 def _rounded(values: Floats, noise: Floats | float) -> Floats:
-    short = np.rint(values * 10**DECIMALS) / 10**DECIMALS
+    short = np.rint(values * 10.0**DECIMALS) / 10.0**DECIMALS
     return np.where(np.abs(short - values) <= noise, short, values)
