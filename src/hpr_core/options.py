@@ -100,14 +100,14 @@ class Options:
     online_preconditioning: bool = _switch(False, "learn diagonal step sizes while iterating")
 
     def __post_init__(self) -> None:
-        for option in fields(self):
-            value, about = getattr(self, option.name), option.metadata
-            if value is option.default:
+        for name, option in _FIELDS.items():
+            if (value := getattr(self, name)) is option.default:
                 continue
+            about = option.metadata
             if not about["allows"](value):
-                raise ValueError(f"{option.name} must be {about['rule']}, got {value!r}")
+                raise ValueError(f"{name} must be {about['rule']}, got {value!r}")
             if about["kind"] and not hasattr(value, "write"):
-                object.__setattr__(self, option.name, about["kind"](value))
+                object.__setattr__(self, name, about["kind"](value))
         if self.reflection is not None and self.method != "cupdlpx":
             raise ValueError(f"reflection belongs to method='cupdlpx', but method is {self.method!r}")
         if self.method == "hpr-direct" and self.device.startswith("cuda"):
@@ -118,9 +118,9 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         """The options in `given`. An unknown name is an error that suggests the nearest one."""
-        known = [option.name for option in fields(cls)]
         for name in given:
-            if name not in known:
+            if name not in _FIELDS:
+                known = list(_FIELDS)
                 near = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
                 hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(known)}"
                 raise ValueError(f"unknown option {name!r}; {hint}")
@@ -132,6 +132,9 @@ class Options:
             if getattr(self, name) is not getattr(Options, name):
                 raise ValueError(f"{name} does not apply to {where}")
         return self
+
+
+_FIELDS = {option.name: option for option in fields(Options)}
 
 
 def from_text(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -73,7 +73,9 @@ class Attempt:
     def solve(self) -> Point:
         """Step until the referee has an outcome or the run stalls. Return its best point."""
         barrier, table, referee, iterations = self._barrier, self._table, self._referee, self._task.iterations
-        searched_at = [max(size, 1.0) * max(barrier.mu, 1.0) for size in (barrier.sums.x, barrier.sums.y)]
+        x_searched, y_searched = (
+            max(size, 1.0) * max(barrier.mu, 1.0) for size in (barrier.sums.x, barrier.sums.y)
+        )
         try:
             while referee.outcome is None:
                 before, error, earlier = table.snapshot(), self._estimate, barrier.sums
@@ -88,12 +90,12 @@ class Attempt:
                     if referee.reduction.changes_lp:  # Only the user's own LP can do better.
                         referee.stop(Status.NUMERICAL_ERROR, table.point(), iterations)
                     break
-                sizes, stalled = (barrier.sums.x, barrier.sums.y), self._has_stalled()
-                grown = [stalled or sizes[k] > DIVERGED**2 * searched_at[k] for k in (0, 1)]
-                searched_at = [sizes[k] if grown[k] else searched_at[k] for k in (0, 1)]
+                sums, stalled, in_x, in_y = barrier.sums, self._has_stalled(), False, False
                 # A ray in x keeps the dual residual from falling, and one in y the primal.
-                in_x = grown[0] and (stalled or barrier.sums.dual > SLOW**2 * earlier.dual)
-                in_y = grown[1] and (stalled or barrier.sums.primal > SLOW**2 * earlier.primal)
+                if stalled or sums.x > DIVERGED**2 * x_searched:
+                    x_searched, in_x = sums.x, stalled or sums.dual > SLOW**2 * earlier.dual
+                if stalled or sums.y > DIVERGED**2 * y_searched:
+                    y_searched, in_y = sums.y, stalled or sums.primal > SLOW**2 * earlier.primal
                 if referee.outcome is None and (in_x or in_y):
                     self._look_for_ray(before, in_x, in_y)
                 if stalled:
@@ -149,8 +151,9 @@ class Attempt:
     def _has_stalled(self) -> bool:
         barrier = self._barrier
         errors = barrier.mu, math.sqrt(barrier.sums.primal), math.sqrt(barrier.sums.dual)
+        negligible = FAR_AHEAD * max(errors)
         for k, error in enumerate(errors):
-            if FAR_AHEAD * max(errors) < error < self._records[k] / 2:
+            if negligible < error < self._records[k] / 2:
                 self._records[k], self._gained_at = error, barrier.steps
         hopeless = not math.isfinite(sum(errors)) or 0 < barrier.mu < GONE
         return hopeless or barrier.steps >= min(MOST_STEPS, self._gained_at + PATIENCE)

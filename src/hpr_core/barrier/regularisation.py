@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hpr_core.arrays import Floats, dot
+from hpr_core.arrays import Flags, Floats, dot
 from hpr_core.barrier.passes import DIAGONAL, DU, PROXIMAL
 from hpr_core.barrier.table import Sums, Table
 
@@ -46,7 +46,7 @@ class Regularisation:
 
         `squares` are the sums of `passes.shortfall`.
         """
-        table, du = self._table, direction[DU]
+        du = direction[DU]
         # These hold a number for the columns, and one for the rows.
         rounding = ROUNDING * math.sqrt(sums.x + sums.y + 1)
         residuals = math.sqrt(sums.dual) + rounding, math.sqrt(sums.primal) + rounding
@@ -63,12 +63,15 @@ class Regularisation:
             return bool(min(before, after) < USELESS)
 
         self.floor /= RELAX if before < SMALL else 1
-        for side in (side for side in (0, 1) if held[side] > SMALL * max(residuals[side], mu)):
-            nodes = table.is_row == side
-            typical = held[side] / math.sqrt(np.count_nonzero(nodes))
-            self._terms[nodes & (np.abs(du * self._terms) > HOLDING * typical)] /= SHRINK
-            self.least = float(self._terms.min())
+        for side in (0, 1):
+            if held[side] > SMALL * max(residuals[side], mu):
+                self._shrink(du, self._table.is_row == side, held[side])
         return True
+
+    def _shrink(self, du: Floats, nodes: Flags, held: float) -> None:
+        typical = held / math.sqrt(np.count_nonzero(nodes))
+        self._terms[nodes & (np.abs(du * self._terms) > HOLDING * typical)] /= SHRINK
+        self.least = float(self._terms.min())
 
     def _refine(self, du: Floats, allowed: Sequence[float], poll: Callable[[], object]) -> float:
         """Generalised conjugate residuals, with the factor as preconditioner. Return the miss left."""

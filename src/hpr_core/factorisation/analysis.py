@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices
+from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.factorisation import structure
 from hpr_core.runtime.host_matrix import plain
 from hpr_core.runtime.team import count_parts
@@ -84,16 +84,17 @@ class Analysis:
             below = np.zeros(count + 1)
             most = min(LARGEST_SUBTREE, max(4 * LEAST_TASK, SUBTREE_SHARE * self.cost))
             tasks = structure.plan_tasks(self.panels, work, below, LEAST_TASK, most, sequence, cuts)
-            before = np.append(0.0, np.cumsum(work[sequence[:count]]))
-            cuts = cuts[: tasks + 1].copy()
-            runs = self._runs(sequence[:count], cuts[cuts <= np.count_nonzero(below[:count] <= most)])
-            self.layout, self._unlaid = Layout(rows, updates, sequence, cuts, before[cuts], runs), None
+            before, cuts = np.zeros(count + 1), cuts[: tasks + 1].copy()
+            np.add.accumulate(work.take(sequence[:count]), out=before[1:])
+            runs = self._runs(sequence[:count], cuts, below[:count] <= most)
+            self.layout, self._unlaid = Layout(rows, updates, sequence, cuts, before.take(cuts), runs), None
         assert self.layout is not None
         return self.layout
 
-    def _runs(self, sequence: Indices, subtree_cuts: Indices) -> Indices:
+    def _runs(self, sequence: Indices, cuts: Indices, in_subtree: Flags) -> Indices:
         if self.fill + 10.0 * len(self.order) < 2 * LEAST_PART:
             return np.zeros(1, np.int64)
+        subtree_cuts = cuts[cuts <= np.count_nonzero(in_subtree)]
         entries = np.diff(self.panels["values"]) + 10.0 * self.panels["width"][:-1]
         before = np.append(0.0, np.cumsum(entries[sequence]))[subtree_cuts]
         count = count_parts(before[-1], LEAST_PART, MOST_PARTS)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import Indices, record
+from hpr_core.arrays import Indices, lengths_of, record
 from hpr_core.factorisation.analysis import Graph
 from hpr_core.runtime.compiling import helper, inlined, kernel
 
@@ -29,22 +29,21 @@ class Ordering:
     """
 
     def __init__(self, graph: Graph) -> None:
-        size, lengths = len(graph.starts) - 1, np.diff(graph.starts)
+        size, lengths = len(graph.starts) - 1, lengths_of(graph.starts)
         self.graph, self._stage = graph, np.full(size, SEARCHED, np.int32)
-        long = np.flatnonzero(lengths > SHORT)
-        long = long[np.argsort(-lengths[long], kind="stable")]
-        # The k-th last node adds k^2 to each factorisation, and spares the search its length squared.
-        self._last = long[lengths[long] > 2 * np.arange(len(long))][::-1]
-        self._stage[self._last] = LAST
-        _find_first(graph.starts, graph.neighbours, self._stage)
-        self._first = np.flatnonzero(self._stage == FIRST)
-        self._order = np.empty(size - len(self._first) - len(self._last), np.int32)
         self._nodes, self._tally = np.zeros(size, NODE), np.zeros(1, TALLY)
+        self._last = long = (lengths > SHORT).nonzero()[0]
+        if len(long):
+            long = long[np.argsort(-lengths[long], kind="stable")]
+            # The k-th last node adds k^2 to each factorisation, and spares the search its length squared.
+            self._last = long[lengths[long] > 2 * np.arange(len(long))][::-1]
+            self._stage[self._last] = LAST
+        _find_first(graph.starts, graph.neighbours, self._stage, self._tally)
+        self._first = (self._stage == FIRST).nonzero()[0]
+        self._order = np.empty(size - len(self._first) - len(self._last), np.int32)
         self._heads = np.full((2, len(self._order) + 1), -1, np.int32)  # Of the lists by score, and by hash.
         self._pool = np.empty(2 * len(graph.neighbours) + 2 * size, np.int32)
-        counts = lengths[self._first].astype(float)
         self._recent_flops = 0.0
-        self._tally["flops"], self._tally["fill"] = np.square(counts).sum(), counts.sum()
 
     def outlook(self) -> tuple[float, float]:
         """The factor's least entries, and its likely flops: later pivots rarely get cheaper."""
@@ -76,7 +75,7 @@ class Ordering:
 
 
 @kernel
-def _find_first(starts: Indices, neighbours: Indices, stage: Indices) -> None:
+def _find_first(starts: Indices, neighbours: Indices, stage: Indices, tally: Any) -> None:
     """No two of these are neighbours. A tie goes to the earlier node."""
     for i in range(len(stage)):
         length = starts[i + 1] - starts[i]
@@ -86,6 +85,8 @@ def _find_first(starts: Indices, neighbours: Indices, stage: Indices) -> None:
             first = first and length + (i > j) <= starts[j + 1] - starts[j]
         if first:
             stage[i] = FIRST
+            tally[0].flops += length * length
+            tally[0].fill += length
 
 
 @inlined

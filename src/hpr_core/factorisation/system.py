@@ -86,10 +86,12 @@ class SaddleSystem:
 
     def analyse(self, go_on: Callable[[], object]) -> bool:
         """Work on the analysis as long as `go_on` allows, and say whether it is done."""
-        while self._analysis is None and self.factor_cost < math.inf and go_on():
-            from hpr_core.factorisation.analysis import Analysis, Graph
-            from hpr_core.factorisation.ordering import Ordering
+        if self.is_analysed:
+            return True
+        from hpr_core.factorisation.analysis import Analysis, Graph
+        from hpr_core.factorisation.ordering import Ordering
 
+        while self._analysis is None and self.factor_cost < math.inf and go_on():
             if self._ordering is None:
                 self._ordering = Ordering(Graph.of(self._pattern, self._Q))
                 self.spent += 30 * self.nodes + 15 * self.nonzeros

@@ -1,6 +1,7 @@
 """The methods, each a few choices over the one loop."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from hpr_core.devices.interface import Rule
 from hpr_core.iteration.sigma import PidSigma, SigmaRule, SmoothedSigma
@@ -23,10 +24,15 @@ class Method:
 
 def method_of(options: Options) -> Method:
     reflection = 1.0 if options.reflection is None else options.reflection
+    return _method(options.method, reflection, options.online_preconditioning)
+
+
+@lru_cache
+def _method(name: str, reflection: float, online: bool) -> Method:
     method = {
         "hpr": Method(),
         "cupdlpx": Method(Rule(reflection=reflection), sigma_rule=PidSigma, step_factor=0.998),
         "epr": Method(Rule(anchored=False, averaged=True)),
         "hpr-direct": Method(direct=True, working_set=False, rescaling=False),
-    }[options.method]
-    return replace(method, online=options.online_preconditioning)
+    }[name]
+    return replace(method, online=online)

@@ -1,5 +1,6 @@
 """When to stop early: the time limit and Ctrl-C."""
 
+import _signal  # `signal` wraps these in enums, at ten times the cost.
 import math
 import signal
 import threading
@@ -41,15 +42,15 @@ class Clock:
         # The command line makes SIGTERM act like Ctrl-C.
         numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
         self._caught = [
-            number for number in numbers if signal.getsignal(number) is signal.default_int_handler
+            number for number in numbers if _signal.getsignal(number) is signal.default_int_handler
         ]
         for number in self._caught:
-            signal.signal(number, self._on_signal)
+            _signal.signal(number, self._on_signal)
         return self
 
     def __exit__(self, *exception: Any) -> None:
         for number in self._caught:
-            signal.signal(number, signal.default_int_handler)
+            _signal.signal(number, signal.default_int_handler)
         if self._failure is not None:
             raise self._failure
 
@@ -73,6 +74,8 @@ class Clock:
 
     def remaining(self) -> float:
         """Seconds left. Loading Numba and the kernels, or compiling them, does not count."""
+        if self._limit == math.inf:
+            return math.inf
         return self._limit - self.reserve - self.seconds() + (self._compiling() - self._compiled_before)
 
     def alarm(self) -> Status | None:

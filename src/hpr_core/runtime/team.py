@@ -66,7 +66,7 @@ class Team:
 
 def count_parts(work: float, least: float, most: int) -> int:
     """A power of two, which divides evenly among most teams."""
-    return 2 ** int(math.log2(max(1.0, min(most, work / least))))
+    return 1 if work < least else 2 ** int(math.log2(min(most, work / least)))
 
 
 def new_board(parts: int) -> Indices:

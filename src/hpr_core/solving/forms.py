@@ -36,7 +36,7 @@ def _rounded(test: StoppingTest) -> Model:
         *((upper - lower) / (1 + np.abs(upper)) for lower, upper in (rows, columns)),
     ]
     sizes = np.abs(np.concatenate(suspects))
-    if not any(test.ranks.gather(bool(((sizes <= CANCELLED) & (sizes > 0)).any()))):
+    if not any(test.ranks.gather(np.count_nonzero((sizes <= CANCELLED) & (sizes > 0)))):
         return model
 
     def snapped(values: Floats, noise: Floats) -> Floats:

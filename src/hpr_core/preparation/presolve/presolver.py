@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices, dot, places_of
+from hpr_core.arrays import Floats, Indices, csr_of, dot, places_of
 from hpr_core.preparation.presolve import postsolve
 from hpr_core.preparation.presolve.columns import reduce_columns
 from hpr_core.preparation.presolve.folding import fold
@@ -102,10 +102,11 @@ def _merge_parallel_rows(t: Tables) -> bool:
     hashes = np.empty(len(t.rows))
     salt = 1e4 * np.cbrt(np.arange(len(t.columns)) + np.pi)  # Its fractions are as good as random.
     hash_rows(t, 1 + salt - np.floor(salt), hashes)
-    rows = np.flatnonzero(np.isfinite(hashes))
-    ordered = np.sort(hashes[rows])  # Far quicker than finding the order, which only repeats need.
-    close = np.abs(np.diff(ordered)) <= 1e-13 * np.abs(ordered[1:])
-    if not close.any():
+    rows = np.isfinite(hashes).nonzero()[0]
+    ordered = hashes[rows]
+    ordered.sort()  # Far quicker than finding the order, which only repeats need.
+    close = ordered[1:] - ordered[:-1] <= 1e-13 * np.abs(ordered[1:])
+    if not np.count_nonzero(close):
         return False
     repeated = np.unique(np.append(ordered[1:][close], ordered[:-1][close]))
     rows = rows[repeated.take(np.searchsorted(repeated, hashes[rows]), mode="clip") == hashes[rows]]
@@ -132,15 +133,15 @@ class Presolved(Reduction):
 
     def __init__(self, t: Tables, team: Team, Q: sp.csr_array | None) -> None:
         self._shape, self._team = (len(t.rows), len(t.columns)), team
-        self._rows, self._columns = (np.flatnonzero(lines["count"] != GONE) for lines in (t.rows, t.columns))
+        self._rows, self._columns = ((lines["count"] != GONE).nonzero()[0] for lines in (t.rows, t.columns))
         self._cost_size, tally = 1 + float(np.abs(t.columns["given_cost"]).max(initial=0.0)), t.tally[0]
         self._steps, self._saved = t.steps[: tally["steps"]], t.saved[: tally["saved"]]
 
         starts = np.zeros(len(self._rows) + 1, dtype=np.int32)
-        np.cumsum(t.rows["count"][self._rows], out=starts[1:])
+        np.add.accumulate(t.rows["count"][self._rows], out=starts[1:])
         indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
         _copy_entries(t, places_of(self._columns, len(t.columns)), indices, values)
-        A = sp.csr_array((values, indices, starts), shape=(len(self._rows), len(self._columns)))
+        A = csr_of(values, indices, starts, (len(self._rows), len(self._columns)))
         row_lower, row_upper = (t.rows[name][self._rows] for name in ("lower", "upper"))
         c, lower, upper = (t.columns[name][self._columns] for name in ("cost", "lower", "upper"))
         self._Q, offset = Q, float(tally["offset"])

@@ -12,7 +12,7 @@ from hpr_core.arrays import Floats, record
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import helper, kernel
 from hpr_core.runtime.host_matrix import Csr
-from hpr_core.runtime.pieces import in_pieces
+from hpr_core.runtime.pieces import PIECE, in_pieces
 from hpr_core.runtime.team import Team
 
 GONE = -1  # The `count` of a removed row or column.
@@ -53,7 +53,8 @@ def tables_of(model: Model, team: Team, unit: float) -> Tables:
         columns["curved"] = np.diff(model.Q.indptr) > 0
     tables = Tables(rows, columns, np.empty(nonzeros, ENTRY), steps, saved, tally)
     for table in tables[:3]:  # Mapping fresh memory takes longer than filling it, and threads can share that.
-        in_pieces(team, lambda starts: starts.fill(0), table.view(np.uint8)[::TOUCH_EVERY])
+        if table.nbytes > PIECE * TOUCH_EVERY:
+            in_pieces(team, lambda starts: starts.fill(0), table.view(np.uint8)[::TOUCH_EVERY])
     _enter(
         tables, Csr.of(A), model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.c, unit
     )
