@@ -43,35 +43,39 @@ class Ordering:
         self._order = np.empty(size - len(self._first) - len(self._last), np.int32)
         self._heads = np.full((2, len(self._order) + 1), -1, np.int32)  # Of the lists by score, and by hash.
         self._pool = np.empty(2 * len(graph.neighbours) + 2 * size, np.int32)
-        self._recent_flops = 0.0
+        self._recent_flops, self._counts = 0.0, self._read_tally()
+
+    def _read_tally(self) -> dict[str, Any]:
+        """As Python's numbers, which are far quicker to reckon with than a record's."""
+        return dict(zip(TALLY.names or (), self._tally.item(), strict=True))
 
     def outlook(self) -> tuple[float, float]:
         """The factor's least entries, and its likely flops: later pivots rarely get cheaper."""
-        tally = self._tally[0]
+        tally = self._counts
         left = len(self._order) - tally["placed"] + len(self._last)
         fill = math.inf if tally["used"] > LARGEST_POOL / 2 else tally["fill"] + tally["clique"] ** 2 / 2
         return float(fill), float(tally["flops"] + left * self._recent_flops / 3)
 
     def advance(self, visits: int) -> int:
         """Search on for about so many visits to a node, and return how many it took."""
-        tally, graph = self._tally[0], self.graph
-        if tally["used"] + len(self._order) > len(self._pool):
+        before, graph = self._counts, self.graph
+        if before["used"] + len(self._order) > len(self._pool):
             self._pool = np.concatenate([self._pool, np.empty_like(self._pool)])[:LARGEST_POOL]
-        tally["visits"] = 0
+        self._tally["visits"] = 0
         lists = (self._nodes, self._pool, self._heads, self._tally, visits)
-        if tally["joined"] < len(self._nodes):
+        if before["joined"] < len(self._nodes):
             _join(*lists, graph.starts, graph.neighbours, self._stage)
         else:
-            flops, placed = tally["flops"], tally["placed"]
             _eliminate(*lists, self._order)
-            self._recent_flops = (tally["flops"] - flops) / max(1, tally["placed"] - placed)
-        return int(tally["visits"])
+        self._counts = now = self._read_tally()
+        self._recent_flops = (now["flops"] - before["flops"]) / max(1, now["placed"] - before["placed"])
+        return int(now["visits"])
 
     def order(self) -> Indices | None:
         """The nodes as they are to be eliminated, once the search has ended."""
-        if self._tally[0]["placed"] < len(self._order):
+        if self._counts["placed"] < len(self._order):
             return None
-        return np.concatenate([self._first, self._order, self._last]).astype(np.int32)
+        return np.concatenate([self._first, self._order, self._last], dtype=np.int32)
 
 
 @kernel
