@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from hpr_core.arrays import Floats, dot
+from hpr_core.barrier import passes
 from hpr_core.barrier.face import Face, Projector
 from hpr_core.barrier.last_bits import mended
 from hpr_core.barrier.projection import HELD, REGULARISATION
@@ -18,6 +19,7 @@ from hpr_core.factorisation.factor import Factor
 from hpr_core.problem.model import Point
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Stopped
+from hpr_core.runtime.host_matrix import times
 from hpr_core.verdict.referee import Outcome
 
 MOST_STEPS = 200
@@ -191,7 +193,7 @@ def least_squares_start(task: Task, factor: Factor) -> Point:
     """Mehrotra's: the x that is nearest to all bounds, and the y that leaves the least reduced costs."""
     model, (r, s) = task.model, task.matrix.scales
     x = _middle(model.col_lower, model.col_upper)
-    miss = _middle(model.row_lower, model.row_upper) - model.A @ x
+    miss = _middle(model.row_lower, model.row_upper) - times(model.A, x)
     of_columns = np.where(model.col_lower < model.col_upper, -1.0, -HELD)
     factor.factorise(
         factor.by_node(of_columns, np.where(model.row_lower < model.row_upper, 1.0, REGULARISATION), 1.0),
@@ -202,11 +204,8 @@ def least_squares_start(task: Task, factor: Factor) -> Point:
 
 
 def _middle(lower: Floats, upper: Floats) -> Floats:
-    """Of the finite bounds, or 0."""
-    has_lower, has_upper = lower > -np.inf, upper < np.inf
-    return (np.where(has_lower, lower, 0.0) + np.where(has_upper, upper, 0.0)) / (
-        1.0 + (has_lower & has_upper)
-    )
+    passes.middle(lower, upper, out := np.empty(len(lower)))
+    return out
 
 
 def _with_modest_duals(task: Task, point: Point) -> Point:

@@ -214,6 +214,15 @@ def move(table: Floats, direction: Floats, primal: float, dual: float, first: in
 
 
 @kernel
+def middle(lower: Floats, upper: Floats, out: Floats) -> None:
+    """Of each line's finite bounds, or 0."""
+    for k in range(len(out)):
+        has_lower, has_upper = lower[k] > -np.inf, upper[k] < np.inf
+        ends = (lower[k] if has_lower else 0.0) + (upper[k] if has_upper else 0.0)
+        out[k] = ends / 2 if has_lower and has_upper else ends
+
+
+@kernel
 def enter(table: Floats, places: Indices, columns: Any, rows: Any, x_size: float, y_size: float) -> None:
     """Fill a table of zeros from each side's costs, bounds, scales and start."""
     for node in range(table.shape[1]):

@@ -8,6 +8,7 @@ from hpr_core.arrays import Flags, Floats, dot
 from hpr_core.barrier.task import Task
 from hpr_core.factorisation.factor import Factor
 from hpr_core.problem.model import Point
+from hpr_core.runtime.host_matrix import times
 
 REGULARISATION, HELD = 1e-8, 1e30  # On the diagonal: of a line that may change, and of one that may not.
 ROUNDS = 6  # Of refinement, while each gains a digit,
@@ -56,8 +57,8 @@ class Projection:
 
     def _gaps(self, x: Floats, activities: Floats | float) -> tuple[Floats, float]:
         """Scaled, and with the size of x."""
-        scaled = x / self._task.matrix.scales[1]
-        return self._r * (activities - self._task.model.A @ x)[self._rows], math.sqrt(dot(scaled, scaled))
+        scaled, gaps = x / self._task.matrix.scales[1], activities - times(self._task.model.A, x)
+        return self._r * gaps[self._rows], math.sqrt(dot(scaled, scaled))
 
     def _prices(self, y: Floats, costs: Floats | float) -> tuple[Floats, float]:
         scaled = y / self._task.matrix.scales[0]

@@ -6,33 +6,35 @@ The barrier hardly depends on them, so Curtis-Reid and Pock-Chambolle, as `scali
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats
+from hpr_core.arrays import Floats, Indices
 from hpr_core.preparation.scaling import FITTED, FITTING_ROUNDS, LARGEST_SCALE
 from hpr_core.runtime.compiling import kernel
-from hpr_core.runtime.host_matrix import Csr
+from hpr_core.runtime.host_matrix import arrays_of
 
 
 def quick_scales(A: sp.csr_array) -> tuple[Floats, Floats]:
     """Of the rows and of the columns."""
-    (m, n), csr = A.shape, Csr.of(A)
+    (m, n), (starts, indices, values) = A.shape, arrays_of(A)
     r, s = np.ones(m), np.ones(n)
-    _fit(csr, np.sqrt(np.sqrt(np.abs(csr.values))), r, s, np.zeros((2, n)))
+    _fit(starts, indices, values, np.sqrt(np.sqrt(np.abs(values))), r, s, np.zeros((2, n)))
     return r, s
 
 
 @kernel
-def _fit(A: Csr, roots: Floats, r: Floats, s: Floats, scratch: Floats) -> None:
+def _fit(
+    starts: Indices, indices: Indices, values: Floats, roots: Floats, r: Floats, s: Floats, scratch: Floats
+) -> None:
     counts, sums, least = scratch[0], scratch[1], LARGEST_SCALE**-0.25
-    for j in A.indices:
+    for j in indices:
         counts[j] += 1
     for _ in range(FITTING_ROUNDS):  # r and s hold fourth roots meanwhile.
         for i in range(len(r)):
-            total, entries = 0.0, range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1]))
+            total, entries = 0.0, range(np.uint64(starts[i]), np.uint64(starts[i + 1]))
             for e in entries:
-                total += roots[e] * s[np.uint64(A.indices[e])]
-            r[i] = min(max((A.starts[i + 1] - A.starts[i]) / total, least), 1 / least) if total > 0 else 1.0
+                total += roots[e] * s[np.uint64(indices[e])]
+            r[i] = min(max((starts[i + 1] - starts[i]) / total, least), 1 / least) if total > 0 else 1.0
             for e in entries:
-                sums[np.uint64(A.indices[e])] += roots[e] * r[i]
+                sums[np.uint64(indices[e])] += roots[e] * r[i]
         unsettled = 0
         for j in range(len(s)):
             new = min(max(counts[j] / sums[j], least), 1 / least) if sums[j] > 0 else 1.0
@@ -44,10 +46,10 @@ def _fit(A: Csr, roots: Floats, r: Floats, s: Floats, scratch: Floats) -> None:
         s[j] = (s[j] * s[j]) * (s[j] * s[j])
     for i in range(len(r)):
         total, scale = 0.0, (r[i] * r[i]) * (r[i] * r[i])
-        for e in range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1])):
-            size = abs(A.values[e]) * scale * s[np.uint64(A.indices[e])]
+        for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            size = abs(values[e]) * scale * s[np.uint64(indices[e])]
             total += size
-            sums[np.uint64(A.indices[e])] += size
+            sums[np.uint64(indices[e])] += size
         r[i] = scale / np.sqrt(total) if total > 0 else 1.0
     for j in range(len(s)):
         s[j] /= np.sqrt(sums[j]) if sums[j] > 0 else 1.0

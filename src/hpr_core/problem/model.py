@@ -1,6 +1,7 @@
 """The LP as the solver sees it: always a minimisation."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Model:
         rows, columns = uncrossed(lp)
         return cls(c, lp.A, *rows, *columns, offset, -lp.Q if lp.maximize and lp.Q is not None else lp.Q)
 
-    @property
+    @cached_property
     def entries(self) -> int:
         """A measure of size: the nonzeros, and three for the vector work on each row and column."""
         return self.A.nnz + 3 * sum(self.A.shape) + (0 if self.Q is None else self.Q.nnz)

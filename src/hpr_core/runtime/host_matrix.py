@@ -18,10 +18,10 @@ class Csr(NamedTuple):
     indices: Indices
     values: Floats
 
-    @classmethod
-    def of(cls, A: sp.csr_array) -> "Csr":
-        """Kernels are compiled for plain arrays only."""
-        return cls(plain(A.indptr), plain(A.indices), plain(A.data))
+
+def arrays_of(A: sp.csr_array) -> tuple[Indices, Indices, Floats]:
+    """A `Csr`'s fields, which a kernel takes sooner one by one. It is compiled for plain arrays only."""
+    return plain(A.indptr), plain(A.indices), plain(A.data)
 
 
 def plain(array: np.ndarray) -> np.ndarray:
@@ -30,42 +30,52 @@ def plain(array: np.ndarray) -> np.ndarray:
 
 def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = False) -> Floats:
     """A row for each column of A: A'y, and with `sizes` also |A|'|y| and the sum of |a|."""
-    csr, columns = Csr.of(A), A.shape[1]
+    csr, columns = arrays_of(A), A.shape[1]
     out = np.zeros((columns, 3 if sizes else 1))
-    parts = max(1, min(team.size, MOST_THREADS, len(csr.values) // NONZEROS_PER_THREAD))
-    team.deal(parts, lambda k: _add_rows(csr, y, out, k * columns // parts, (k + 1) * columns // parts))
+    parts = max(1, min(team.size, MOST_THREADS, len(A.data) // NONZEROS_PER_THREAD))
+    team.deal(parts, lambda k: _add_rows(*csr, y, out, k * columns // parts, (k + 1) * columns // parts))
     return out
 
 
-def term_sizes(A: sp.csr_array, vector: Floats, *, transposed: bool) -> Floats:
-    """|A||vector|, or |A|'|vector|."""
-    out = np.zeros(A.shape[transposed])
-    _add_sizes(Csr.of(A), np.abs(vector), out, transposed)
+def times(A: sp.csr_array, x: Floats, *, sizes: bool = False) -> Floats:
+    """Ax, or with `sizes` |A||x|. SciPy takes longer to choose its routine than a small product takes."""
+    _sum_rows(*arrays_of(A), plain(x), out := np.empty(A.shape[0]), sizes)
+    return out
+
+
+def column_sizes(A: sp.csr_array, y: Floats) -> Floats:
+    """|A|'|y| alone."""
+    _add_sizes(*arrays_of(A), plain(y), out := np.zeros(A.shape[1]))
     return out
 
 
 @kernel
-def _add_sizes(A: Csr, vector: Floats, out: Floats, transposed: bool) -> None:
-    for i in range(len(A.starts) - 1):
-        entries = range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1]))
-        if transposed:
-            size = vector[i]
-            for e in entries:
-                out[np.uint64(A.indices[e])] += abs(A.values[e]) * size
-        else:
-            total = 0.0
-            for e in entries:
-                total += abs(A.values[e]) * vector[np.uint64(A.indices[e])]
-            out[i] = total
+def _sum_rows(starts: Indices, indices: Indices, values: Floats, x: Floats, out: Floats, sizes: bool) -> None:
+    for i in range(len(out)):
+        total = 0.0
+        for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            term = values[e] * x[np.uint64(indices[e])]
+            total += abs(term) if sizes else term
+        out[i] = total
 
 
 @kernel
-def _add_rows(A: Csr, y: Floats, out: Floats, first: int, last: int) -> None:
+def _add_sizes(starts: Indices, indices: Indices, values: Floats, y: Floats, out: Floats) -> None:
+    for i in range(len(y)):
+        weight = y[i]
+        for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            out[np.uint64(indices[e])] += abs(values[e] * weight)
+
+
+@kernel
+def _add_rows(
+    starts: Indices, indices: Indices, values: Floats, y: Floats, out: Floats, first: int, last: int
+) -> None:
     """For the columns from `first` up to `last`. Each adds up its rows in order, whatever the parts are."""
     for i in range(len(y)):
-        for e in range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1])):
-            if first <= A.indices[e] < last:
-                a, j = A.values[e], np.uint64(A.indices[e])
+        for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            if first <= indices[e] < last:
+                a, j = values[e], np.uint64(indices[e])
                 out[j, 0] += a * y[i]
                 if out.shape[1] > 1:
                     out[j, 1] += abs(a * y[i])

@@ -44,6 +44,8 @@ class Ranks:
         return contextlib.nullcontext()
 
     def total(self, *values: float) -> list[float]:
+        if self.size == 1:
+            return list(map(float, values))
         return self.sum(np.array(values, dtype=float)).tolist()
 
     def largest(self, *values: float) -> list[float]:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Flags, Floats
+from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import kernel
-from hpr_core.runtime.host_matrix import Csr, plain
+from hpr_core.runtime.host_matrix import arrays_of, plain
 from hpr_core.runtime.team import Team, count_parts
 
 ENTRIES_PER_PART, MOST_PARTS = 300_000, 32  # The parts do not depend on the threads, so the sums do not.
@@ -26,21 +26,15 @@ class LineSums(NamedTuple):
     worst_line: float  # and whose it is.
 
 
+SUMS = len(LineSums._fields)
+
+
 def over_rows(
     model: Model, x: Floats, y: Floats, unit: float, blank: Flags, team: Team
 ) -> tuple[Floats, LineSums]:
     """Also gives `y`, with 0 wherever its sign would lean on an infinite bound."""
-    A, signed = Csr.of(model.A), np.empty(len(y))
-    arguments = (
-        A,
-        model.row_lower,
-        model.row_upper,
-        x,
-        plain(y),
-        signed,
-        unit,
-        blank,
-    )
+    signed = np.empty(len(y))
+    arguments = (*arrays_of(model.A), model.row_lower, model.row_upper, x, plain(y), signed, unit, blank)
     return signed, _in_parts(_rows, arguments, len(y), model.entries, team)
 
 
@@ -55,25 +49,25 @@ def over_columns(
 
 def _in_parts(run: Callable[..., None], arguments: tuple, lines: int, work: int, team: Team) -> LineSums:
     parts = count_parts(work, ENTRIES_PER_PART, MOST_PARTS)
-    out = np.empty((parts, len(LineSums._fields)))
     if parts == 1:
-        run(*arguments, out[0], 0, lines)
-        return LineSums(*out[0].tolist())
+        run(*arguments, sums := np.empty(SUMS), 0, lines)
+        return LineSums(*sums.tolist())
+    out = np.empty((parts, SUMS))
     team.deal(parts, lambda k: run(*arguments, out[k], k * lines // parts, (k + 1) * lines // parts))
     return LineSums(*out[:, :4].sum(axis=0).tolist(), *out[out[:, 4].argmax(), 4:].tolist())
 
 
 @kernel
 def _rows(
-    A: Csr, lower: Floats, upper: Floats, x: Floats, y: Floats, signed: Floats, unit: float, blank: Flags,
-    out: Floats, first: int, last: int,
+    starts: Indices, indices: Indices, values: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats,
+    signed: Floats, unit: float, blank: Flags, out: Floats, first: int, last: int,
 ) -> None:  # fmt: skip
     errors = size = support = worth = worst = worst_line = 0.0
     for i in range(first, last):
         activity = terms = entries = 0.0
-        for e in range(np.uint64(A.starts[i]), np.uint64(A.starts[i + 1])):
-            term = A.values[e] * x[np.uint64(A.indices[e])]
-            activity, terms, entries = activity + term, terms + abs(term), entries + abs(A.values[e])
+        for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            term = values[e] * x[np.uint64(indices[e])]
+            activity, terms, entries = activity + term, terms + abs(term), entries + abs(values[e])
         inside = lower[i] if activity < lower[i] else activity
         inside = upper[i] if inside > upper[i] else inside
         error, bound = abs(activity - inside), lower[i] if y[i] > 0 else upper[i]

@@ -46,14 +46,14 @@ class Magnitudes:
         self._A, self._ranks, self._Q = self.cleaned.meant, ranks, lp.Q
 
     def of_rows(self, x: Floats) -> Floats:
-        from hpr_core.runtime.host_matrix import term_sizes  # Loads Numba.
+        from hpr_core.runtime.host_matrix import times  # Loads Numba.
 
-        return term_sizes(self._A, x, transposed=False)
+        return times(self._A, x, sizes=True)
 
     def of_columns(self, y: Floats) -> Floats:
-        from hpr_core.runtime.host_matrix import term_sizes  # Loads Numba.
+        from hpr_core.runtime.host_matrix import column_sizes  # Loads Numba.
 
-        return self._ranks.sum(term_sizes(self._A, y, transposed=True))
+        return self._ranks.sum(column_sizes(self._A, y))
 
     @cached_property
     def curvature(self) -> sp.csr_array:
@@ -146,6 +146,8 @@ class StoppingTest:
 
     def term_sizes(self, point: Point) -> Floats:
         """What the primal and the dual residual would be if none of their terms cancelled."""
+        from hpr_core.runtime.host_matrix import times  # Loads Numba.
+
         model, rows, columns = (
             self.model,
             self.magnitudes.of_rows(point.x),
@@ -153,7 +155,7 @@ class StoppingTest:
         )
         if model.Q is not None:
             columns = columns + self.magnitudes.curvature @ np.abs(point.x)
-        inside = np.minimum(np.maximum(model.A @ point.x, model.row_lower), model.row_upper)
+        inside = np.minimum(np.maximum(times(model.A, point.x), model.row_lower), model.row_upper)
         terms, activity = np.sqrt(self.ranks.total(dot(rows, rows), dot(inside, inside)))
         return np.array(self.residuals(terms, activity, math.sqrt(dot(columns, columns)), 0.0, 0.0)[:2])
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Floats, record
+from hpr_core.arrays import Floats, Indices, record
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import helper, kernel
-from hpr_core.runtime.host_matrix import Csr
+from hpr_core.runtime.host_matrix import arrays_of
 from hpr_core.runtime.pieces import PIECE, in_pieces
 from hpr_core.runtime.team import Team
 
@@ -56,7 +56,14 @@ def tables_of(model: Model, team: Team, unit: float) -> Tables:
         if table.nbytes > PIECE * TOUCH_EVERY:
             in_pieces(team, lambda starts: starts.fill(0), table.view(np.uint8)[::TOUCH_EVERY])
     _enter(
-        tables, Csr.of(A), model.row_lower, model.row_upper, model.col_lower, model.col_upper, model.c, unit
+        tables,
+        *arrays_of(A),
+        model.row_lower,
+        model.row_upper,
+        model.col_lower,
+        model.col_upper,
+        model.c,
+        unit,
     )
     return tables
 
@@ -72,7 +79,9 @@ def enqueue(rows: Any, tally: Any, i: int) -> None:
 @kernel
 def _enter(
     t: Tables,
-    A: Csr,
+    starts: Indices,
+    indices: Indices,
+    values: Floats,
     row_lower: Floats,
     row_upper: Floats,
     lower: Floats,
@@ -86,11 +95,11 @@ def _enter(
         column.given_cost = costs[j]
     for i in range(len(t.rows) - 1, -1, -1):
         row = t.rows[i]
-        row.lower, row.upper, row.begin, row.end = row_lower[i], row_upper[i], A.starts[i], A.starts[i + 1]
+        row.lower, row.upper, row.begin, row.end = row_lower[i], row_upper[i], starts[i], starts[i + 1]
         row.count = row.end - row.begin
         for e in range(row.begin, row.end):
-            entry, column = t.entries[e], t.columns[A.indices[e]]
-            entry.value, entry.row, entry.column, entry.next = A.values[e], i, A.indices[e], column.head
+            entry, column = t.entries[e], t.columns[indices[e]]
+            entry.value, entry.row, entry.column, entry.next = values[e], i, indices[e], column.head
             column.head = e
             column.count += 1
             row.shifted += abs(entry.value)
