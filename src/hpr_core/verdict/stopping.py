@@ -170,11 +170,11 @@ class StoppingTest:
 
     def assess(self, x: Floats, y: Floats) -> Assessment:
         from hpr_core.runtime.host_matrix import transposed_times  # These load Numba.
-        from hpr_core.verdict import passes
+        from hpr_core.verdict.passes import over_columns, over_rows
 
         model, ranks, team = self.model, self.ranks, self.team
         x = model.within_bounds(ranks.first(x))
-        y, rows = passes.over_rows(model, x, y, self._primal_unit, self._blank_rows, team)
+        y, rows = over_rows(model, x, y, self._primal_unit, self._blank_rows, team)
         products = ranks.sum(transposed_times(model.A, y, team, sizes=True))
         energy = pull = 0.0
         if model.Q is not None:
@@ -182,7 +182,7 @@ class StoppingTest:
             energy, pull = ranks.first((dot(x, image), math.sqrt(dot(image, image))))
             units = self.magnitudes.curvature_sums * (self._primal_unit / self._dual_unit)
             products += np.stack([-image, sizes, units], axis=1)
-        z, columns = passes.over_columns(
+        z, columns = over_columns(
             model, x, products, self._dual_unit, self._blank_columns, self.bound_noise, team
         )
         columns = ranks.first(columns)  # All must decide alike.

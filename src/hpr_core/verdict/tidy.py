@@ -7,7 +7,7 @@ import numpy as np
 from hpr_core.verdict.stopping import Assessment, StoppingTest
 
 EXACT = 1e-12  # Only a point this good can have round numbers that are off by rounding alone.
-NOISE = 2e-12  # In x and y, which are tested again.
+NOISE = 2e-12  # In x and y, which are tested again if they move.
 LAST_BITS = 1e-15  # In the sums formed from them.
 
 
@@ -17,7 +17,9 @@ def tidied(test: StoppingTest, point: Assessment) -> Assessment:
         return point
     from hpr_core.verdict.decimals import shortened  # Loads Numba.
 
-    rounded = test.assess(shortened(point.x, NOISE, point.x, 1.0), shortened(point.y, NOISE, point.y, 1.0))
+    x, y = shortened(point.x, NOISE, point.x, 1.0), shortened(point.y, NOISE, point.y, 1.0)
+    has_moved = any(test.ranks.gather(np.count_nonzero(x != point.x) + np.count_nonzero(y != point.y)))
+    rounded = test.assess(x, y) if has_moved else point
     if rounded.error > min(max(point.error, LAST_BITS), test.tolerance):
         return point
     terms = np.abs(test.model.c) + test.magnitudes.of_columns(rounded.y)
