@@ -23,10 +23,10 @@ def screened(start: WarmStart, test: StoppingTest) -> WarmStart:
     if not any(ranks.gather(x is not None or y is not None)):
         return WarmStart(tuning=tuning)
     point = test.model.projected(x, y)
-    found, sizes = test.assess(*point), test.term_sizes(point)
+    found = test.assess(*point)
     if found.error <= test.tolerance:
         return WarmStart(x, y, tuning)
-    residuals = np.array(found.residuals[:2])
+    residuals, sizes = np.array(found.residuals[:2]), test.term_sizes(point)
     sound = (sizes < HUGE) & (residuals < np.maximum(FAR_OFF, UNRELATED * sizes))
     keep_x, keep_y = ranks.first(sound.tolist())
     return WarmStart(x if keep_x else None, y if keep_y else None, tuning if keep_x and keep_y else None)
