@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from hpr_backends._shared import solving
 from hpr_backends._shared.options import checked
 from hpr_core import LinearProgram, Progress, Result
-from hpr_core.adapting import Floats, UneditedProgram, validation
+from hpr_core.adapting import Floats, UneditedProgram, activities, validation
 
 CODES = {
     "OPTIMAL": 0,
@@ -127,7 +127,7 @@ def _answer(lp: LinearProgram, rhs: Floats, inequalities: int, result: Result) -
     parts: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
     if solving.has_point(result):
         x, y, z = result.x, result.y, result.z
-        slack = rhs - lp.A @ x
+        slack = rhs - activities(lp, x)
         answer.update(x=x, fun=result.objective)
         parts = {
             "ineqlin": (slack[:inequalities], y[:inequalities]),

@@ -4,8 +4,15 @@ from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.options import Options, from_text
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
-from hpr_core.problem.linear_program import UneditedProgram
+from hpr_core.problem.linear_program import LinearProgram, UneditedProgram
 from hpr_core.problem.model import crossed_lines
 from hpr_core.problem.quadratic import NotConvex, refuse_quadratic
 from hpr_core.questions.wording import explanation
 from hpr_core.text import printable
+
+
+def activities(lp: LinearProgram, x: Floats) -> Floats:
+    """`lp.A @ x` for the x of its result, which SciPy takes far longer over in a small LP."""
+    from hpr_core.runtime.host_matrix import times  # Loads Numba.
+
+    return times(lp.A, x)
