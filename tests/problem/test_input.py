@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import LinearProgram, solve
+from hpr_core.arrays import csr_of
 from hpr_core.options import from_text
 from tests import lps
 
@@ -127,6 +128,25 @@ def test_any_matrix_works_and_stays_untouched(A):
     assert (bound.tolist(), start[0].tolist(), start[1].tolist()) == ([1e30, 1e30], [-1, 99], [1, 1, 1])
     if sp.issparse(A) and A.format in ("csr", "coo"):
         assert A.data.tolist() == before.data.tolist()
+
+
+def test_a_matrix_made_without_scipys_checks_is_like_its_own():
+    theirs = sp.csr_array(np.array(GOOD["A"], float))
+    theirs = sp.csr_array((theirs.data, theirs.indices, theirs.indptr), shape=theirs.shape)
+    ours = csr_of(theirs.data, theirs.indices, theirs.indptr, theirs.shape)
+    assert vars(ours).keys() == vars(theirs).keys()
+    ours.check_format()
+    assert ours.toarray().tolist() == GOOD["A"]
+
+
+def test_edits_in_place_are_cleaned_for_the_solve_alone():
+    lp = LinearProgram(**GOOD)
+    assert solve(lp).objective == 36 and lp.A.has_canonical_format
+    lp.A.indices[2:], lp.A.data[2:] = [1, 0], [2, 3]
+    lp.A.data[0], lp.col_upper[0] = 0, 1e30
+    assert solve(lp).objective == 36
+    assert (lp.A.indices.tolist(), lp.A.data.tolist()) == ([0, 1, 1, 0], [0, 2, 2, 3])
+    assert lp.col_upper[0] == 1e30
 
 
 @pytest.mark.parametrize("stage", ["problem.validation.finite_vector", "solving.entry.optimise"])
