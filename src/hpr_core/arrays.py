@@ -3,7 +3,6 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -11,7 +10,6 @@ Indices: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 DeviceArray: TypeAlias = Any  # A NumPy array on the CPU, a CuPy array on a GPU.
 SHORT = 1000  # On such a vector, the call is all the cost.
-_EMPTY = sp.csr_array((0, 0))
 
 
 def dot(a: Floats, b: Floats) -> float:
@@ -22,13 +20,6 @@ def dot(a: Floats, b: Floats) -> float:
 def finite_part(values: Floats) -> Floats:
     """`values` with 0 in place of each infinity."""
     return np.where(np.isfinite(values), values, 0.0)
-
-
-def csr_of(values: Floats, indices: Indices, starts: Indices, shape: tuple[int, int]) -> sp.csr_array:
-    """A matrix around arrays that are known to fit. SciPy's checks take as long as a small LP's presolve."""
-    A = sp.csr_array.__new__(sp.csr_array)
-    vars(A).update(vars(_EMPTY), data=values, indices=indices, indptr=starts, _shape=shape)
-    return A
 
 
 def lengths_of(starts: Indices) -> Indices:

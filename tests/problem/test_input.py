@@ -7,8 +7,8 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import LinearProgram, solve
-from hpr_core.arrays import csr_of
 from hpr_core.options import from_text
+from hpr_core.problem.csr import csr_of
 from tests import lps
 
 GOOD = {"c": [3, 5], "A": [[1, 0], [0, 2], [3, 2]], "row_upper": [4, 12, 18], "maximize": True}

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats
+from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.round_off import ROUND_OFF
 
@@ -41,7 +42,7 @@ def is_diagonal(Q: sp.csr_array) -> bool:
 
 def scaled(A: sp.csr_array, r: Floats, s: Floats) -> sp.csr_array:
     """diag(r) A diag(s), with A's own pattern."""
-    return sp.csr_array((scaled_entries(A, r, s), A.indices, A.indptr), shape=A.shape)
+    return csr_of(scaled_entries(A, r, s), A.indices, A.indptr, A.shape)
 
 
 def scaled_entries(A: sp.csr_array, r: Floats, s: Floats) -> Floats:

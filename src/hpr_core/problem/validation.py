@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Flags, Floats, csr_of
+from hpr_core.arrays import Flags, Floats
+from hpr_core.problem.csr import csr_of
 from hpr_core.problem.limits import check_size
 
 INFINITE_BOUND = 1e20

@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices, csr_of, dot, places_of
+from hpr_core.arrays import Floats, Indices, dot, places_of
 from hpr_core.preparation.presolve import postsolve
 from hpr_core.preparation.presolve.columns import reduce_columns
 from hpr_core.preparation.presolve.folding import fold
 from hpr_core.preparation.presolve.rows import VIOLATION, hash_rows, merge_parallel_rows, reduce_rows
 from hpr_core.preparation.presolve.tables import FIX, GONE, SEARCH_BUDGET, Tables, tables_of
 from hpr_core.preparation.reduction import Chained, Reduction
+from hpr_core.problem.csr import csr_of
 from hpr_core.problem.model import Model
 from hpr_core.runtime.compiling import kernel
 from hpr_core.runtime.host_matrix import transposed_times
