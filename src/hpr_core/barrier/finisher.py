@@ -11,11 +11,13 @@ from hpr_core.barrier.pace import Pace
 from hpr_core.barrier.task import PRECISE_COST, Task
 from hpr_core.factorisation.system import SaddleSystem
 from hpr_core.problem.model import Point
+from hpr_core.result.result import Tuning
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Stopped
 
 if TYPE_CHECKING:  # These load Numba, so they are imported when they are needed.
     from hpr_core.barrier.attempt import Attempt
+    from hpr_core.factorisation.factor import Factor
 
 FEWEST_STEPS, STEPS_PER_DIGIT = 6, 3.0  # The barrier takes so many, and more for each digit that is missing.
 LOOKING_SHARE = 0.33  # Of the steps' work, for the analysis.
@@ -35,45 +37,69 @@ def step_cost(system: SaddleSystem) -> float:
     return 30_000 + system.factor_cost + 3.5 * system.solve_cost + 50 * system.nodes + 4 * system.nonzeros
 
 
+def _side_allowance(work: float) -> float:
+    """For what is welcome, but not needed."""
+    return max(BLINK, EXACT_SHARE * work)
+
+
 class Finisher:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, earlier: Tuning | None) -> None:
         self._task, self._referee, self._system = task, task.referee, task.system
+        self._cold_work = earlier.work if earlier else 0.0
+        # If the barrier did not pay for the earlier LP, it will not beat steps that start warm.
+        self._paid_before = earlier is not None and earlier.analysis is not None
         self._pace, self._next_try = Pace(), 0.0
         self._winner: Attempt | None = None
-        self._tried_afresh = self._went_first = False
+        self._factor: Factor | None = None  # Room that the faces leave to the barrier.
+        self._tried_afresh = self._followed = False
         self.work = 0.0
 
-    def go_first(self, start: Point | None, cold_work: float, iterations: int) -> None:
-        """Before any steps: a warm start's face, and then the barrier if it should be quicker than they."""
-        from hpr_core.barrier.attempt import Attempt, least_squares_start
+    def _may_go_first(self, is_warm: bool) -> bool:
+        """Analyse the system while the barrier seems quicker than any steps, and say whether it is."""
+        system = self._system
+
+        def pays() -> bool:
+            self._task.poll()
+            spare = self._cold_work - system.spent - system.least_analysis_cost
+            spare = spare if is_warm and self._paid_before else 0.0
+            is_quick = step_cost(system) < max(QUICK_STEP, spare / WARM_STEPS)
+            return is_quick and system.spent <= max(BLINK / 10, LOOKING_SHARE * spare)
+
+        return system.analyse(pays) and pays()
+
+    def follow(self, start: Point, iterations: int) -> None:
+        """Before any steps: try the faces near a warm start's."""
         from hpr_core.barrier.face import Projector
         from hpr_core.barrier.following import follow_face
 
-        task, system, referee = self._task, self._system, self._referee
-        task.iterations, self._went_first = iterations, True
-
-        def pays() -> bool:
-            task.poll()
-            spare = cold_work - system.spent - system.least_analysis_cost if start else 0.0
-            return step_cost(system) < max(QUICK_STEP, spare / WARM_STEPS) and system.spent <= max(
-                BLINK / 10, LOOKING_SHARE * spare
-            )
-
+        self._task.iterations, self._followed = iterations, True
+        allowance = FOLLOWING_SHARE * self._cold_work
+        if not self._paid_before:
+            allowance = min(allowance, _side_allowance(self._cold_work))
         with contextlib.suppress(MemoryError):
-            system.analyse(pays)
-            projector = Projector(task, max(FOLLOWING_SHARE * cold_work, WARM_STEPS * QUICK_STEP))
-            if start is not None:
-                follow_face(task, start, projector)
-            if referee.outcome is None and system.is_analysed and pays():
-                factor = projector.factor or system.factor()
-                may_be_precise = PRECISE_COST * step_cost(system) < LONGEST_PRECISE_STEP
-                first = start or least_squares_start(task, factor)
-                attempt = Attempt(task, first, factor, may_be_precise, cold=start is None)
-                best = attempt.solve()
-                self.work += attempt.steps * step_cost(system)
-                if referee.outcome is not None:
-                    self._winner = attempt
-                    self.make_exact(lambda: best, task.balance, cold_work)
+            is_next = self._may_go_first(is_warm=True)
+            projector = Projector(self._task, max(allowance, WARM_STEPS * QUICK_STEP))
+            follow_face(self._task, start, projector)
+            self._factor = projector.factor if is_next else None
+
+    def go_first(self, start: Point | None, iterations: int) -> None:
+        """Before any steps: run the barrier, if it should be quicker than they."""
+        from hpr_core.barrier.attempt import Attempt, least_squares_start
+
+        task, system, (factor, self._factor) = self._task, self._system, (self._factor, None)
+        task.iterations = iterations
+        with contextlib.suppress(MemoryError):
+            if not self._may_go_first(is_warm=start is not None):
+                return
+            factor = factor or system.factor()
+            may_be_precise = PRECISE_COST * step_cost(system) < LONGEST_PRECISE_STEP
+            first = start or least_squares_start(task, factor)
+            attempt = Attempt(task, first, factor, may_be_precise, cold=start is None)
+            best = attempt.solve()
+            self.work += attempt.steps * step_cost(system)
+            if self._referee.outcome is not None:
+                self._winner = attempt
+                self.make_exact(lambda: best, task.balance, self._cold_work)
 
     def work_on(
         self, fetch: Callable[[], Point], balance: float, work: float, iterations: int
@@ -98,20 +124,13 @@ class Finisher:
 
         self._task.balance, self._task.iterations = balance, iterations
         try:
-            if work == 0 and not self._went_first:  # A warm start.
-                self._try_face(fetch)
+            if work == 0 and not self._followed and referee.record < SETTLED:
+                self.follow(fetch(), iterations)
             elif work > 0 and work >= self._next_try and system.analyse(go_on) and pays():
                 return self._try_barrier(fetch(), work)
         except (Stopped, MemoryError):  # The loop sees an alarm for itself, and needs no further memory.
             self._next_try = math.inf
         return None
-
-    def _try_face(self, fetch: Callable[[], Point]) -> None:
-        if self._referee.record < SETTLED:
-            from hpr_core.barrier.face import Face, Projector
-
-            self._referee.offer(start := fetch(), self._task.iterations)
-            Projector(self._task, BLINK).offer(Face.around(self._task, start), start)
 
     def _try_barrier(self, start: Point, work: float) -> Point | None:
         from hpr_core.barrier.attempt import Attempt
@@ -139,7 +158,7 @@ class Finisher:
 
     def make_exact(self, fetch: Callable[[], Point], balance: float, work: float) -> None:
         """Where it is cheap, take an optimal point on to rounding error."""
-        outcome, allowance = self._referee.outcome, max(BLINK, EXACT_SHARE * work)
+        outcome, allowance = self._referee.outcome, _side_allowance(work)
         if outcome is None or outcome.status is not Status.OPTIMAL or outcome.point.error <= EXACT:
             return
         from hpr_core.barrier.attempt import Attempt

@@ -15,6 +15,7 @@ from hpr_core.problem.model import Point
 
 NOISE = 1e-11  # Of a typical value or price.
 FACES = 4  # Each costs about a barrier step, and later ones rarely succeed.
+MOST_WRONG = 30  # So few faces do not put more bounds right.
 TIED, SLIGHT = 1.00001, 1e-6  # In the ratio test: of the shortest step, and of the largest rate.
 
 
@@ -42,7 +43,7 @@ def follow_face(task: Task, point: Point, projector: Projector) -> None:
         has_gaps, has_misses = (np.abs(gaps) > value_noise).any(), (np.abs(misses) > price_noise).any()
         below, above = below & ~rests, above & ~rests
         wrong = int(np.count_nonzero(below | above | leaves))
-        if not (wrong or has_gaps or has_misses) or wrong > 2 * before + 2:
+        if not (wrong or has_gaps or has_misses) or wrong > min(MOST_WRONG, 2 * before + 2):
             return
         before = wrong
         if has_misses:

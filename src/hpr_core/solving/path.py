@@ -99,7 +99,8 @@ def iterate(
     referees = [lp.referee(reduction) for lp, reduction in zip(lps, reductions, strict=True)]
     finishes = options.polish and ranks.size == 1
     finishers = [
-        Finisher(Task(referee, matrix, system, clock.poll)) if finishes else None for referee in referees
+        Finisher(Task(referee, matrix, system, clock.poll), lp.start.tuning) if finishes else None
+        for lp, referee in zip(lps, referees, strict=True)
     ]
     starts = [
         r.model.projected(*r.reduce(lp.start.x, lp.start.y)) for lp, r in zip(lps, reductions, strict=True)
@@ -112,7 +113,10 @@ def iterate(
     if len(lps) == 1 and (finisher := finishers[0]) and not wants_steps:
         lp, known = lps[0], lps[0].start.tuning
         is_warm = lp.start.x is not None and lp.start.y is not None
-        finisher.go_first(starts[0] if is_warm else None, known.work if known else 0.0, iterations)
+        if is_warm:
+            finisher.follow(starts[0], iterations)
+        if referees[0].outcome is None:
+            finisher.go_first(starts[0] if is_warm else None, iterations)
         if (outcome := referees[0].outcome) is not None:
             balance, work = (known.balance, known.work) if known else (None, finisher.work)
             lp.tuning = matrix.tuning(balance, system.reusable, lp.test.norms, work)
