@@ -20,7 +20,7 @@ from hpr_core.state.whole_lp import WholeLP
 SAFETY = 1.5  # A line is idle when its margin is this many times its own recent change plus the typical one.
 # Lines that come back end the epoch. If that happens all the time, no epoch is long enough to gain anything.
 # So each such setback widens the margin by another SAFETY, and this growth of the iterations forgives one.
-FORGIVING, MOST_SETBACKS = 1.05, 50
+FORGIVING, MOST_SETBACKS = 1.25, 50
 SHRINK = 0.7  # A rebuild must leave at most this share of the entries.
 NEARLY_ALL = 0.85  # A set with more than this share is not worth having.
 RETURNS_ALLOWED = 3  # A line that has come back so often stays for good, so the sets cannot cycle.
