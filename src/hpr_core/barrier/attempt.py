@@ -21,11 +21,13 @@ from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Stopped
 from hpr_core.runtime.host_matrix import times
 from hpr_core.verdict.referee import Outcome
+from hpr_core.verdict.tidy import EXACT
 
 MOST_STEPS = 200
 COLD_MU = 100.0  # Too large a start costs a step for each two digits, and too small a one many short steps.
 PATIENCE = 12  # Steps in which neither mu, a residual nor the error halves.
 FAR_AHEAD = 1e-8  # One of those that is this share of another shows no progress.
+NEAR, QUICK = 1e-3, 0.1  # Under this error, a step that leaves this share of it may have shown the face.
 CLEAR = 1e-11  # With such an error, it is usually clear which lines rest on a bound.
 PARTED, GONE = 1e-13, 1e-26  # Of mu: slacks and duals have parted, and nothing is left of it.
 SLOW = 0.8  # A step that leaves this share of the error, or of a residual.
@@ -65,6 +67,7 @@ class Attempt:
         self._records, self._gained_at = [math.inf] * 3, 0
         self.steps = 0
         self._mends = 0
+        self._has_tried_face = self._has_found_face = False
         self._mended: Floats | None = None
         self._residuals = task.referee.residuals
 
@@ -82,7 +85,7 @@ class Attempt:
             while referee.outcome is None:
                 before, error, earlier = table.snapshot(), self._estimate, barrier.sums
                 self._step()
-                if self._estimate <= referee.test.tolerance:
+                if referee.outcome is None and self._estimate <= referee.test.tolerance:
                     referee.offer(table.point(), iterations)
                 if referee.outcome is None and max(self._residuals[1:]) <= referee.test.tolerance:
                     self._mend()
@@ -111,15 +114,18 @@ class Attempt:
         """Go on towards an error of `goal`, with about so many more steps and at least one projection."""
         referee, end = self._referee, self.steps + steps
         self._regularisation.may_be_precise &= steps > PATIENCE * PRECISE_COST
-        while referee.least_error > goal:
-            while self._estimate > CLEAR and self._barrier.mu > PARTED and self.steps + 1 < end:
-                self._step()
-            gained = self._project()
-            if referee.least_error > goal:
-                referee.offer(self._table.point(), self._task.iterations)
-            if self.steps + 2 > end or self._has_stalled() or (self._is_spent() and not gained):
-                return
-            if referee.least_error > goal:
+
+        def goes_on() -> bool:
+            return referee.least_error > goal and not self._has_found_face
+
+        while goes_on():
+            if self._estimate <= CLEAR or self._barrier.mu <= PARTED or self.steps + 1 >= end:
+                gained = self._project()
+                if goes_on():
+                    referee.offer(self._table.point(), self._task.iterations)
+                if self.steps + 2 > end or self._has_stalled() or (self._is_spent() and not gained):
+                    return
+            if goes_on():
                 self._step()
 
     def _mend(self) -> None:
@@ -133,6 +139,7 @@ class Attempt:
             self._mended = None if found.culprit in ("primal residual", "gap") else self._mended
 
     def _step(self) -> None:
+        before = self._estimate
         self._barrier.step(self._correctors, self._task.poll)
         self.steps += self._price
         sums, x_size, y_size = self._barrier.sums, self._table.x_size, self._table.y_size
@@ -149,6 +156,14 @@ class Attempt:
             if self._estimate < self._least / 2:
                 self._gained_at = self._barrier.steps
             self._least, self._best = self._estimate, self._table.snapshot()
+        if self._estimate < min(NEAR, QUICK * before) and not self._has_tried_face:
+            self._try_face()
+
+    def _try_face(self) -> None:
+        """Mehrotra and Ye's finite termination. On the right face, more steps only change the rounding."""
+        if self._table.is_decided():
+            self._project()
+            self._has_tried_face, self._has_found_face = True, self._referee.least_error <= EXACT
 
     def _has_stalled(self) -> bool:
         barrier = self._barrier

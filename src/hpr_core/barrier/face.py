@@ -17,6 +17,7 @@ from hpr_core.factorisation.factor import Factor
 from hpr_core.factorisation.system import SaddleSystem
 from hpr_core.problem.model import Model, Point, bound_of
 from hpr_core.problem.quadratic import scaled
+from hpr_core.runtime.host_matrix import times
 
 CHECKING_COST = 40.0  # Nominal nanoseconds an entry, to find the face, form the misses and test the answer.
 
@@ -46,7 +47,7 @@ class Face:
 def over_lines(task: Task, point: Point) -> tuple[Floats, Floats]:
     """Each line's value and its price."""
     model, (x, y) = task.model, point
-    return np.concatenate((x, model.A @ x)), np.concatenate((model.gradient(x) - task.priced(y), y))
+    return np.concatenate((x, times(model.A, x))), np.concatenate((model.gradient(x) - task.priced(y), y))
 
 
 def bounds_of(model: Model) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from hpr_core.barrier.face import Face, Projector, bounds_of, over_lines
 from hpr_core.barrier.table import sizes_of
 from hpr_core.barrier.task import Task
 from hpr_core.problem.model import Point
+from hpr_core.runtime.host_matrix import times
 
 NOISE = 1e-11  # Of a typical value or price.
 FACES = 4  # Each costs about a barrier step, and later ones rarely succeed.
@@ -48,7 +49,7 @@ def follow_face(task: Task, point: Point, projector: Projector) -> None:
         before = wrong
         if has_misses:
             dx = -s * s * misses[:n]
-            rates = np.concatenate((dx, model.A @ dx))
+            rates = np.concatenate((dx, times(model.A, dx)))
             blocks = _first(
                 np.where(rates < 0, lower, upper) - values,
                 rates,

@@ -16,6 +16,7 @@ from hpr_core.runtime.compiling import machine_code
 from hpr_core.runtime.simd import WIDTH
 from hpr_core.runtime.team import count_parts, new_board
 
+APART = 10.0  # With such a ratio between each slack and its dual, the face is nearly always right.
 LEAST_PART, MOST_PARTS = 1_500, 8  # Of a pass, in nodes. The threads must have no say in the parts.
 
 
@@ -115,6 +116,11 @@ class Table:
         """The iterate, or an earlier one, in the LP's own order and units."""
         (x, y), (r, s) = self.factor.by_line(self.fields[U] if snapshot is None else snapshot), self._scales
         return Point(x * s * self.x_size, y * r * self.y_size)
+
+    def is_decided(self) -> bool:
+        """Whether each bound's slack and dual are far apart."""
+        ratios = self.duals / self.slacks
+        return not np.count_nonzero((ratios > 1 / APART) & (ratios < APART))
 
     def sides(self) -> Floats:
         """The bounds whose duals outweigh their slacks, as `Face` takes them."""

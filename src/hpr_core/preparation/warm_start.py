@@ -18,6 +18,10 @@ class WarmStart:
     y: Floats | None = None
     tuning: Tuning | None = None
 
+    @property
+    def is_whole(self) -> bool:
+        return self.x is not None and self.y is not None
+
     @classmethod
     def of(cls, given: Any, rows: int, columns: int) -> "WarmStart":
         """Check the option `warm_start`: a result, a pair (x, y) or a `WarmStart`."""

@@ -18,6 +18,7 @@ from hpr_core.iteration.variants import method_of
 from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.scaled_matrix import ScaledMatrix
 from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem.model import Point
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Stopped
 from hpr_core.solving.forms import forms
@@ -46,7 +47,7 @@ def optimise(lp: StatedLP, iterations: int = 0, failed: int = 0) -> Outcome:
                     continue
                 context.log.say("Presolve found rows that conflict")
                 return lp.at_start(Status.INFEASIBLE, ray, iterations)
-            prepared = context.prepared(reduction.model, lp.start.tuning)
+            prepared = context.prepared(reduction.model, lp.given.tuning)
             (outcome,) = iterate([lp], [reduction], prepared, context.options.max_iterations, iterations)
             if outcome.status is not Status.NUMERICAL_ERROR or not reduction.changes_lp:
                 break
@@ -74,7 +75,8 @@ def settle(lp: StatedLP, outcome: Outcome) -> Outcome:
             else None
         )
         if ray is None:
-            lp.test.has_open_drift, lp.start = False, WarmStart(outcome.point.x, outcome.point.y)
+            lp.test.has_open_drift = False
+            lp.start_from(WarmStart(outcome.point.x, outcome.point.y))
             return settle(lp, optimise(lp, found.iterations))
         outcome = replace(outcome, ray=ray, iterations=found.iterations)
     context.log.say("There is no optimum: looking for a feasible point")
@@ -99,11 +101,8 @@ def iterate(
     referees = [lp.referee(reduction) for lp, reduction in zip(lps, reductions, strict=True)]
     finishes = options.polish and ranks.size == 1
     finishers = [
-        Finisher(Task(referee, matrix, system, clock.poll), lp.start.tuning) if finishes else None
+        Finisher(Task(referee, matrix, system, clock.poll), lp.given.tuning) if finishes else None
         for lp, referee in zip(lps, referees, strict=True)
-    ]
-    starts = [
-        r.model.projected(*r.reduce(lp.start.x, lp.start.y)) for lp, r in zip(lps, reductions, strict=True)
     ]
 
     # A tiny LP, or one that has hardly changed, may be done before the steps could be set up.
@@ -111,17 +110,18 @@ def iterate(
         max_iterations is not None and max_iterations < FEW_STEPS
     )
     if len(lps) == 1 and (finisher := finishers[0]) and not wants_steps:
-        lp, known = lps[0], lps[0].start.tuning
-        is_warm = lp.start.x is not None and lp.start.y is not None
-        if is_warm:
-            finisher.follow(starts[0], iterations)
-        if referees[0].outcome is None:
-            finisher.go_first(starts[0] if is_warm else None, iterations)
-        if (outcome := referees[0].outcome) is not None:
+        (lp,), (reduction,), (referee,), known = lps, reductions, referees, lps[0].given.tuning
+        if lp.given.is_whole:  # A face is only tried, so any start will do.
+            finisher.follow(_carried(lp.given, reduction), iterations)
+        if referee.outcome is None:
+            known = lp.start.tuning
+            finisher.go_first(_carried(lp.start, reduction) if lp.start.is_whole else None, iterations)
+        if referee.outcome is not None:
             balance, work = (known.balance, known.work) if known else (None, finisher.work)
             lp.tuning = matrix.tuning(balance, system.reusable, lp.test.norms, work)
-            return [outcome]
+            return [referee.outcome]
 
+    starts = [_carried(lp.start, reduction) for lp, reduction in zip(lps, reductions, strict=True)]
     (operator, scaling), lanes = matrix.on_device, []
     for slot, (lp, referee) in enumerate(zip(lps, referees, strict=True)):
         cold = first_balance(referee.reduction.model, *scaling.on_host, ranks)
@@ -139,3 +139,7 @@ def iterate(
         work = max(lane.work, lp.start.tuning.work if lp.start.tuning else 0.0)
         lp.tuning = matrix.tuning(lane.sigma.balance, system.reusable, lp.test.norms, work)
     return [lane.referee.outcome for lane in lanes if lane.referee.outcome]
+
+
+def _carried(start: WarmStart, reduction: Reduction) -> Point:
+    return reduction.model.projected(*reduction.reduce(start.x, start.y))

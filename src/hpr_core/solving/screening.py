@@ -1,8 +1,9 @@
-"""A start must never cost the answer, so what is plainly worse than a cold one is dropped at once."""
+"""A start must never cost the answer, so what is plainly worse than a cold one is dropped."""
 
 import numpy as np
 
 from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.result.result import Tuning
 from hpr_core.verdict.stopping import StoppingTest
 
 FAR_OFF = 1e3  # A relative residual. That of a cold start is about 1.
@@ -13,13 +14,14 @@ HUGE = 1e7  # Beside the LP's own numbers, terms so large leave too few digits f
 DRASTIC = 100.0  # After such a change in the norm of the bounds or the costs, an earlier tuning is stale.
 
 
+def unless_stale(tuning: Tuning | None, test: StoppingTest) -> Tuning | None:
+    pairs = zip(tuning.norms, test.norms, strict=True) if tuning else ()
+    return tuning if all(old / DRASTIC <= new <= old * DRASTIC for old, new in pairs) else None
+
+
 def screened(start: WarmStart, test: StoppingTest) -> WarmStart:
     """`start` is for the minimisation in `test`. All ranks come to the same decision."""
     x, y, tuning, ranks = start.x, start.y, start.tuning, test.ranks
-    if tuning is not None and any(
-        not old / DRASTIC <= new <= old * DRASTIC for old, new in zip(tuning.norms, test.norms, strict=True)
-    ):
-        tuning = None
     if not any(ranks.gather(x is not None or y is not None)):
         return WarmStart(tuning=tuning)
     point = test.model.projected(x, y)

@@ -3,6 +3,7 @@
 import copy
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,7 +17,7 @@ from hpr_core.result.progress import History, PolishProgress, Progress, Residual
 from hpr_core.result.result import Result, Tuning
 from hpr_core.result.status import Status
 from hpr_core.solving.context import Context
-from hpr_core.solving.screening import screened
+from hpr_core.solving.screening import screened, unless_stale
 from hpr_core.verdict.messages import message
 from hpr_core.verdict.referee import Outcome, Referee
 from hpr_core.verdict.stopping import Magnitudes, StoppingTest
@@ -39,10 +40,18 @@ class StatedLP:
         self.model = model or Model.of(lp)
         self.test = StoppingTest(self.model, context.options.tolerance, ranks, context.team, magnitudes)
         y = None if start.y is None else self._sign * start.y
-        self.start = screened(WarmStart(ranks.first(start.x), y, start.tuning), self.test)
+        self.given = WarmStart(ranks.first(start.x), y, unless_stale(start.tuning, self.test))
         crossed = crossed_bounds(lp, f" on rank {ranks.rank}" if ranks.size > 1 else "")
         self.crossed = next(filter(None, ranks.gather(crossed)), None)
         self.tuning: Tuning | None = None
+
+    @cached_property
+    def start(self) -> WarmStart:
+        """What of the given start is safe to iterate from. All ranks ask for it together."""
+        return screened(self.given, self.test)
+
+    def start_from(self, start: WarmStart) -> None:
+        self.given = self.start = start
 
     def without_costs(self) -> "StatedLP":
         """The search for a feasible point."""
@@ -62,7 +71,8 @@ class StatedLP:
     def _twin(self, model: Model, magnitudes: Magnitudes) -> "StatedLP":
         """It starts cold, and adds to the same history."""
         twin, test = copy.copy(self), self.test
-        twin.model, twin.start = model, WarmStart()
+        twin.model = model
+        twin.start_from(WarmStart())
         twin.test = StoppingTest(model, test.tolerance, test.ranks, test.team, magnitudes)
         return twin
 
