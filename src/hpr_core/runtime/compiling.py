@@ -1,5 +1,6 @@
 """How kernels are compiled: cached on disk, announced on a terminal, and left off the solve's clock."""
 
+import gc
 import sys
 import threading
 import time
@@ -24,7 +25,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     dispatcher = _njit(function, nogil=True, _nrt=False)
     with suppress(RuntimeError, OSError):  # No folder is writable, so each process compiles for itself.
         dispatcher._cache = KernelCache(function)
-    dispatcher.compile = off_the_clock()(dispatcher.compile)  # Which also loads it from the cache.
+    # This also loads it from the cache.
+    dispatcher.compile = off_the_clock()(_without_collecting()(dispatcher.compile))
     return dispatcher
 
 
@@ -93,6 +95,18 @@ def off_the_clock(beyond: float = 0.0) -> Iterator[None]:
     finally:
         if (seconds := time.perf_counter() - began - (seconds_compiling() - counted)) > beyond:
             _seconds[0] += seconds
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler's many objects keep Python's garbage collector busy for a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _Notice(event.Listener):

@@ -101,7 +101,7 @@ def _lines_left(t: Tables) -> int:
 def _merge_parallel_rows(t: Tables) -> bool:
     """Say whether any rows may have been parallel."""
     hashes = np.empty(len(t.rows))
-    salt = 1e4 * np.cbrt(np.arange(len(t.columns)) + np.pi)  # Its fractions are as good as random.
+    salt = 1e4 * np.sqrt(np.arange(len(t.columns)) + np.pi)  # Its fractions are as good as random.
     hash_rows(t, 1 + salt - np.floor(salt), hashes)
     rows = np.isfinite(hashes).nonzero()[0]
     ordered = hashes[rows]
