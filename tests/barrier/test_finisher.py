@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hpr_core
-from benchmarks.families import investment, pagerank
+from benchmarks.families import dispatch, investment, pagerank
 from hpr_core import LinearProgram, Status, solve, solve_batch
 from hpr_core.barrier import attempt, table
 from hpr_core.barrier.pace import FURTHEST, Pace
@@ -39,6 +39,38 @@ def test_an_lp_that_the_steps_solve_quickly_gets_no_barrier(monkeypatch):
     attempts = counted(monkeypatch, attempt.Attempt)
     assert solve(pagerank(200_000)).status is Status.OPTIMAL
     assert not attempts
+
+
+def test_the_barrier_does_not_go_first_where_it_did_not_pay_before():
+    lp = dispatch(100_000)
+    first = solve(lp)
+    assert first._tuning.analysis is None
+    first = replace(first, _tuning=replace(first._tuning, work=1e12))  # Any barrier would seem cheap.
+    changed = replace(lp, c=lp.c * np.random.default_rng(0).uniform(0.9, 1.1, len(lp.c)))
+    again = solve(changed, warm_start=first)
+    assert_optimal(changed, again)
+    assert again.iterations > 0
+
+
+@pytest.mark.parametrize("kind", [lps.feasible, lps.degenerate])
+def test_the_run_ends_as_soon_as_it_shows_the_face(kind, monkeypatch):
+    programs = [kind(seed) for seed in range(5)]
+    early = [solve(lp) for lp in programs]
+    monkeypatch.setattr(attempt, "NEAR", 0.0)
+    late = [solve(lp) for lp in programs]
+    for lp, result in zip(programs, early, strict=True):
+        assert_optimal(lp, result, tolerance=1e-12)
+    assert sum(result.polish_steps for result in early) < sum(result.polish_steps for result in late)
+
+
+def test_a_face_that_is_guessed_too_soon_does_no_harm(monkeypatch):
+    monkeypatch.setattr(attempt, "NEAR", INF)
+    monkeypatch.setattr(attempt, "QUICK", 1.0)
+    monkeypatch.setattr(table, "APART", 1.0)
+    for lp in map(lps.feasible, range(5)):
+        assert_optimal(lp, solve(lp), tolerance=1e-12)
+    assert solve(lps.infeasible(0)).status is Status.INFEASIBLE
+    assert solve(lps.unbounded(0)).status is Status.UNBOUNDED
 
 
 def test_the_bits_do_not_depend_on_the_threads(monkeypatch):

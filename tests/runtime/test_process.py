@@ -106,6 +106,7 @@ def test_compiling_is_announced_on_a_terminal_and_left_off_the_clock(monkeypatch
     monkeypatch.setattr(sys, "stderr", terminal)
     monkeypatch.setattr(compiling._Notice, "given", threading.Lock())
     monkeypatch.setattr(compiling, "_njit", lambda function, **_: numba.njit(function))
+    monkeypatch.setattr(compiling, "KernelCache", lambda _: numba.core.caching.NullCache())
     monkeypatch.setattr(Clock, "seconds", lambda _: 0.0)
     clock = Clock(1.0, Ranks())
     compiling.kernel(fresh)()

@@ -57,7 +57,7 @@ def mended(task: Task, factor: Factor, point: Point) -> Floats | None:
 
 
 def _resolution(task: Task, x: Floats) -> Floats:
-    """For each column, the last bit of the largest sum that one of its terms goes into."""
+    """For each column, the last bit of a row's terms from its own on. Earlier ones may have cancelled."""
     A, largest = task.model.A, np.zeros(len(x))
     sums = np.append(0.0, np.cumsum(np.abs(A.data * x[A.indices])))
     np.maximum.at(largest, A.indices, np.repeat(sums[A.indptr[1:]], np.diff(A.indptr)) - sums[:-1])

@@ -111,8 +111,9 @@ def iterate(
     )
     if len(lps) == 1 and (finisher := finishers[0]) and not wants_steps:
         (lp,), (reduction,), (referee,), known = lps, reductions, referees, lps[0].given.tuning
-        if lp.given.is_whole:  # A face is only tried, so any start will do.
-            finisher.follow(_carried(lp.given, reduction), iterations)
+        start = lp.given if known else lp.start  # The result of a like LP is tried without screening.
+        if start.is_whole:
+            finisher.follow(_carried(start, reduction), iterations)
         if referee.outcome is None:
             known = lp.start.tuning
             finisher.go_first(_carried(lp.start, reduction) if lp.start.is_whole else None, iterations)
