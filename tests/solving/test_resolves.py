@@ -96,3 +96,8 @@ def test_a_change_that_keeps_the_face_takes_no_step_of_either_kind(kind, monkeyp
     again = solve(doubled, warm_start=first)
     assert_optimal(doubled, again, 2 * first.objective)
     assert again.iterations == 0
+
+
+def test_a_face_with_a_slightly_wrong_price_is_not_taken():
+    """In the 50th edit, such a price is the slope of a ray."""
+    test_each_of_many_edits(qps.singular, 120)

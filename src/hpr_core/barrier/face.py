@@ -62,7 +62,8 @@ class Projector:
     def __init__(self, task: Task, allowance: float, factor: Factor | None = None) -> None:
         self._task, self.allowance, self.factor = task, allowance, factor
 
-    def _project(self, face: Face, point: Point) -> Point | None:
+    def project(self, face: Face, point: Point) -> Point | None:
+        """None if it cannot be afforded."""
         task, model, system = self._task, self._task.model, self._task.system
         self.allowance -= CHECKING_COST * model.entries
         if self.allowance < 0:
@@ -94,10 +95,12 @@ class Projector:
         projection = Projection(task, face.free, face.tight, factor, alone, x_size / y_size)
         return projection.together(Point(x, point.y), face.row_bounds, model.c)
 
-    def offer(self, face: Face, point: Point) -> Point | None:
-        """Put the projection before the referee, if it can be afforded."""
-        if (new := self._project(face, point)) is None:
-            return None
+    def offer(self, face: Face, point: Point) -> None:
+        if (new := self.project(face, point)) is not None:
+            self.submit(new, point)
+
+    def submit(self, new: Point, point: Point) -> None:
+        """Put the projection of a point before the referee."""
         referee, iterations = self._task.referee, self._task.iterations
         found = referee.offer(new, iterations)
         if (
@@ -107,4 +110,3 @@ class Projector:
             referee.offer(Point(new.x, point.y), iterations)  # The old duals may have been good enough.
         if math.isfinite(found.error):
             referee.watch(iterations, found.objective, found.dual_objective, found.residuals, True)
-        return new

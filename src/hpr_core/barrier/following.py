@@ -21,7 +21,7 @@ TIED, SLIGHT = 1.00001, 1e-6  # In the ratio test: of the shortest step, and of 
 
 
 def follow_face(task: Task, point: Point, projector: Projector) -> None:
-    model, (r, s), referee = task.model, task.matrix.scales, task.referee
+    model, (r, s) = task.model, task.matrix.scales
     (lower, upper), (values, prices), n = bounds_of(model), over_lines(task, point), len(s)
     x_size, y_size = sizes_of(model, (r, s), point, task.balance)
     scales, moves = np.concatenate((s, 1 / r)), lower < upper
@@ -33,9 +33,9 @@ def follow_face(task: Task, point: Point, projector: Projector) -> None:
     at_upper[n:] = (prices[n:] < -price_noise[n:]) | (values > upper + value_noise)[n:]
     sides, before = np.where(at_lower | ~moves, 1.0, -1.0 * at_upper), math.inf
     for _ in range(FACES):
-        if (new := projector.offer(Face(model, sides), point)) is None or referee.outcome is not None:
+        if (new := projector.project(Face(model, sides), point)) is None:
             return
-        values, prices = over_lines(task, point := new)
+        values, prices = over_lines(task, new)
         rests, below, above = sides != 0, values < lower - value_noise, values > upper + value_noise
         leaves = moves & (sides * prices < -price_noise)
         # What the face cannot meet or price is a direction that gains, until some line blocks it.
@@ -44,9 +44,12 @@ def follow_face(task: Task, point: Point, projector: Projector) -> None:
         has_gaps, has_misses = (np.abs(gaps) > value_noise).any(), (np.abs(misses) > price_noise).any()
         below, above = below & ~rests, above & ~rests
         wrong = int(np.count_nonzero(below | above | leaves))
-        if not (wrong or has_gaps or has_misses) or wrong > min(MOST_WRONG, 2 * before + 2):
+        if not (wrong or has_gaps or has_misses):  # Even within the tolerance, a fault may mean a ray.
+            projector.submit(new, point)
             return
-        before = wrong
+        if wrong > min(MOST_WRONG, 2 * before + 2):
+            return
+        point, before = new, wrong
         if has_misses:
             dx = -s * s * misses[:n]
             rates = np.concatenate((dx, times(model.A, dx)))
