@@ -126,6 +126,7 @@ class Finisher:
         try:
             if work == 0 and not self._followed and referee.record < SETTLED:
                 self.follow(fetch(), iterations)
+                self._factor = None  # The steps come next, and each lane of a batch would hold one.
             elif work > 0 and work >= self._next_try and system.analyse(go_on) and pays():
                 return self._try_barrier(fetch(), work)
         except (Stopped, MemoryError):  # The loop sees an alarm for itself, and needs no further memory.
