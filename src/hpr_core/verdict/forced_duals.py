@@ -11,10 +11,10 @@ SLIGHT = 1e-6  # Of a dual. Such an excess is the solve's error, or postsolve's 
 
 def with_least_duals(test: StoppingTest, point: Assessment) -> Assessment:
     """Presolve finds these itself. Without it, the barrier leaves them far out, and re-solves keep them."""
+    if test.ranks.size > 1:
+        return point
     model, y = test.model, point.y.copy()
-    if test.ranks.size > 1 or not _shrink(
-        *arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy()
-    ):
+    if not _shrink(*arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy()):
         return point
     new = test.assess(point.x, y)
     return new if new.error <= min(max(2 * point.error, NEARLY_EXACT), test.tolerance) else point
