@@ -30,19 +30,22 @@ from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.vectors import copy, fill, inner
 
 MU_PER_ERROR = 10.0
+FAR_BOUND = (
+    1e3  # Times the furthest that any bound holds a line from 0. Beyond that, one stands for no bound.
+)
 FAR_SLACK = 1e3  # A dual that leans on a bound further away than this is merely wrong, and not costly.
 
 
 @helper
 def least_squares(L: Ldl, P: Lines, places: Int32s, x: Floats, y: Floats, room: Floats2D, poll: Poll) -> None:
     """Mehrotra's start: the x nearest to all bounds, and the y that leaves the least reduced costs."""
-    n, diagonal, side = len(x), room[0], room[1]
+    n, diagonal, side, reach = len(x), room[0], room[1], _reach(P)
     fill(side, 0.0)
     for j in range(n):
-        x[j], diagonal[places[j]] = _middle(P, j), -1.0 if P.lower[j] < P.upper[j] else -HELD
+        x[j], diagonal[places[j]] = _middle(P, j, reach), -1.0 if P.lower[j] < P.upper[j] else -HELD
     for k in range(n, len(places)):
         diagonal[places[k]] = 1.0 if P.lower[k] < P.upper[k] else regularisation.SAFE
-        side[places[k]] = P.scales[k] * (_middle(P, k) - row_sum(P.A, k - n, x))
+        side[places[k]] = P.scales[k] * (_middle(P, k, reach) - row_sum(P.A, k - n, x))
     ldl.factorise(L, diagonal, 0.0, poll, True)
     ldl.solve(L, side)
     for j in range(n):
@@ -58,10 +61,19 @@ def least_squares(L: Ldl, P: Lines, places: Int32s, x: Floats, y: Floats, room: 
         y[k - n] = dual if abs(P.lower[k] if dual > 0 else P.upper[k]) < np.inf else 0.0
 
 
+@helper
+def _reach(P: Lines) -> float:
+    """A start between bounds that stand for none would set the barrier's units far too large."""
+    held = 0.0
+    for line in range(len(P.lower)):
+        held = max(held, P.lower[line], -P.upper[line])
+    return FAR_BOUND * held if held else np.inf
+
+
 @inlined
-def _middle(P: Lines, line: int) -> float:
-    """Of its finite bounds, or 0."""
-    has_lower, has_upper = P.lower[line] > -np.inf, P.upper[line] < np.inf
+def _middle(P: Lines, line: int, reach: float) -> float:
+    """Of its bounds that are within reach, or 0."""
+    has_lower, has_upper = P.lower[line] > -reach, P.upper[line] < reach
     ends = (P.lower[line] if has_lower else 0.0) + (P.upper[line] if has_upper else 0.0)
     return ends / 2 if has_lower and has_upper else ends
 
