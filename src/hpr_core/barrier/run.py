@@ -123,7 +123,8 @@ class Run:
                 if best.least_error > NOISE:
                     self._test()
                 is_exact = best.least_error <= (NEARLY_EXACT if self._signs & course.SHOWS_FACE else NOISE)
-                may_gain = best.least_error < before / 2 or not best.optimum() or not self._is_spent()
+                is_spent = before <= NEARLY_EXACT or self._is_spent()
+                may_gain = best.least_error < before / 2 or not best.optimum() or not is_spent
                 if is_exact or is_last or not may_gain:
                     return
             self._advance(1)
