@@ -30,9 +30,8 @@ from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.vectors import copy, fill, inner
 
 MU_PER_ERROR = 10.0
-FAR_BOUND = (
-    1e3  # Times the furthest that any bound holds a line from 0. Beyond that, one stands for no bound.
-)
+# Times the furthest that any bound holds a line from 0. Beyond that, one stands for no bound.
+FAR_BOUND = 1e3
 FAR_SLACK = 1e3  # A dual that leans on a bound further away than this is merely wrong, and not costly.
 
 

@@ -39,7 +39,6 @@ class Runner:
 
     def __init__(self, lp: LinearProgram, context: Context) -> None:
         self.context, self._lp = context, lp
-        self._magnitudes = context.magnitudes
         nonzeros = sum(int(matrix.nnz) for matrix in (lp.A, lp.Q) if matrix is not None)
         device, demand = context.device, Demand(nonzeros, sum(lp.A.shape) + 1)
         spare = MEMORY_SHARE * (min(device.free_memory(), host_memory()) - demand.bytes(lanes=1))
@@ -51,14 +50,14 @@ class Runner:
     @property
     def meant(self) -> Model:
         """The base LP without its round-off."""
-        return Model.of(self._lp).with_matrix(self._magnitudes.cleaned.meant)
+        return Model.of(self._lp).with_matrix(self.context.magnitudes.cleaned.meant)
 
     def stated(self, scenario: Scenario, options: Options | None = None) -> StatedLP:
         lp = copy.copy(self._lp)
         vars(lp).update(scenario.changes, Q=None)
         model = Model.of(lp, self.context.model.Q)  # Negated once for all lanes.
         context = replace(self.context, options=options or self.context.options, log=Log(False))
-        return StatedLP(lp, model, scenario.start, context, self._magnitudes)
+        return StatedLP(lp, model, scenario.start, context, context.magnitudes)
 
     def outcomes(self, scenarios: Iterable[Scenario]) -> Iterator[tuple[StatedLP, Outcome]]:
         """In order. Scenarios are drawn only when there is room for them."""

@@ -1,6 +1,5 @@
 """Checked copies of a checked LP, with some of its data changed or added. They share the rest with it."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -21,6 +20,8 @@ def updated(lp: LinearProgram, changes: Mapping[str, Any]) -> LinearProgram:
     new = _twin(lp)
     for name, value in changes.items():
         if name not in _NAMES:
+            import difflib
+
             near = difflib.get_close_matches(name, _NAMES, n=1, cutoff=0.5)
             hint = f"did you mean {near[0]!r}?" if near else f"it takes {', '.join(_NAMES)}"
             raise ValueError(f"update has no argument {name!r}; {hint}")

@@ -84,7 +84,9 @@ def _holds_mask(values: Any, depth: int) -> bool:
     return any(_holds_mask(item, depth - 1) for item in values)
 
 
-def _vector(name: str, values: Any, size: int, line: str) -> Floats:
+def _vector(name: str, values: Any, size: int, line: str, copy: bool) -> Floats:
+    if _is_plain(values, size):
+        return values.copy() if copy else values
     if type(values) is float:
         (vector := np.empty(size)).fill(values)
         return vector
@@ -111,9 +113,7 @@ def _is_plain(values: Any, size: int) -> bool:
 
 def finite_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
     """A vector with a finite entry for each row or column (`line`). A scalar broadcasts."""
-    vector = (
-        (values.copy() if copy else values) if _is_plain(values, size) else _vector(name, values, size, line)
-    )
+    vector = _vector(name, values, size, line, copy)
     if not scans.is_clean(vector, False):
         _refuse(name, vector, ~np.isfinite(vector), line, "it must be finite")
     return vector
@@ -121,9 +121,7 @@ def finite_vector(name: str, values: Any, size: int, line: str, *, copy: bool = 
 
 def bound_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
     """A vector of bounds, in which 1e20 and beyond have become infinite."""
-    vector = (
-        (values.copy() if copy else values) if _is_plain(values, size) else _vector(name, values, size, line)
-    )
+    vector = _vector(name, values, size, line, copy)
     if scans.is_clean(vector, True):
         return vector
     _refuse(name, vector, np.isnan(vector), line, "write a missing bound as inf or -inf")

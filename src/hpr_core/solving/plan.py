@@ -134,7 +134,8 @@ def _with_feasible_point(lp: StatedLP, descent: Descent) -> Outcome:
     lp.context.log.say("There is no optimum: looking for a feasible point")
     search = lp.twin(lp.model.without_costs(), lp.test.magnitudes)
     found = unless_slight(search, optimise(search), optimise)
-    point = lp.best.offer(search.point(found).x, search.point(found).y)
+    reached = search.point(found)
+    point = lp.best.offer(reached.x, reached.y)
     if isinstance(found, Optimal):
         return Unbounded(point, descent.ray)
     return found if isinstance(found, Infeasible) else descent

@@ -71,22 +71,22 @@ class StoppingTest:
         self.model, self.tolerance, self.magnitudes = model, tolerance, magnitudes
         self.ranks, self.team, self.is_literal = ranks, team, is_literal
         survey = model.survey
-        self._b_norm, self._c_norm = survey.bounds_norm, ranks.first(survey.costs_norm)
+        bounds_norm, costs_norm = survey.bounds_norm, ranks.first(survey.costs_norm)
         if ranks.size > 1:
-            self._b_norm = math.hypot(*ranks.gather(self._b_norm))
-        self.norms = Norms(self._b_norm, self._c_norm, model.offset)
+            bounds_norm = math.hypot(*ranks.gather(bounds_norm))
+        self.norms = Norms(bounds_norm, costs_norm, model.offset)
         # The "1 +" of the paper's test would pass anything in an LP whose numbers are all tiny.
-        self._primal_unit = _unit(max(self._b_norm, survey.largest_box), is_literal)
+        self._primal_unit = _unit(max(self.norms.bounds, survey.largest_box), is_literal)
         pull = 0.0 if model.Q is None else magnitudes.largest_curvature * self._primal_unit
-        self._dual_unit = _unit(max(self._c_norm, pull), is_literal)
-        self._slope = self._c_norm or pull  # The least that the dual residual must not hide.
+        self._dual_unit = _unit(max(self.norms.costs, pull), is_literal)
+        self._slope = self.norms.costs or pull  # The least that the dual residual must not hide.
         self._rounding = SUM_ERROR + (0.0 if model.Q is None else magnitudes.curvature.error)
         self.may_be_all_round_off = min(self._primal_unit, self._dual_unit) <= CANCELLED and is_literal
         self.bound_noise = CANCELLED * self._primal_unit
         self.meant = model.with_matrix(magnitudes.cleaned.meant)  # Certificates hold for this LP.
         if model.Q is not None and magnitudes.curvature.meant is not magnitudes.curvature.given:
             self.meant = replace(self.meant, Q=magnitudes.curvature.meant)
-        self.may_have_ray = self.meant.Q is not None and self._c_norm > 0  # A QP, until that is ruled out.
+        self.may_have_ray = self.meant.Q is not None and costs_norm > 0  # A QP, until that is ruled out.
         curved = NO_MATRIX.values if model.Q is None else magnitudes.curvature_sums
         if self._primal_unit != self._dual_unit:
             curved = curved * (self._primal_unit / self._dual_unit)
@@ -144,7 +144,7 @@ class StoppingTest:
         """The most that passes near x: as a norm, and in each row."""
         units = np.where(self._blank_rows, 1.0, np.minimum(1.0, self.magnitudes.row_sums))
         sizes = larger_bound(self.model.row_lower, self.model.row_upper) + self.magnitudes.of_rows(x)
-        in_all = self.tolerance * (1 + self._b_norm)
+        in_all = self.tolerance * (1 + self.norms.bounds)
         return in_all, np.minimum(in_all, math.sqrt(self.tolerance) * (self._primal_unit * units + sizes))
 
     def term_sizes(self, point: Point) -> Floats:
@@ -239,7 +239,7 @@ class StoppingTest:
         blur += min(self._rounding * rows.priced_terms, most_in_rows * (unit + size))
         return (
             max(excess) <= tolerance
-            and rows.error**0.5 <= max(tolerance, most_in_rows) * (1 + min(self._b_norm, rows.size**0.5))
+            and rows.error**0.5 <= max(tolerance, most_in_rows) * (1 + min(self.norms.bounds, rows.size**0.5))
             and columns.error**0.5 <= max(tolerance, most) * (1 + max(self._slope, pull))
             and abs(gap) <= max(allowed, most * (unit + size))
             and min(abs(gap), abs(gap - columns.noise)) <= max(allowed, blur)
@@ -250,7 +250,7 @@ class StoppingTest:
         """A dual that should be 0 is rounding error at best, and a huge bound turns that into a gap."""
         if max(point.residuals.primal, point.residuals.dual) > self.tolerance:
             return point
-        noise = np.abs(point.y) * self.magnitudes.row_sums <= DUAL_NOISE * self.tolerance * self._c_norm
+        noise = np.abs(point.y) * self.magnitudes.row_sums <= DUAL_NOISE * self.tolerance * self.norms.costs
         bounds = finite_part(bound_of(point.y, self.model.row_lower, self.model.row_upper))
         noise &= np.abs(point.y * bounds) > DUAL_NOISE * self.tolerance * abs(
             point.objective - self.model.offset
