@@ -65,9 +65,10 @@ def watched(machine, cupy):
 
 @pytest.fixture
 def emptied(machine, cupy):
-    """Nothing is left on the GPU from earlier tests."""
+    """Nothing is left from earlier tests, on the GPU or pinned on the host."""
     gc.collect()
     cupy.get_default_memory_pool().free_all_blocks()
+    cupy.get_default_pinned_memory_pool().free_all_blocks()
     machine.reset()
     return machine
 
