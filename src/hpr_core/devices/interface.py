@@ -233,6 +233,9 @@ class Device(Protocol):
     def free_memory(self) -> float:
         """Bytes."""
 
+    def make_room(self) -> None:
+        """Give back any of the host's memory that is kept only for reuse."""
+
     def put(self, array: np.ndarray) -> DeviceArray: ...
 
     def get(self, array: DeviceArray) -> np.ndarray: ...

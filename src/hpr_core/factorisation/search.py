@@ -21,6 +21,11 @@ def size_of(B: sp.csr_array, Q: sp.csr_array | None) -> tuple[int, int]:
     return sum(B.shape), len(B.data) + (0 if Q is None else len(Q.data) // 2)
 
 
+def bytes_to_search(nodes: int, nonzeros: int) -> int:
+    """About what the graph and the ordering fill."""
+    return 32 * nodes + 24 * nonzeros
+
+
 class Finding(NamedTuple):
     """What a stretch has cost, and the factor's least entries and likely flops. The last has the analysis."""
 

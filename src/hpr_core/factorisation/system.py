@@ -13,12 +13,13 @@ from hpr_core.costs import prices
 from hpr_core.costs.prices import SystemPrice
 from hpr_core.factorisation.analysis import Analysis
 from hpr_core.factorisation.factor import Factor
-from hpr_core.factorisation.search import Finding, Search, size_of
+from hpr_core.factorisation.search import Finding, Search, bytes_to_search, size_of
 from hpr_core.machine import host_memory
 from hpr_core.runtime.host_matrix import narrow
 from hpr_core.runtime.team import Team
 
 MEMORY_SHARE = 0.25  # Of the machine's, for a factor and its indices.
+UNNOTICED_BYTES = 2**26
 MOST_ENTRIES = 2**30  # Places in the factor have 32 bits.
 
 Test = Callable[[SystemPrice], bool]
@@ -60,7 +61,7 @@ class SaddleSystem:
             fill = max(finding.fill, nodes + (1 if prices.has_long_lines(nodes, nonzeros) else 4) * nonzeros)
             factor = prices.foreseen_factor(nodes, nonzeros, finding.flops)
         memory = 8 * fill + (12 * analysis.indices if analysis else 0)
-        if fill > MOST_ENTRIES or (memory > 2**26 and memory > MEMORY_SHARE * host_memory()):
+        if fill > MOST_ENTRIES or (memory > UNNOTICED_BYTES and memory > MEMORY_SHARE * host_memory()):
             factor = math.inf
         return fill, prices.system(nodes, nonzeros, fill, factor, spent, analysis is not None)
 
@@ -81,7 +82,12 @@ class SaddleSystem:
         return False
 
     def search_ahead(self, pays_soon: Test, poll: Poll) -> None:
-        """Have another thread prepare what `is_affordable` is likely to want, while the steps go on."""
+        """Have another thread prepare what `is_affordable` is likely to want, while the steps go on.
+
+        The steps may end first, so a search that takes much memory is not begun on that guess.
+        """
+        if not self.price.spent and bytes_to_search(*self.size) > UNNOTICED_BYTES:
+            return
         self._pays_soon = pays_soon
         if self.team.size > 1 and not self._searching.locked() and self._next_piece(poll):
             self.team.send(1, lambda: self._run_ahead(poll))

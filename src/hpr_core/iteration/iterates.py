@@ -64,6 +64,10 @@ class Iterates:
         lane.forget_epoch()
         self._compact = None
 
+    def rest(self) -> None:
+        """No more steps will come, and the last verdicts can use their memory."""
+        self._compact = None
+
     def are_troubled(self, lanes: Sequence[Lane]) -> bool:
         return self._lam_is_too_small(lanes) or not all(lane.movement.is_finite() for lane in lanes)
 

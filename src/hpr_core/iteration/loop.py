@@ -54,5 +54,6 @@ def check(lanes: Sequence[Lane], iterates: Iterates, schedule: Schedule) -> Iter
         elif lane.outcome is None and not schedule.exhausted:
             yield lane
     if limit := schedule.limit():
+        iterates.rest()
         for lane in running(lanes):
             lane.stop(whole, Limit(limit))

@@ -62,7 +62,11 @@ class Steps:
         self._iterates.move(lane, point)
 
     def outcomes(self) -> list[Outcome]:
+        """This ends the stage, whose memory goes to those that follow."""
         for lane, (_, form) in self._problems.items():
             form.balance, form.steps_work = lane.sigma.balance, lane.work
             form.latest = self.point(lane) if isinstance(lane.outcome, Limit) else None
+        device = self._iterates.whole.device
+        del self._iterates
+        device.make_room()
         return [lane.outcome for lane in self._problems if lane.outcome]

@@ -103,10 +103,16 @@ class WholeLP:
         return [Reading(Sums(*x), Sums(*y), bend) for x, y, bend in zip(*sums, bends, strict=True)]
 
     def point(self, slot: int) -> Point:
-        return Point(*(side.to_host(side.gauge.value, slot) for side in self.sides))
+        return self._fetched([side.gauge.value for side in self.sides], slot)
 
     def best_point(self, slot: int) -> Point:
-        return Point(*(side.to_host(side.best, slot) for side in self.sides))
+        return self._fetched([side.best for side in self.sides], slot)
+
+    def _fetched(self, arrays: Sequence[DeviceArray], slot: int) -> Point:
+        """A verdict or the barrier follows, whose memory matters unless it serves one lane of many."""
+        if self.lanes == 1:
+            self.device.make_room()
+        return Point(*(side.to_host(array, slot) for side, array in zip(self.sides, arrays, strict=True)))
 
     def keep_as_best(self, slots: Collection[int]) -> None:
         self.copy_lanes(slots, [(side.best, side.gauge.value) for side in self.sides])

@@ -48,6 +48,9 @@ class CpuDevice:
     def __exit__(self, *exception: Any) -> None:
         self._pool.release()
 
+    def make_room(self) -> None:
+        self._pool.trim()
+
     def group_size(self, count: int) -> int:
         return 1 if count == 1 else WIDTH
 

@@ -51,6 +51,11 @@ class Pool:
             released += len(self._free.pop(0))
         return _new_block(int(HEADROOM * size))
 
-    def release(self) -> None:
+    def trim(self) -> None:
+        """Give back the idle blocks."""
         self._free.clear()
+
+    def release(self) -> None:
+        """Give back those that are in use too, once the last of them has been dropped."""
+        self.trim()
         self._free = []

@@ -81,6 +81,9 @@ class CudaDevice:
     def free_memory(self) -> float:
         return float(self.xp.cuda.runtime.memGetInfo()[0] + self.xp.get_default_memory_pool().free_bytes())
 
+    def make_room(self) -> None:
+        """A GPU keeps none of the host's memory."""
+
     def put(self, array: np.ndarray) -> DeviceArray:
         return transfer.upload(self.xp, array)
 
