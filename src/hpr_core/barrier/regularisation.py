@@ -51,7 +51,9 @@ def review(L: Ldl, v: Variables, direction: Floats2D) -> tuple[bool, bool]:
 
     state.floor /= RELAX if before < SMALL else 1
     for side in range(2):
-        if held[side] > SMALL * max(residuals[side], state.mu):
+        # A residual that is small beside mu holds nothing up, unless large values multiply it.
+        typical = math.sqrt((state.y if side else state.x) / state.bounds)
+        if held[side] > SMALL * max(residuals[side], state.mu / max(1.0, typical)):
             _shrink(v, du, side, held[side])
     return True, needs_refining
 
