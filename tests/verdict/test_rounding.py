@@ -56,6 +56,12 @@ def test_a_planted_ray_is_found_beside_any_weight(seed, weight, is_centred, poli
         assert_unbounded(qp, result)
 
 
+@pytest.mark.parametrize("seed", [77, 107, 242, 515, 1394])
+def test_a_ray_is_found_from_a_point_so_far_along_it_that_qx_rounds_by_more_than_its_slope(seed):
+    qp, _ = qps.weighted(seed, 1e8, has_ray=True)
+    assert_unbounded(qp, decided(qp, True, Status.UNBOUNDED))
+
+
 @both_ways
 @seeds
 def test_a_fit_that_comes_out_well_is_optimal(seed, polish):

@@ -16,6 +16,7 @@ from hpr_core.problem.model import Model
 from hpr_core.problem.precision import NOISE
 from hpr_core.problem.round_off import CANCELLED
 from hpr_core.result.status import Status
+from hpr_core.runtime.host_matrix import precise_times
 from hpr_core.solving.stated_lp import Optimiser, StatedLP
 from hpr_core.verdict.certificates import LEVERAGE, improving_ray
 from hpr_core.verdict.magnitudes import Magnitudes
@@ -49,7 +50,8 @@ def straight_ray(lp: StatedLP, outcome: Outcome, steps: int, optimise: Optimiser
 
     context.log.say("The objective may fall without end: looking for a straight ray")
     # Where Qd = 0, every gradient has the same slope along d. It stands out best in the smallest.
-    gradients = [model.c] if error else [model.c, model.gradient(lp.point(outcome).x)]
+    # Far along a ray, a plain sum of Qx would round that slope away.
+    gradients = [model.c] if error else [model.c, model.c + precise_times(model.Q, lp.point(outcome).x)[0]]
     costs = ranks.first(min(gradients, key=lambda gradient: dot(gradient, gradient)))
     directions = straight_directions(model, costs, error, with_q=ranks.rank == 0)
     tolerance = min(test.tolerance, math.sqrt(test.tolerance) / (1 + math.sqrt(dot(costs, costs))))
