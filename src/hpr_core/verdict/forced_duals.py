@@ -1,12 +1,12 @@
 """A row that forces all its columns to their bounds has optimal duals of any size. The least is its price."""
 
+import math
+
 from hpr_core.arrays import Floats, Indices, Out
 from hpr_core.runtime.host_matrix import arrays_of
 from hpr_core.runtime.kernels import kernel
 from hpr_core.verdict.stopping import Assessment, StoppingTest
 from hpr_core.verdict.tidy import NEARLY_EXACT
-
-SLIGHT = 1e-6  # Of a dual. Such an excess is the solve's error, or postsolve's margin.
 
 
 def with_least_duals(test: StoppingTest, point: Assessment) -> Assessment:
@@ -14,7 +14,9 @@ def with_least_duals(test: StoppingTest, point: Assessment) -> Assessment:
     if test.ranks.size > 1:
         return point
     model, y = test.model, point.y.copy()
-    if not _shrink(*arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy()):
+    # A single line is held only to the root of the error. A smaller excess is that, or postsolve's margin.
+    slight = math.sqrt(max(point.error, NEARLY_EXACT))
+    if not _shrink(*arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy(), slight):
         return point
     new = test.assess(point.x, y)
     return new if new.error <= min(max(2 * point.error, NEARLY_EXACT), test.tolerance) else point
@@ -29,16 +31,18 @@ def _shrink(
     upper: Floats,
     y: Out[Floats],
     z: Out[Floats],
+    slight: float,
 ) -> bool:
-    """Draw each dual towards 0 for as long as every reduced cost in its row goes there too."""
+    """Draw each dual towards 0 for as long as every reduced cost in its row goes there too, unless
+    that takes off no more than the share `slight`."""
     has_moved = False
     for i in range(len(y)):
         excess, e = 1.0 if y[i] else 0.0, starts[i]
-        while excess > SLIGHT and e < starts[i + 1]:
+        while excess > slight and e < starts[i + 1]:
             if lower[indices[e]] < upper[indices[e]] and values[e] * y[i]:
                 excess = min(excess, -z[indices[e]] / (values[e] * y[i]))
             e += 1
-        if excess > SLIGHT:
+        if excess > slight:
             for e in range(starts[i], starts[i + 1]):
                 z[indices[e]] += excess * values[e] * y[i]
             y[i], has_moved = y[i] - excess * y[i], True
