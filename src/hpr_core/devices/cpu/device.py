@@ -1,17 +1,20 @@
 """The CPU behind the device interface."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices
+from hpr_core.arrays import Floats, Indices, Int64s2D
 from hpr_core.costs import prices
 from hpr_core.devices.cpu import assembly, checks, layout, memory, products, square, steps
 from hpr_core.devices.cpu.layout import Matrix
+from hpr_core.devices.cpu.pace import Pace
 from hpr_core.devices.cpu.square import Square
 from hpr_core.devices.interface import COUNT, Curve, Fold, Formula, Gauge, Motion, Rule, Side, Sums
 from hpr_core.devices.vectors import assign
@@ -41,6 +44,7 @@ class CpuDevice:
 
     def __init__(self, team: Team) -> None:
         self._team, self._pool = team, memory.Pool()
+        self._paces: defaultdict[int, Pace] = defaultdict(Pace)  # They outlast the working sets.
 
     def __enter__(self) -> "CpuDevice":
         return self
@@ -132,7 +136,7 @@ class CpuDevice:
     def stepper(
         self, columns: Side, rows: Side, controls: Floats, rule: Rule, curve: Curve | None = None
     ) -> "CpuStepper":
-        return CpuStepper(self._team, (columns, rows), controls, rule, curve)
+        return CpuStepper(self._team, self._paces, (columns, rows), controls, rule, curve)
 
     def motion(self, columns: Side, rows: Side, other: Floats) -> Floats:
         sides = ((side.now, (side, other, side is rows)) for side in (columns, rows))
@@ -155,40 +159,50 @@ class CpuStepper:
     take whole groups while there are enough for all, and share the slices of each group that is left."""
 
     def __init__(
-        self, team: Team, sides: tuple[Side, Side], controls: Floats, rule: Rule, curve: Curve | None
+        self,
+        team: Team,
+        paces: defaultdict[int, Pace],
+        sides: tuple[Side, Side],
+        controls: Floats,
+        rule: Rule,
+        curve: Curve | None,
     ) -> None:
-        self._team, self._controls, (self._groups, _, lanes) = team, controls, sides[0].now.shape
-        coupling = curve.coupling if curve else None
+        self._team, self._controls, self._sides = team, controls, sides
+        (self._groups, _, lanes), self._coupling = sides[0].now.shape, curve.coupling if curve else None
         self._arguments = (sides, (controls, rule), True if lanes > 1 else None, curve or (None, None))
         self._work = sum(_work(side.matrix, side.now) for side in sides) // 2 // self._groups
-        self._work += coupling.matrix.size * (1 if lanes == 1 else 4) // 2 if coupling else 0
-        self._members, self._cuts = _members(team, self._work), {}
-        for members in {1, self._members}:
-            parts = _parts(members, self._work)
-            cuts = [layout.cuts(side.matrix, parts) for side in sides]
-            cuts += [coupling.matrix.cuts(parts)] if coupling else []
-            self._cuts[members] = np.array(cuts, np.int64)
+        self._work += self._coupling.matrix.size * (1 if lanes == 1 else 4) // 2 if self._coupling else 0
+        self._members, self._pace = _members(team, self._work), paces[self._work.bit_length()]
+        self._cuts: dict[int, Int64s2D] = {}
 
     def advance(self, steps: int, record: bool = True) -> None:
-        self._run((0, 2 * steps), record)
+        self._run(range(2 * steps), record)
         self._controls[COUNT] += steps
 
     def half_step(self, rows: bool, record: bool) -> None:
-        self._run((int(rows), int(rows) + 1), record)
+        self._run(range(rows, rows + 1), record)
         self._controls[COUNT] += rows
 
-    def _run(self, halves: tuple[int, int], record: bool) -> None:
+    def _run(self, halves: range, record: bool) -> None:
         team = self._team
         dealt = self._groups - self._groups % team.size if self._members > 1 else self._groups
 
-        def step(group: int, members: int = 1) -> None:
-            cuts = self._cuts[members]
-            task = (*self._arguments, halves, record, group, cuts, new_board(cuts.shape[1] - 1), members)
-            with_help(team, members, steps.advance, team.board, *task)
+        def take(group: int, some: range = halves, members: int = 1) -> None:
+            cuts, is_recorded = self._cuts_for(members), record and some.stop == halves.stop
+            task = ((some.start, some.stop), is_recorded, group, cuts, new_board(cuts.shape[1] - 1), members)
+            with_help(team, members, steps.advance, team.board, *self._arguments, *task)
 
-        team.deal(dealt, step)
+        team.deal(dealt, take)
         for group in range(dealt, self._groups):
-            step(group, self._members)
+            self._pace.advance(partial(take, group), halves, self._members)
+
+    def _cuts_for(self, members: int) -> Int64s2D:
+        if members not in self._cuts:
+            parts = _parts(members, self._work)
+            cuts = [layout.cuts(side.matrix, parts) for side in self._sides]
+            cuts += [self._coupling.matrix.cuts(parts)] if self._coupling else []
+            self._cuts[members] = np.array(cuts, np.int64)
+        return self._cuts[members]
 
 
 def _work(matrix: Matrix, vector: Floats) -> int:
