@@ -199,7 +199,6 @@ def test_both_sides_solve_the_small_problems(name, count, capsys):
     assert capsys.readouterr().out.strip().splitlines()[-1].split(" | ")[1:4] == [count] * 3
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak memory from /proc.")
 def test_the_variability_loop_agrees_with_highs(capsys):
     variability.main(["--nonzeros", "300", "--columns", "3"])
     assert "| 6 |" in capsys.readouterr().out
@@ -223,6 +222,7 @@ def test_an_adapters_own_work_is_told_from_the_solvers(modeler, capsys):
     assert 0 <= own <= whole
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak memory from /proc.")
 def test_the_whole_programs_agree_with_their_peers(capsys):
     programs.main(["--repeats", "1"])
     printed = capsys.readouterr().out

@@ -8,7 +8,7 @@ import pytest
 from benchmarks import families, quadratic_families
 from hpr_core import Status, solve, solve_batch
 from hpr_core.barrier import variables
-from hpr_core.devices.cpu import pace
+from hpr_core.devices.cpu import headcount
 from hpr_core.factorisation import analysis, factor
 from hpr_core.factorisation.search import Search
 from hpr_core.factorisation.system import SaddleSystem
@@ -48,7 +48,7 @@ def test_a_solve_has_the_same_bits(name, monkeypatch):
     monkeypatch.setattr(variables, "LEAST_PART", 500)
     monkeypatch.setattr(analysis, "LEAST_PART", 2000)
     monkeypatch.setattr(factor, "LEAST_FOR_TWO", 1.0)
-    monkeypatch.setattr(pace, "TRIAL_SHARE", 1e6)  # The number of threads keeps changing.
+    monkeypatch.setattr(headcount, "TRIAL_SHARE", 1e6)  # The number of threads keeps changing.
     lp, before = PROBLEMS[name](), threading.active_count()
     alone, helpers = bits(solve(lp, threads=1)), threads_in(monkeypatch, teams, "_serve")
     assert [bits(solve(lp, threads=count)) == alone for count in COUNTS] == [True] * 3

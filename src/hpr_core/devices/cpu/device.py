@@ -13,8 +13,8 @@ import scipy.sparse as sp
 from hpr_core.arrays import Floats, Indices, Int64s2D
 from hpr_core.costs import prices
 from hpr_core.devices.cpu import assembly, checks, layout, memory, products, square, steps
+from hpr_core.devices.cpu.headcount import Headcount
 from hpr_core.devices.cpu.layout import Matrix
-from hpr_core.devices.cpu.pace import Pace
 from hpr_core.devices.cpu.square import Square
 from hpr_core.devices.interface import COUNT, Curve, Fold, Formula, Gauge, Motion, Rule, Side, Sums
 from hpr_core.devices.vectors import assign
@@ -44,7 +44,8 @@ class CpuDevice:
 
     def __init__(self, team: Team) -> None:
         self._team, self._pool = team, memory.Pool()
-        self._paces: defaultdict[int, Pace] = defaultdict(Pace)  # They outlast the working sets.
+        # By the size of a step, so that they outlast a working set.
+        self._headcounts: defaultdict[int, Headcount] = defaultdict(Headcount)
 
     def __enter__(self) -> "CpuDevice":
         return self
@@ -136,7 +137,7 @@ class CpuDevice:
     def stepper(
         self, columns: Side, rows: Side, controls: Floats, rule: Rule, curve: Curve | None = None
     ) -> "CpuStepper":
-        return CpuStepper(self._team, self._paces, (columns, rows), controls, rule, curve)
+        return CpuStepper(self._team, self._headcounts, (columns, rows), controls, rule, curve)
 
     def motion(self, columns: Side, rows: Side, other: Floats) -> Floats:
         sides = ((side.now, (side, other, side is rows)) for side in (columns, rows))
@@ -161,7 +162,7 @@ class CpuStepper:
     def __init__(
         self,
         team: Team,
-        paces: defaultdict[int, Pace],
+        headcounts: defaultdict[int, Headcount],
         sides: tuple[Side, Side],
         controls: Floats,
         rule: Rule,
@@ -172,7 +173,7 @@ class CpuStepper:
         self._arguments = (sides, (controls, rule), True if lanes > 1 else None, curve or (None, None))
         self._work = sum(_work(side.matrix, side.now) for side in sides) // 2 // self._groups
         self._work += self._coupling.matrix.size * (1 if lanes == 1 else 4) // 2 if self._coupling else 0
-        self._members, self._pace = _members(team, self._work), paces[self._work.bit_length()]
+        self._members, self._headcount = _members(team, self._work), headcounts[self._work.bit_length()]
         self._cuts: dict[int, Int64s2D] = {}
 
     def advance(self, steps: int, record: bool = True) -> None:
@@ -194,7 +195,7 @@ class CpuStepper:
 
         team.deal(dealt, take)
         for group in range(dealt, self._groups):
-            self._pace.advance(partial(take, group), halves, self._members)
+            self._headcount.advance(partial(take, group), halves, self._members)
 
     def _cuts_for(self, members: int) -> Int64s2D:
         if members not in self._cuts:

@@ -2,15 +2,15 @@
 
 import pytest
 
-from hpr_core.devices.cpu import pace
+from hpr_core.devices.cpu import headcount
 
 HALVES = range(40)
 
 
 class Machine:
     def __init__(self, monkeypatch):
-        self.now, self.pace = 0.0, pace.Pace()
-        monkeypatch.setattr(pace, "perf_counter", lambda: self.now)
+        self.now, self.headcount = 0.0, headcount.Headcount()
+        monkeypatch.setattr(headcount, "perf_counter", lambda: self.now)
 
     def loss(self, seconds, majors):
         """The time taken, over that of the best number of threads. `seconds` has a half step's for each."""
@@ -22,7 +22,7 @@ class Machine:
 
         for _ in range(majors):
             taken = []
-            self.pace.advance(take, HALVES, max(seconds))
+            self.headcount.advance(take, HALVES, max(seconds))
             assert taken == list(HALVES)
         return (self.now - began) / (majors * len(HALVES) * min(seconds.values()))
 

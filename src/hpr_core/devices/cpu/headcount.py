@@ -12,7 +12,7 @@ TRIAL = 8  # So many half steps fill the caches, and then as many are timed.
 TRIAL_SHARE = 0.01  # Of the steps' time: what trials may lose.
 
 
-class Pace:
+class Headcount:
     """For steps of about one size. Now and then it tries another number of threads, and keeps the quicker."""
 
     def __init__(self) -> None:
