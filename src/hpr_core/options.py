@@ -11,6 +11,7 @@ from typing import Any, TextIO, TypeVar
 import numpy as np
 
 from hpr_core.result.progress import Progress
+from hpr_core.text import suggestion
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
@@ -131,11 +132,7 @@ class Options:
             return self
         for name in given:
             if name not in _FIELDS:
-                import difflib
-
-                known = list(_FIELDS)
-                near = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
-                hint = f"did you mean {near[0]!r}?" if near else f"the options are {', '.join(known)}"
+                hint = suggestion(str(name).lower(), list(_FIELDS), "the options are")
                 raise ValueError(f"unknown option {name!r}; {hint}")
         vars(options := object.__new__(Options)).update(vars(self), **given)
         options._check(given)

@@ -11,6 +11,7 @@ from hpr_core.problem import validation
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.limits import check_size
 from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.text import suggestion
 
 _NAMES = [field.name for field in fields(LinearProgram)]
 _LINES = {"row_lower": "row", "row_upper": "row", "col_lower": "column", "col_upper": "column"}
@@ -20,10 +21,7 @@ def updated(lp: LinearProgram, changes: Mapping[str, Any]) -> LinearProgram:
     new = _twin(lp)
     for name, value in changes.items():
         if name not in _NAMES:
-            import difflib
-
-            near = difflib.get_close_matches(name, _NAMES, n=1, cutoff=0.5)
-            hint = f"did you mean {near[0]!r}?" if near else f"it takes {', '.join(_NAMES)}"
+            hint = suggestion(name, _NAMES, "it takes")
             raise ValueError(f"update has no argument {name!r}; {hint}")
         if "A" in changes or not (name == "c" or name in _LINES):
             vars(new).update(changes)

@@ -99,6 +99,10 @@ class StoppingTest:
         """A line that holds nothing but round-off is not in small units."""
         return lengths_of(self.meant.A.indptr) == 0
 
+    def _row_scales(self) -> Floats:
+        """Under 1 where a row is in small units."""
+        return np.where(self._blank_rows, 1.0, np.minimum(1.0, self.magnitudes.row_sums))
+
     @cached_property
     def _blank_columns(self) -> Flags:
         c, Q = self.model.c, self.meant.Q
@@ -121,7 +125,7 @@ class StoppingTest:
     @cached_property
     def row_noise(self) -> Floats:
         """The round-off that each row's bounds may hold."""
-        return self.bound_noise * np.where(self._blank_rows, 1.0, np.minimum(1.0, self.magnitudes.row_sums))
+        return self.bound_noise * self._row_scales()
 
     @cached_property
     def col_noise(self) -> Floats:
@@ -142,10 +146,10 @@ class StoppingTest:
 
     def allowed_violations(self, x: Floats) -> tuple[float, Floats]:
         """The most that passes near x: as a norm, and in each row."""
-        units = np.where(self._blank_rows, 1.0, np.minimum(1.0, self.magnitudes.row_sums))
         sizes = larger_bound(self.model.row_lower, self.model.row_upper) + self.magnitudes.of_rows(x)
         in_all = self.tolerance * (1 + self.norms.bounds)
-        return in_all, np.minimum(in_all, math.sqrt(self.tolerance) * (self._primal_unit * units + sizes))
+        sizes += self._primal_unit * self._row_scales()
+        return in_all, np.minimum(in_all, math.sqrt(self.tolerance) * sizes)
 
     def term_sizes(self, point: Point) -> Floats:
         """What the primal and the dual residual would be if none of their terms cancelled."""

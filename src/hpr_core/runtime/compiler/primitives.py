@@ -1,4 +1,4 @@
-"""The code behind each `@primitive` of `simd.py`, `team.py` and `sharing.py`, which say what they do."""
+"""The code behind each `@primitive` of `simd.py` and `sharing.py`, which say what they do."""
 
 import operator
 import sys
