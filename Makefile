@@ -5,14 +5,16 @@ CUDA ?= cuda12
 BENCH ?=
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/python -m pytest -q
 LOWEST := $(VENV)-lowest/bin/python
+NEWEST := $(VENV)-newest/bin/python
+PULP4 ?= pulp==4.4.0
 # PuLP 4 needs Python 3.12 or later: the first one on the path, or in pyenv.
 NEWER_PYTHON ?= $(shell for p in python3.12 python3.13 python3 $$(pyenv root 2>/dev/null)/versions/3.1[2-9]*/bin/python; \
 	do $$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo test test-long test-cuda-host test-gpu test-pulp4 test-lowest test-install test-old-cpu qemu lint api bench bench-all
+.PHONY: demo test test-long test-cuda-host test-gpu test-pulp4 test-lowest test-newest test-install test-old-cpu qemu lint api bench bench-all
 
 demo: $(VENV)/.all
 	$(BIN)/python examples/demo.py
@@ -36,7 +38,7 @@ test-gpu: $(VENV)/.dev $(VENV)/.$(CUDA)
 test-pulp4:
 	@test -n "$(NEWER_PYTHON)" || { echo "Skipped: PuLP 4 needs Python 3.12 or later."; exit 0; }; \
 	set -ex; $(NEWER_PYTHON) -m venv $(VENV)-pulp4; \
-	$(VENV)-pulp4/bin/python -m pip install --quiet -e '.[pulp]' 'pulp>=4' pytest; \
+	$(VENV)-pulp4/bin/python -m pip install --quiet --upgrade -e '.[pulp]' '$(PULP4)' pytest pytest-timeout; \
 	$(VENV)-pulp4/bin/python -m pytest -q tests/adapters tests/runtime/test_exit.py
 
 # Each dependency in pyproject.toml at its lower bound. The test tools have none, and must leave those versions alone.
@@ -48,6 +50,16 @@ test-lowest:
 	$(LOWEST) -m uv pip install --quiet --group test
 	$(LOWEST) examples/demo.py
 	$(LOWEST) -m pytest -q tests/adapters tests/test_examples.py tests/runtime
+
+# The newest release of each modeler and library, whatever constraints.txt says. Run it before a release.
+test-newest:
+	$(PYTHON) -m venv --clear $(VENV)-newest
+	$(NEWEST) -m pip install --quiet uv
+	$(NEWEST) -m uv pip install --quiet --upgrade --editable '.[all,compiler,mpi]' --group dev
+	$(NEWEST) examples/demo.py
+	$(NEWEST) -m pytest -q -n 2 --dist loadfile tests/adapters tests/test_examples.py
+	$(NEWEST) -m pip freeze | grep -iE "^($$(sed -n 's/==.*//p' constraints.txt | paste -sd '|'))=="
+	$(MAKE) test-pulp4 PULP4='pulp>=4'
 
 test-install: $(VENV)/.dev
 	HPRLP_NEWER_PYTHON=$(NEWER_PYTHON) $(PYTEST) tests/installing.py
@@ -84,7 +96,7 @@ bench-all: bench $(VENV)/.dev
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.all: pyproject.toml | $(BIN)/python
+$(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --upgrade 'pip>=25.1'
 	$(INSTALL) -e '.[all]'
 	touch $@

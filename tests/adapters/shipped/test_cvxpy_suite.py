@@ -1,3 +1,5 @@
+import inspect
+
 import pytest
 
 from tests.adapters.drivers import driver
@@ -26,11 +28,27 @@ def test_shipped_check(check):
     check(solver="HPRLP")
 
 
-@pytest.mark.skipif(helpers.cp.__version__.startswith("1.7."), reason="it gives some of them a cone")
-@pytest.mark.parametrize("name", ["test_all_solvers", "test_parametric"])
-def test_shipped_qps(name, calls):
-    case = qp_tests.TestQp(name)
-    case.setUp()
-    case.solvers = ["HPRLP"]
-    getattr(case, name)()
+QP_CHECKS = [
+    name
+    for name, check in vars(qp_tests).items()
+    if name.startswith("test_") and list(inspect.signature(check).parameters) == ["solver", "use_quad_obj"]
+]
+as_functions = pytest.mark.skipif(hasattr(qp_tests, "TestQp"), reason="before 1.10, they were one class")
+
+
+@as_functions
+def test_the_qp_checks_are_still_there():
+    assert len(QP_CHECKS) >= 15
+
+
+@as_functions
+@pytest.mark.parametrize("name", QP_CHECKS)
+def test_shipped_qp(name, calls):
+    getattr(qp_tests, name)("HPRLP", True)
+    assert calls
+
+
+@as_functions
+def test_shipped_parametric_qp(calls):
+    qp_tests.test_parametric("HPRLP")
     assert any(call.lp.Q is not None for call in calls)
