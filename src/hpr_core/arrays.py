@@ -42,6 +42,13 @@ def dot(a: Floats, b: Floats) -> float:
     return float(np.add.reduce(a * b) if len(a) < SHORT else np.einsum("i,i", a, b))
 
 
+def of_length(vector: Floats, length: int) -> Floats:
+    """`vector`, if it has this length. Kernels do not check their indices, so their callers do this."""
+    if len(vector) != length:
+        raise ValueError(f"a vector has {len(vector)} entries where the problem needs {length}")
+    return vector
+
+
 def finite_part(values: Floats) -> Floats:
     """`values` with 0 in place of each infinity."""
     return np.where(np.isfinite(values), values, 0.0)

@@ -15,6 +15,7 @@ import pytest
 
 from hpr_core import Status, solve
 from hpr_core.runtime.clock import Clock
+from hpr_core.runtime.ranks import Ranks
 from tests import lps, oracle
 from tests.oracle import assert_optimal
 
@@ -108,3 +109,11 @@ def test_a_thousand_solves_leak_nothing():
         assert ((-held_after(20) + held_after(80)) < [50_000, 200, 1]).all()
     finally:
         tracemalloc.stop()
+
+
+def test_a_second_ctrl_c_takes_the_handler_away_wherever_it_lands():
+    Clock(None, Ranks()).__enter__()  # As if the error came before `with` had taken over.
+    signal.raise_signal(signal.SIGINT)
+    with pytest.raises(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -184,3 +184,27 @@ def test_a_plant_of_size_zero_is_priced_at_what_its_first_unit_would_save(presol
     freight[1] = 3, 3, 5
     solver.update(c=sign * freight.ravel())
     assert sign * solver.solve().y == pytest.approx([-2, 0, 3, 3, 5])
+
+
+@pytest.mark.parametrize(
+    "meddle",
+    [
+        lambda solver: solver.add_rows(np.ones((5000, 2)), upper=7),
+        lambda solver: solver.add_columns([1], np.ones(3)),
+        lambda solver: solver.update(c=[1, 1]),
+        lambda solver: solver.solve(),
+    ],
+)
+def test_a_running_solver_takes_no_change_and_no_second_solve(meddle):
+    solver = Solver(lps.textbook())
+    with pytest.raises(ValueError, match="in the middle of a solve"):
+        solver.solve(callback=lambda _: meddle(solver))
+    assert solver.solve().objective == 36
+
+
+@pytest.mark.parametrize("sizes", [(2, 2), (3, 3)])
+def test_a_start_of_the_wrong_length_reaches_no_kernel(sizes):
+    solver = Solver(lps.textbook())
+    solver._start.x, solver._start.y = map(np.ones, sizes)
+    with pytest.raises(ValueError, match="entries where the problem needs"):
+        solver.solve()

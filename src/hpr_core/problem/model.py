@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Flags, Floats, Out
+from hpr_core.arrays import Flags, Floats, Out, of_length
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.round_off import Bounds, uncrossed
@@ -80,12 +80,13 @@ class Model:
         return Point(x, np.zeros(m) if y is None else self.with_dual_signs(y))
 
     def within_bounds(self, x: Floats) -> Floats:
-        raised = np.maximum(x, self.col_lower)
+        raised = np.maximum(of_length(x, len(self.c)), self.col_lower)
         return np.minimum(raised, self.col_upper, out=raised)
 
     def with_dual_signs(self, y: Floats) -> Floats:
         """`y`, with 0 wherever its sign would lean on an infinite bound."""
-        _drop_wrong_signs(y, self.row_lower, self.row_upper, signed := np.empty(len(y)))
+        signed = np.empty(len(of_length(y, len(self.row_lower))))
+        _drop_wrong_signs(y, self.row_lower, self.row_upper, signed)
         return signed
 
 

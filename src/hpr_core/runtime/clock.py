@@ -54,13 +54,18 @@ class Clock:
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        for number in self._caught:
-            _signal.signal(number, signal.default_int_handler)
+        self._restore_handlers()
         if self._failure is not None:
+            vars(self._failure)["is_from_callback"] = True  # So that no adapter takes it for a refusal.
             raise self._failure
+
+    def _restore_handlers(self) -> None:
+        for number in reversed(self._caught):
+            _signal.signal(number, signal.default_int_handler)
 
     def _on_signal(self, *_: Any) -> None:
         if self._interrupted and self._ranks.size == 1:  # One rank leaving alone would hang the others.
+            self._restore_handlers()  # The error may land where `__exit__` cannot do that.
             raise KeyboardInterrupt
         self._interrupted = True
 

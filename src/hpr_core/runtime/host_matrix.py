@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Floats2D, Indices, Int32s, Out
+from hpr_core.arrays import Floats, Floats2D, Indices, Int32s, Out, of_length
 from hpr_core.runtime.kernels import helper, inlined, kernel
 from hpr_core.runtime.simd import fused
 from hpr_core.runtime.team import Team
@@ -39,7 +39,7 @@ def arrays_of(A: sp.csr_array) -> tuple[Indices, Indices, Floats]:
 
 def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = False) -> Floats:
     """A row for each column of A: A'y, and with `sizes` also |A|'|y| and the sum of |a|."""
-    csr, columns = arrays_of(A), A.shape[1]
+    csr, columns, y = arrays_of(A), A.shape[1], of_length(y, A.shape[0])
     out = np.zeros((columns, 3 if sizes else 1))
     if len(A.data) < 2 * NONZEROS_PER_THREAD:
         _add_rows(*csr, y, out, 0, columns)
@@ -51,20 +51,20 @@ def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = Fa
 
 def times(A: sp.csr_array, x: Floats, *, sizes: bool = False) -> Floats:
     """Ax, or with `sizes` |A||x|. SciPy takes longer to choose its routine than a small product takes."""
-    _sum_rows(*arrays_of(A), x, out := np.empty(A.shape[0]), sizes)
+    _sum_rows(*arrays_of(A), of_length(x, A.shape[1]), out := np.empty(A.shape[0]), sizes)
     return out
 
 
 def precise_times(A: sp.csr_array, x: Floats) -> tuple[Floats, Floats]:
     """Ax, right to its own last bit unless its terms are 1e16 times as large, and |A||x|."""
     out, sizes = np.empty(A.shape[0]), np.empty(A.shape[0])
-    _sum_rows_precisely(*arrays_of(A), x, out, sizes)
+    _sum_rows_precisely(*arrays_of(A), of_length(x, A.shape[1]), out, sizes)
     return out, sizes
 
 
 def column_sizes(A: sp.csr_array, y: Floats) -> Floats:
     """|A|'|y| alone."""
-    _add_sizes(*arrays_of(A), y, out := np.zeros(A.shape[1]))
+    _add_sizes(*arrays_of(A), of_length(y, A.shape[0]), out := np.zeros(A.shape[1]))
     return out
 
 

@@ -1,6 +1,7 @@
 """`Solver`: one problem, solved again after each change."""
 
 import copy
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -29,12 +30,13 @@ class Solver:
     """Solves a problem again and again, and keeps what does not change in between.
 
     It holds a copy of `lp`, and takes the options of `solve`. Each solve starts from the last point. A change
-    that is refused raises a `ValueError` and leaves the solver as it was. Use it from one thread at a time.
+    that is refused raises a `ValueError` and leaves the solver as it was. While a solve runs, every change
+    and any other solve is refused, whether it comes from the callback or from another thread.
     """
 
     @takes_options
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
-        self._options = Options.of(options)
+        self._options, self._in_use = Options.of(options), threading.Lock()
         self._lp, self._kept = replace(checked(lp)), Kept(self._options.threads)
         self._start = WarmStart.of(self._options.warm_start, *self._lp.A.shape)
         self._options = self._options.changed({"warm_start": None})
@@ -47,7 +49,8 @@ class Solver:
 
     def update(self, **changes: Any) -> None:
         """Replace any of the arguments of `LinearProgram`, such as `c`, `row_upper`, `A` or `Q`."""
-        self._change(editing.updated(self._lp, changes))
+        with self._alone():
+            self._change(editing.updated(self._lp, changes))
 
     def add_rows(
         self,
@@ -58,7 +61,8 @@ class Solver:
         names: Sequence[str] | None = None,
     ) -> None:
         """Append the rows `lower <= A @ x <= upper`. A flat `A` is one row."""
-        self._grow(editing.with_rows(self._lp, A, lower, upper, names))
+        with self._alone():
+            self._grow(editing.with_rows(self._lp, A, lower, upper, names))
 
     def add_columns(
         self,
@@ -70,13 +74,23 @@ class Solver:
         names: Sequence[str] | None = None,
     ) -> None:
         """Append columns with the costs `c` and the entries `A`, and none in Q. A flat `A` is one."""
-        self._grow(editing.with_columns(self._lp, c, A, lower, upper, names))
+        with self._alone():
+            self._grow(editing.with_columns(self._lp, c, A, lower, upper, names))
 
     def solve(self, **options: Any) -> Result:
         """The options hold for this one solve, and `warm_start=None` starts cold."""
         chosen = self._options.changed(options)
-        with Clock(chosen.time_limit, _ALONE) as clock:
+        with self._alone(), Clock(chosen.time_limit, _ALONE) as clock:
             return self._solve(chosen, clock, None if "warm_start" in options else self._start)
+
+    def _alone(self) -> threading.Lock:
+        """The lock to hold during a change or a solve. It is refused if another of those is under way."""
+        if self._in_use.locked():
+            raise ValueError(
+                "this solver is in the middle of a solve or a change, so it can take no other. To add cuts "
+                "from a callback, collect them there, and add them once the solve has returned"
+            )
+        return self._in_use
 
     def _solve(self, options: Options, clock: Clock, start: WarmStart | None) -> Result:
         if options.threads != self._kept.threads:
@@ -126,10 +140,10 @@ class Solver:
         return kept
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_kept": None}
+        return vars(self) | {"_kept": None, "_in_use": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _kept=Kept(state["_options"].threads))
+        vars(self).update(state, _kept=Kept(state["_options"].threads), _in_use=threading.Lock())
 
     def __repr__(self) -> str:
         return f"<Solver of {self._lp!r}>"
@@ -140,20 +154,22 @@ class ModelSolver(Solver):
 
     def __init__(self) -> None:
         self._options, self._start, self._kept = Options.of({}), WarmStart(), Kept(None)
-        self._loads = 0
+        self._loads, self._in_use = 0, threading.Lock()
 
     def suggest(self, x: Floats) -> None:
         """Start from these values, except where they are NaN."""
-        x = np.where(np.isnan(x), 0.0 if self._start.x is None else self._start.x, x)
-        self._start = WarmStart.of(replace(self._start, x=x), *self._lp.A.shape)
+        with self._alone():
+            x = np.where(np.isnan(x), 0.0 if self._start.x is None else self._start.x, x)
+            self._start = WarmStart.of(replace(self._start, x=x), *self._lp.A.shape)
 
     def load(self, lp: LinearProgram, *old_places: Indices) -> None:
         """Take on an LP. What is the same as in the last one is kept."""
-        if self._loads:
-            self._change(checked(lp), *old_places, is_proven_later=True)
-        else:
-            self._lp = checked(lp)
-        self._loads += 1
+        with self._alone():
+            if self._loads:
+                self._change(checked(lp), *old_places, is_proven_later=True)
+            else:
+                self._lp = checked(lp)
+            self._loads += 1
 
     def _solve(self, options: Options, clock: Clock, start: WarmStart | None) -> Result:
         result = super()._solve(options, clock, start)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from hpr_core.arrays import finite_part
+from hpr_core.arrays import finite_part, of_length
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model, crossed_bounds
@@ -37,8 +37,9 @@ class StatedLP:
         self._sign = -1.0 if lp.maximize else 1.0
         self.trace = Trace(self._sign, context.clock, context.log, context.options.callback)
         self._begin(StoppingTest(model, context.options.tolerance, ranks, context.team, magnitudes))
-        y = None if start.y is None else self._sign * start.y
-        self.given = WarmStart(ranks.first(start.x), y, unless_stale(start.tuning, self.test))
+        x = None if start.x is None else of_length(start.x, len(model.c))
+        y = None if start.y is None else self._sign * of_length(start.y, len(model.row_lower))
+        self.given = WarmStart(ranks.first(x), y, unless_stale(start.tuning, self.test))
         self._start: WarmStart | None = None
         self.pause = pause_for(model, self.given.tuning, ranks)
         self.failed_forms: int = self.pause.failed_forms if self.pause else 0
