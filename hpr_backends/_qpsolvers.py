@@ -55,7 +55,7 @@ class BadProblem(ProblemError, ValueError):
 def _program(problem: Any) -> tuple[LinearProgram, int]:
     """The rows of G come before those of A, and are counted."""
     from hpr_backends._shared import blocks
-    from hpr_core.adapting import UneditedProgram, validation
+    from hpr_core.adapting import OneTriangle, UneditedProgram, validation
 
     q = blocks.flat("q", problem.q)
     n = len(q)
@@ -68,6 +68,11 @@ def _program(problem: Any) -> tuple[LinearProgram, int]:
     lb, ub = _bounds("lb", problem.lb, -np.inf, n), _bounds("ub", problem.ub, np.inf, n)
     try:
         return UneditedProgram(q, *rows, lb, ub, Q=problem.P), len(h)
+    except OneTriangle:  # The other solvers take it for half of a symmetric matrix.
+        import scipy.sparse as sp
+
+        P = validation.matrix(problem.P, copy=False)
+        return UneditedProgram(q, *rows, lb, ub, Q=P + P.T - sp.diags_array(P.diagonal())), len(h)
     except ValueError as error:  # All else has been checked under its own name.
         raise ValueError(f"P{str(error)[1:]}" if str(error).startswith("Q") else error) from None
 

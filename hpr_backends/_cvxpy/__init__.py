@@ -13,13 +13,13 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from hpr_backends._shared import integers, options, programs, solving
+from hpr_backends._shared import integers, options, solving
 
 if TYPE_CHECKING:
     from hpr_core import LinearProgram, Result
     from hpr_core.adapting import Floats, Indices
 
-NAME = "HPRLP"
+NAME, BOUNDS = "HPRLP", "hprlp_bounds"
 STATUSES = {
     "OPTIMAL": settings.OPTIMAL,
     "INFEASIBLE": settings.INFEASIBLE,
@@ -50,11 +50,11 @@ CITATION = """@article{chen2024hprlp,
 class HPRLP(ConicSolver):
     """One instance serves every problem, so it keeps no state."""
 
-    BOUNDED_VARIABLES = True
     # Only so that other models reach `apply`, whose refusals say what to do. CVXPY's own do not.
     MIP_CAPABLE = True
     MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
     SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS + list(CONES)
+    EXP_CONE_ORDER: Any = (0, 1, 2)
 
     def name(self) -> str:
         return NAME
@@ -81,30 +81,39 @@ class HPRLP(ConicSolver):
                     f"this problem needs {cone}. {_way_out(other)} Or use piecewise-linear atoms such as "
                     "norm1 and maximum, with quadratic ones only as terms of the objective."
                 )
+        from hpr_backends._cvxpy.bounds import Bounds, program
+        from hpr_backends._cvxpy.refusals import as_solver_errors
+
         data, inverse_data = super().apply(problem)
-        if problem.is_mixed_integer():
-            _refuse_unfixed_integers(data)
+        with as_solver_errors():
+            bounds = inverse_data[BOUNDS] = Bounds(data)
+            data = bounds.in_place_of_rows()
+            if problem.is_mixed_integer():
+                _refuse_unfixed_integers(program(data), *integer_columns(data))
         return data, inverse_data
 
     def solve_via_data(
         self, data: Any, warm_start: Any, verbose: Any, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
+        from hpr_backends._cvxpy.bounds import program
+        from hpr_backends._cvxpy.refusals import as_solver_errors
+        from hpr_core.adapting import ModelSolver
+
         given = {**(solver_opts or {}), "warm_start": warm_start, "verbose": verbose or False}
         given.pop("use_quad_obj", None)  # Meant for CVXPY itself.
         if "hprlp_method" in given:
             given["method"] = given.pop("hprlp_method")
-        chosen = options.checked(given)
         cache = {} if solver_cache is None else solver_cache
-        if NAME not in cache:
-            from hpr_core.adapting import ModelSolver
-
-            cache[NAME] = ModelSolver()
-        cache[NAME].load(program(data))
-        column_name = functools.partial(_column_name, data[settings.PARAM_PROB])
-        return solving.solve(cache[NAME], chosen, column_name=column_name)
+        with as_solver_errors():
+            chosen = options.checked(given)
+            if NAME not in cache:
+                cache[NAME] = ModelSolver()
+            cache[NAME].load(program(data))
+            column_name = functools.partial(_column_name, data[settings.PARAM_PROB])
+            return solving.solve(cache[NAME], chosen, column_name=column_name)
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
-        status = STATUSES[solution.status.name]
+        status, bounds = STATUSES[solution.status.name], inverse_data[BOUNDS]
         stats = {
             settings.SOLVE_TIME: solution.seconds,
             settings.NUM_ITERS: solution.iterations,
@@ -113,10 +122,11 @@ class HPRLP(ConicSolver):
         if solving.has_point(solution):
             value = solution.objective + inverse_data[settings.OFFSET]
             primal = {inverse_data[self.VAR_ID]: solution.x.copy()}
-            return Solution(status, value, primal, self._duals(solution.y, inverse_data), stats)
+            duals = self._duals(bounds.duals(solution.y, solution.z), inverse_data)
+            return Solution(status, value, primal, duals, stats)
         failure = failure_solution(status, stats)
         if status == settings.INFEASIBLE and solution.ray is not None:
-            failure.dual_vars = self._duals(solution.ray, inverse_data)
+            failure.dual_vars = self._duals(bounds.duals(solution.ray), inverse_data)
         return failure
 
     def _duals(self, y: Floats, inverse_data: Any) -> Any:
@@ -127,29 +137,13 @@ class HPRLP(ConicSolver):
         return utilities.get_dual_values(duals, utilities.extract_dual_value, constraints)
 
 
-def program(data: Any) -> LinearProgram:
-    from hpr_core import LinearProgram
-
-    rhs, lower, upper = data[settings.B], data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
-    is_equality = np.arange(len(rhs)) < data[ConicSolver.DIMS].zero
-    return LinearProgram(
-        data[settings.C],
-        data[settings.A],
-        Q=data.get(settings.P),
-        col_lower=-np.inf if lower is None else lower,
-        col_upper=np.inf if upper is None else upper,
-        **programs.row_bounds(rhs, is_equality, np.ones_like(is_equality)),
-    )
-
-
 def integer_columns(data: Any) -> tuple[Indices, Indices]:
     """The integer ones, and the boolean ones."""
     x = data[settings.PARAM_PROB].x
     return np.array(x.integer_idx, int).ravel(), np.array(x.boolean_idx, int).ravel()
 
 
-def _refuse_unfixed_integers(data: Any) -> None:
-    lp, (whole, boolean) = program(data), integer_columns(data)
+def _refuse_unfixed_integers(lp: LinearProgram, whole: Indices, boolean: Indices) -> None:
     are_bits = np.isin(np.round(integers.fixed_values(lp, boolean)), (0, 1)).all()
     if not are_bits or integers.first_unfixed(lp, whole) is not None:
         raise cvxpy.SolverError(
@@ -183,29 +177,7 @@ def _solve_with_method(method: str, problem: Any, solver: Any = NAME, *args: Any
     return problem.solve(solver, *args, hprlp_method=method, **kwargs)
 
 
-def _refuse_derived_bounds() -> None:
-    """CVXPY derives bounds for its auxiliary variables if the solver takes bounds, and some are wrong.
-
-    It asks a context object whether to, while the user's own bounds depend on `BOUNDED_VARIABLES` alone.
-    """
-    try:
-        from cvxpy.utilities.solver_context import SolverInfo
-    except ImportError:
-        HPRLP.BOUNDED_VARIABLES = cvxpy.__version__.startswith("1.7.")  # Otherwise all bounds become rows.
-        return
-    initialise = SolverInfo.__init__
-
-    @functools.wraps(initialise)
-    def without_bounds(self: Any, *args: Any, **kwargs: Any) -> None:
-        initialise(self, *args, **kwargs)
-        if self.solver_name == NAME:
-            self.solver_supports_bounds = False
-
-    SolverInfo.__init__ = without_bounds  # type: ignore[method-assign]
-
-
 def _register() -> None:
-    _refuse_derived_bounds()
     lists = [defines.INSTALLED_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
     defines.SOLVER_MAP_CONIC[NAME] = HPRLP()
     # skfolio copies the list when it loads, which in a worker process is before the name is unpickled.

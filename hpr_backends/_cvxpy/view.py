@@ -8,9 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings
 
-from hpr_backends._cvxpy import HPRLP, NAME, integer_columns, program, subscript
+from hpr_backends._cvxpy import BOUNDS, HPRLP, NAME, integer_columns, subscript
+from hpr_backends._cvxpy.bounds import Bounds, program
 from hpr_backends._shared.view import View
-from hpr_core import LinearProgram
+from hpr_core import LinearProgram, Result
 from hpr_core.adapting import Flags, Floats, Indices
 
 
@@ -19,9 +20,14 @@ class ModelView(View):
 
     def __init__(self, problem: Any, results: Any, *, with_objective: bool) -> None:
         data, chain, inverse_data = _data_of(problem) if with_objective else _rows_of(problem)
-        self._problem, self.lp = problem, program(data)
+        bounds, self._problem = inverse_data[-1][BOUNDS], problem
+        # The solve takes all rows of one entry for bounds. Here only those of `nonneg` and the like are.
+        places = np.arange(bounds.A.shape[0]) - data[HPRLP.DIMS].zero
+        own = Bounds(bounds.data, places < _count_attribute_rows(chain, inverse_data))
+        self.lp = program(bounds.data | {settings.LOWER_BOUNDS: own.lower, settings.UPPER_BOUNDS: own.upper})
+        self.lp.row_upper[own.rows] = np.inf
         self._offset, self._integers = inverse_data[-1][settings.OFFSET], np.append(*integer_columns(data))
-        self.result = getattr(problem.solver_stats, "extra_stats", None)
+        self.result = _over_all_rows(getattr(problem.solver_stats, "extra_stats", None), bounds, own.rows)
         starts = data[settings.PARAM_PROB].var_id_to_col
         self._variables = _Owners(
             problem.variables(), _new_ids(chain, "compose_var_id_map"), starts, len(self.lp.c)
@@ -190,6 +196,30 @@ def _rows_of(problem: Any) -> Any:
         kept = [cvxpy.Variable(), *(v for v in problem.objective.variables() if v.attributes["bounds"])]
         nothing = cvxpy.Minimize(sum(0 * cvxpy.sum(variable) for variable in kept))
         return cvxpy.Problem(nothing, problem.constraints).get_problem_data(NAME)
+
+
+def _over_all_rows(result: Any, bounds: Bounds, free_rows: Indices) -> Any:
+    """A result with a basis, for the LP that has all rows and keeps only the bounds of the `free_rows`."""
+    shape = len(bounds.kept), len(bounds.lower)
+    if not isinstance(result, Result) or result.basis is None or (len(result.y), len(result.x)) != shape:
+        return result
+    y, columns = bounds.duals(result.y, result.z), result.basis.columns
+    owners = bounds.owners(np.where(bounds.lower == bounds.upper, result.z > 0, columns == "lower"))
+    is_held_by_row = (columns != "basic") & (owners >= 0) & ~np.isin(owners, free_rows)
+    rows = np.full(len(y), "basic")
+    rows[bounds.kept], rows[owners[is_held_by_row]], y[free_rows] = result.basis.rows, "upper", 0.0
+    basis = result.basis._replace(rows=rows, columns=np.where(is_held_by_row, "basic", columns))
+    return replace(result, y=y, z=np.where(is_held_by_row, 0.0, result.z), basis=basis)
+
+
+def _count_attribute_rows(chain: Any, inverse_data: Any) -> int:
+    """How many inequalities CVXPY has made from the variables' attributes. They come before all others."""
+    rows: list[Any] = []
+    for reduction, inverse in zip(chain.reductions, inverse_data, strict=True):
+        if isinstance(reduction, cvxpy.reductions.CvxAttr2Constr) and inverse:
+            for variable in inverse[1].values():
+                variable._bound_domain(variable, rows)
+    return sum(row.size for row in rows)
 
 
 def _new_ids(chain: Any, method: str) -> dict[int, Any]:

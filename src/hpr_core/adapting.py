@@ -14,6 +14,7 @@ from hpr_core.problem.linear_program import LinearProgram, UneditedProgram
 from hpr_core.problem.model import crossed_lines
 from hpr_core.problem.quadratic import NotConvex, refuse_quadratic
 from hpr_core.problem.submatrix import submatrix
+from hpr_core.problem.validation import OneTriangle
 from hpr_core.runtime.host_matrix import times
 from hpr_core.solving.solver import ModelSolver
 from hpr_core.text import printable

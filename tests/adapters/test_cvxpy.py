@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
+import hpr_backends
 from hpr_core.options import METHODS
 from tests.adapters import cases
 from tests.adapters.drivers import driver
@@ -190,3 +191,83 @@ def test_a_huge_parameter_does_not_spoil_later_solves():
     for room.value in (1e18, 5, 4):
         value = problem.solve(solver="HPRLP", polish=False, max_iterations=20_000)
     assert value == pytest.approx(10.5)
+
+
+def test_an_attribute_does_not_hide_a_bound_that_holds_a_parameter():
+    floor = cp.Parameter(2, value=[2.0, 1.0])
+    x = cp.Variable(2, nonneg=True, bounds=[floor, 5])
+    problem = cp.Problem(cp.Minimize(2 * x[0] + 3 * x[1]), [cp.sum(x) <= 9])
+    assert problem.solve(solver="HPRLP") == pytest.approx(7)
+    floor.value = [-1.0, 4.0]
+    assert problem.solve(solver="HPRLP") == pytest.approx(12)
+
+
+def test_a_symmetric_variable_takes_bounds():
+    top = np.array([[1.0, 2.0], [2.0, 3.0]])
+    X = cp.Variable((2, 2), symmetric=True, bounds=[-top, top])
+    assert cp.Problem(cp.Maximize(cp.sum(X))).solve(solver="HPRLP") == pytest.approx(8)
+
+
+@pytest.mark.parametrize("crossover", [False, True])
+def test_rows_of_one_entry_become_bounds_and_keep_their_duals(crossover, calls):
+    x = cp.Variable(3, nonneg=True)
+    rows = [x[0] >= 0, 2 * x[1] <= 4, x[1] <= 7, -3 * x[2] <= -3, cp.sum(x) <= 9, x[0] <= np.inf]
+    problem = cp.Problem(cp.Minimize(5 * x[0] - x[1] + 6 * x[2]), rows)
+    assert problem.solve(solver="HPRLP", crossover=crossover) == pytest.approx(4)
+    assert [row.dual_value for row in rows] == pytest.approx([5, 0.5, 0, 2, 0, 0])
+    assert calls[0].lp.A.shape == (2, 3)
+
+
+@pytest.mark.skipif(cp.__version__.startswith(("1.7.", "1.8.")), reason="these discard certificates")
+def test_bounds_that_cross_have_a_certificate():
+    x = cp.Variable(2)
+    rows = [x[0] >= 2, 2 * x[0] <= 2, x[1] >= 0]
+    cp.Problem(cp.Minimize(x[1]), rows).solve(solver="HPRLP")
+    assert [row.dual_value for row in rows] == pytest.approx([1, 0.5, 0])
+
+
+def test_a_triangle_under_psd_wrap_counts_as_cvxpy_evaluates_it():
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x, cp.psd_wrap(np.array([[2.0, 2], [0, 2]]))) - cp.sum(x)))
+    problem.solve(solver="HPRLP", canon_backend="SCIPY")  # The default one mirrors the triangle itself.
+    assert x.value == pytest.approx([1 / 6, 1 / 6])
+
+
+@pytest.mark.parametrize(
+    ("objective", "options"),
+    [
+        (lambda x: cp.sum(cp.exp(x)), {}),
+        (lambda x: -cp.geo_mean(x), {}),
+        (lambda x: cp.quad_form(x, np.diag([-0.999e-10, 10])), {}),
+        (cp.sum_squares, {"crossover": True}),
+        (cp.sum, {"tolerance": 5}),
+        (cp.sum, {"device": "cuda:99"}),
+    ],
+)
+def test_every_refusal_lets_the_solver_path_go_on(objective, options):
+    problem = cp.Problem(cp.Minimize(objective(x := cp.Variable(2))), [x == [1, 2]])
+    with pytest.raises(cp.SolverError) as caught:
+        problem.solve(solver="HPRLP", **options)
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
+    problem.solve(solver_path=[("HPRLP", options), "CLARABEL"])
+    assert (problem.status, problem.solver_stats.solver_name) == ("optimal", "CLARABEL")
+
+
+def test_an_error_in_the_callback_is_no_refusal(problem):
+    with pytest.raises(ValueError, match="invalid literal") as caught:
+        problem.solve(solver="HPRLP", callback=lambda _: int("x"))
+    assert type(caught.value) is ValueError
+
+
+def test_ranges_hold_for_rows_that_the_solve_took_for_bounds():
+    x = cp.Variable(2, nonneg=True)
+    rows = [x[0] <= 4, 2 * x[1] <= 12, 3 * x[0] + 2 * x[1] <= 18]
+    problem = cp.Problem(cp.Maximize(3 * x[0] + 5 * x[1]), rows)
+    problem.solve(solver="HPRLP", crossover=True)
+    ranges = hpr_backends.ranging(problem)
+    assert [(ranges.rhs_lower[row], ranges.rhs_upper[row]) for row in rows] == [
+        (2, np.inf),
+        (6, 18),
+        (12, 24),
+    ]
+    assert (ranges.cost_lower[x].tolist(), ranges.cost_upper[x].tolist()) == ([0, 2], [7.5, np.inf])

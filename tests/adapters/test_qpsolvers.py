@@ -74,3 +74,10 @@ def test_only_an_optimum_is_found(status, given):
 def test_bad_input(given, error, cause):
     with pytest.raises(getattr(qpsolvers, error), match=cause):
         qpsolvers.solve_qp(**{"P": P, "q": Q} | given, solver="hprlp")
+
+
+@pytest.mark.parametrize("triangle", [np.triu, np.tril])
+@pytest.mark.parametrize("layout", [np.asarray, sp.csc_matrix])
+def test_one_triangle_of_p_is_mirrored(triangle, layout):
+    x = qpsolvers.solve_qp(layout(triangle([[4.0, 1.0], [1.0, 2.0]])), -np.ones(2), solver="hprlp")
+    assert x == pytest.approx([1 / 7, 3 / 7])

@@ -214,3 +214,10 @@ def test_running_out_of_memory_is_a_clear_refusal(stage, monkeypatch):
     with pytest.raises(ValueError, match="the LP is too large") as caught:
         solve(lp) if "solving" in stage else lps.textbook()
     assert isinstance(caught.value, MemoryError)
+
+
+@pytest.mark.parametrize(("triangle", "side"), [(np.triu, "above"), (np.tril, "below")])
+def test_one_triangle_of_q_is_ambiguous_unless_it_is_round_off(triangle, side):
+    with pytest.raises(ValueError, match=f"{side} its diagonal only.*Q \\+ Q.T"):
+        LinearProgram(0, [[1, 1]], Q=triangle([[4, 1], [1, 2]]))
+    assert LinearProgram(0, [[1, 1]], Q=triangle([[4, 1e-17], [1e-17, 2]])).Q.diagonal().tolist() == [4, 2]

@@ -22,7 +22,7 @@ def test_the_answer_and_its_duals():
     """min 2x^2 + xy + y^2 with x + y >= 1."""
     result = solve(LinearProgram(0, [[1, 1]], row_lower=1, Q=[[4, 1], [1, 2]]))
     assert (result.x.tolist(), result.y.tolist(), result.objective) == ([0.25, 0.75], [1.75], 0.875)
-    result = solve(LinearProgram(0, [[1, 1]], row_lower=1, Q=[[-4, -2], [0, -2]], maximize=True))
+    result = solve(LinearProgram(0, [[1, 1]], row_lower=1, Q=[[-4, -3], [1, -2]], maximize=True))
     assert (result.x.tolist(), result.y.tolist(), result.objective) == ([0.25, 0.75], [-1.75], -0.875)
 
 
@@ -136,8 +136,8 @@ def test_a_bad_q_is_named(Q, message):
 
 
 def test_the_callers_q_stays_as_it_was():
-    Q = sp.csr_array([[2.0, 1.0], [0.0, 2.0]])
+    Q = sp.csr_array([[2.0, 2.0], [-1.0, 2.0]])
     qp = LinearProgram(-1, [[1, 1]], Q=Q)
     solve(qp)
-    assert (Q.toarray().tolist(), qp.Q.toarray().tolist()) == ([[2, 1], [0, 2]], [[2, 0.5], [0.5, 2]])
+    assert (Q.toarray().tolist(), qp.Q.toarray().tolist()) == ([[2, 2], [-1, 2]], [[2, 0.5], [0.5, 2]])
     assert LinearProgram(1, [[1, 1]], Q=np.zeros((2, 2))).Q is None

@@ -18,7 +18,8 @@ class LinearProgram:
     """Optimise `c @ x + offset` with `row_lower <= A @ x <= row_upper` and `col_lower <= x <= col_upper`.
 
     `Q` adds `x @ Q @ x / 2` to the objective, which must stay convex, or concave if it is maximised. It is a
-    matrix, or a vector for a diagonal. It is kept as its symmetric part, or as None if it is 0.
+    matrix, or a vector for a diagonal. It is kept as its symmetric part, or as None if it is 0. One triangle
+    alone is refused.
 
     `A` is any SciPy sparse matrix or dense array. Scalars broadcast, and bounds of 1e20 and beyond are
     infinite. All data is copied; bad data raises a `ValueError` that names the entry. The attributes may

@@ -13,12 +13,17 @@ from hpr_core.arrays import Flags, Floats
 from hpr_core.problem import scans
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.limits import check_size
+from hpr_core.problem.precision import NOISE
 from hpr_core.problem.scans import INFINITE_BOUND
 
 _FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int32)
 DEEPEST_LIST = 4  # More than any argument has dimensions. A list may hold itself.
 _COMPRESSED = {sp.csr_array: True, sp.csr_matrix: True, sp.csc_array: False, sp.csc_matrix: False}  # By rows?
 PLAIN_NUMBERS = frozenset({float, int, bool, type(None), *np.sctypeDict.values()})
+
+
+class OneTriangle(ValueError):
+    """Q has entries on one side of its diagonal only. Some solvers mirror those, and others halve them."""
 
 
 def on_host(values: Any) -> Any:
@@ -244,8 +249,22 @@ def quadratic(Q: Any, size: int, *, copy: bool) -> sp.csr_array | None:
         raise ValueError(f"Q has shape {Q.shape}, but A has {size} columns; a diagonal is a flat vector")
     Q = matrix(Q, copy=copy, name="Q")
     if not scans.is_symmetric(Q.indptr, Q.indices, Q.data):
+        _refuse_one_triangle(Q)
         Q = matrix(Q / 2 + Q.T.tocsr() / 2, copy=False, name="Q")
     return Q if len(Q.data) else None
+
+
+def _refuse_one_triangle(Q: sp.csr_array) -> None:
+    rows = np.repeat(np.arange(Q.shape[0]), np.diff(Q.indptr))
+    above, below, roots = Q.indices > rows, Q.indices < rows, np.sqrt(np.abs(Q.diagonal()))
+    if above.any() and below.any():
+        return
+    if (np.abs(Q.data) > NOISE * roots[rows] * roots[Q.indices])[above | below].any():  # Not mere round-off.
+        raise OneTriangle(
+            f"Q has entries {'above' if above.any() else 'below'} its diagonal only, which is ambiguous. If "
+            "it is one triangle of a symmetric matrix, pass Q + Q.T with the diagonal counted once. If "
+            "x @ Q @ x / 2 is meant as it stands, pass (Q + Q.T) / 2"
+        )
 
 
 def _check_indices(A: Any, name: str) -> None:
