@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import LinearProgram, Status, solve
-from hpr_core.preparation import convexity
+from hpr_core.factorisation import system
 from tests import qps
 from tests.lps import SEEDS
 
@@ -48,13 +48,12 @@ def test_more_negative_curvature_than_rounding_explains_is_found_in_any_units(ki
         solve(boxed((Q - 2e-4 * np.eye(len(Q))) * np.outer(units, units)))
 
 
-def test_without_a_factor_a_clear_fault_is_still_found(monkeypatch):
-    monkeypatch.setattr(convexity, "LONGEST_PROOF", 0)
-    monkeypatch.setattr(convexity, "PROOF_PER_ENTRY", 0)
-    Q = qps.ill_conditioned(None, 500)
+def test_without_a_factor_the_search_resolves_the_least_eigenvalue(monkeypatch):
+    monkeypatch.setattr(system, "MOST_ENTRIES", 0)
+    Q = qps.ill_conditioned(None, 2000)
     assert solve(boxed(Q)).status is Status.OPTIMAL
     with pytest.raises(ValueError, match="must be convex"):
-        solve(boxed(Q - 1e-2 * sp.eye_array(500)))
+        solve(boxed(1e7 * Q - sp.eye_array(2000)))
 
 
 def test_a_time_limit_cannot_let_a_saddle_point_pass():
@@ -86,3 +85,24 @@ def test_a_concave_term_is_refused_in_any_units(unit):
 def test_whole_millionths_are_no_excuse():
     with pytest.raises(ValueError, match="must be convex"):
         solve(boxed(1e-6 * (16 * np.eye(3) - 6)))
+
+
+@pytest.mark.parametrize("weight", [1e3, 1e5, 1e7, 1e9, 1e11])
+@pytest.mark.parametrize("beside", [2, 0.123456])
+def test_a_penalty_does_not_hide_an_exact_concave_term(weight, beside):
+    """weight (x - y)^2 - x y. Whole numbers are not rounded."""
+    Q = sp.block_diag([2 * weight * np.array([[1, -1], [-1, 1]]) - [[0, 1], [1, 0]], [[beside]]])
+    with pytest.raises(ValueError, match="must be convex"):
+        solve(boxed(Q))
+
+
+@pytest.mark.parametrize("n", [20, 200, 1000])
+@pytest.mark.parametrize("scale", [1, 1e6])
+def test_a_singular_q_of_whole_numbers_is_convex(n, scale):
+    F = np.rint(scale * np.random.default_rng(n).normal(size=(n // 2, n)))
+    assert solve(boxed(F.T @ F)).status is Status.OPTIMAL
+
+
+def test_large_numbers_in_float32_are_whole_but_rounded():
+    F = 1e4 * np.random.default_rng(0).uniform(1, 2, size=(5, 20))
+    assert solve(boxed((F.T @ F).astype(np.float32))).status is Status.OPTIMAL

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from hpr_core import LinearProgram, Status, solve
 from tests import lps
 from tests.disguises import with_rows
+from tests.limits import RanOut, on_most_seeds
 from tests.lps import INF, SEEDS
 from tests.oracle import assert_infeasible, assert_optimal, highs, residuals
 
@@ -30,7 +31,7 @@ def plan(seed, items=12, periods=8):
 
 
 @pytest.mark.parametrize("polish", [True, False])
-@seeds
+@on_most_seeds(0.35)
 def test_ranked_objectives(seed, polish):
     lp, goals = plan(seed)
     for goal in goals:
@@ -38,7 +39,7 @@ def test_ranked_objectives(seed, polish):
         result = solve(lp, polish=polish, max_iterations=50_000)
         if not polish and result.status is Status.ITERATION_LIMIT:  # The steps crawl without an interior.
             assert goal is not goals[0]
-            return
+            raise RanOut
         assert result.status is Status.OPTIMAL
         lp = with_rows(lp, [goal], -INF, goal @ result.x)
 

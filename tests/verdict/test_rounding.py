@@ -17,43 +17,43 @@ from hpr_core.runtime.team import Team
 from hpr_core.verdict.magnitudes import Magnitudes
 from hpr_core.verdict.stopping import StoppingTest
 from tests import qps
-from tests.lps import INF, SEEDS
-from tests.oracle import assert_unbounded, residuals
+from tests.limits import RanOut, on_most_seeds
+from tests.lps import INF
+from tests.oracle import assert_optimal, assert_unbounded, residuals
 
-seeds = pytest.mark.parametrize("seed", SEEDS)
 both_ways = pytest.mark.parametrize("polish", [True, False])
 weights = pytest.mark.parametrize("weight", [1e-8, 1e-4, 1, 1e4, 1e6, 1e8])
 roundings = pytest.mark.parametrize("rounding", qps.ROUNDINGS)
 
 
 def decided(qp, polish, status):
-    """The result, or None if the steps alone run out. No other status is ever right."""
+    """The result, unless the steps alone run out. No other status is ever right."""
     result = solve(qp, polish=polish, max_iterations=300_000 if polish else 30_000)
     if not polish and result.status in (Status.ITERATION_LIMIT, Status.INFEASIBLE_OR_UNBOUNDED):
         assert result.status is Status.ITERATION_LIMIT or status is Status.UNBOUNDED
-        return None
+        raise RanOut
     assert result.status is status
     return result
 
 
 @both_ways
 @weights
-@seeds
+@on_most_seeds(0.35)
 def test_a_planted_optimum_is_found_beside_any_weight(seed, weight, polish):
     qp, objective = qps.weighted(seed, weight)
-    if result := decided(qp, polish, Status.OPTIMAL):
-        assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6 + 1e-13 * abs(qp.offset))
+    result = decided(qp, polish, Status.OPTIMAL)
+    assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6 + 1e-13 * abs(qp.offset))
     decided(qps.weighted(seed, weight, is_centred=False)[0], polish, Status.OPTIMAL)
 
 
 @both_ways
 @pytest.mark.parametrize("is_centred", [True, False])
 @weights
-@seeds
+@on_most_seeds(0.65)
 def test_a_planted_ray_is_found_beside_any_weight(seed, weight, is_centred, polish):
     qp, _ = qps.weighted(seed, weight, has_ray=True, is_centred=is_centred)
-    if result := decided(qp, polish, Status.UNBOUNDED):
-        assert_unbounded(qp, result)
+    result = decided(qp, polish, Status.UNBOUNDED)
+    assert_unbounded(qp, result)
 
 
 @pytest.mark.parametrize("seed", [77, 107, 242, 515, 1394])
@@ -63,11 +63,11 @@ def test_a_ray_is_found_from_a_point_so_far_along_it_that_qx_rounds_by_more_than
 
 
 @both_ways
-@seeds
+@on_most_seeds(0)
 def test_a_fit_that_comes_out_well_is_optimal(seed, polish):
     qp, x = qps.fit(seed)
-    if result := decided(qp, polish, Status.OPTIMAL):
-        assert result.x == pytest.approx(x, rel=1e-6)
+    result = decided(qp, polish, Status.OPTIMAL)
+    assert result.x == pytest.approx(x, rel=1e-6)
 
 
 def is_optimal_as_given(qp, result):
@@ -79,25 +79,62 @@ def is_optimal_as_given(qp, result):
 
 @both_ways
 @roundings
-@seeds
+@on_most_seeds(0.55)
 def test_a_rounded_q_keeps_its_optimum(seed, rounding, polish):
     qp, objective = qps.rounded(seed, qps.ROUNDINGS[rounding])
-    if result := decided(qp, polish, Status.OPTIMAL):
-        is_better = (result.objective > objective) == qp.maximize and is_optimal_as_given(qp, result)
-        moved = min(1e-2, 1e-3 + 1e-5 * abs(result.x) @ abs(qp.Q) @ abs(result.x))  # By six digits.
-        assert result.objective == pytest.approx(objective, rel=1e-3, abs=moved) or is_better
+    result = decided(qp, polish, Status.OPTIMAL)
+    is_better = (result.objective > objective) == qp.maximize and is_optimal_as_given(qp, result)
+    moved = min(1e-2, 1e-3 + 1e-5 * abs(result.x) @ abs(qp.Q) @ abs(result.x))  # By six digits.
+    assert result.objective == pytest.approx(objective, rel=1e-3, abs=moved) or is_better
 
 
-@both_ways
 @roundings
-@seeds
-def test_a_rounded_q_keeps_its_ray(seed, rounding, polish):
+@on_most_seeds(0)
+def test_a_rounded_q_keeps_its_ray(seed, rounding):
     qp = qps.unbounded(qps.low_rank, seed)
     qp = replace(qp, Q=qps.ROUNDINGS[rounding](qp.Q.toarray()))
-    if polish and is_optimal_as_given(qp, solve(qp, max_iterations=300_000)):
-        return
-    if result := decided(qp, polish, Status.UNBOUNDED):
-        assert (abs(qp.Q @ result.ray) <= 1e-3 * abs(qp.Q).max() * abs(result.ray).max()).all()
+    assert solve(qp, polish=False, max_iterations=10_000).status is not Status.OPTIMAL
+    result = decided(qp, True, Status.UNBOUNDED)
+    assert (abs(qp.Q @ result.ray) <= 1e-3 * abs(qp.Q).max() * abs(result.ray).max()).all()
+
+
+def short_sales(seed, budget, box, rounding=lambda Q: Q):
+    """Markowitz with a singular covariance, and returns that slope along its flat directions."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(10, 20)) * 0.2
+    c, Q = rng.normal(size=20) * 1e-2 - X.mean(0), rounding(X.T @ X / 10) / budget
+    return LinearProgram(c, np.ones((1, 20)), budget, budget, -box * budget, box * budget, Q=Q)
+
+
+@roundings
+@on_most_seeds(0)
+def test_short_sales_on_a_rounded_covariance_are_unbounded_and_no_saddle(seed, rounding):
+    assert solve(short_sales(seed, 1, INF, qps.ROUNDINGS[rounding])).status is Status.UNBOUNDED
+
+
+@on_most_seeds(0)
+def test_a_rounded_q_ends_on_bounds_that_look_as_if_they_stood_for_none(seed):
+    result = solve(short_sales(seed, 1e6, 1e3, qps.ROUNDINGS["float32"]), max_iterations=300_000)
+    assert result.status is Status.OPTIMAL
+    assert result.objective == pytest.approx(1e6 * solve(short_sales(seed, 1, 1e3)).objective, rel=0.01)
+
+
+def test_an_optimum_that_hangs_on_the_rounding_errors_is_refused():
+    qp = short_sales(0, 1, 1e7, qps.ROUNDINGS["6 digits"])
+    for call in (solve, lambda qp: solve_batch(qp, c=[qp.c])):
+        with pytest.raises(ValueError, match=r"as after rounding.*column \d+.*all its digits"):
+            call(qp)
+
+
+@pytest.mark.parametrize("n", [30, 100, 300])
+@pytest.mark.parametrize("unit", [1, 0.37])
+def test_x_does_not_wander_along_the_flat_directions(n, unit):
+    """The least |Mx + 1|, for an M of rank 2."""
+    M = unit * np.arange(n * n).reshape(n, n)
+    qp = LinearProgram(M.sum(axis=0), np.zeros((0, n)), col_lower=-INF, Q=M.T @ M)
+    result = solve(qp)
+    assert_optimal(qp, result, -n / 2)
+    assert abs(result.x).max() < 10 * abs(np.linalg.lstsq(M, -np.ones(n))[0]).max()
 
 
 @roundings
@@ -120,11 +157,11 @@ def test_a_stiff_valley_is_followed_to_its_end(weight):
     assert [*result.x, result.objective] == pytest.approx([700, 300, 700], rel=1e-8)
 
 
-@both_ways
-def test_a_slight_curve_beside_a_large_weight_is_no_ray(polish):
+def test_a_slight_curve_beside_a_large_weight_is_no_ray():
     Q = 1e8 * np.outer([1, -1], [1, -1]) + 2.0**-13 * np.eye(2)
-    if result := decided(LinearProgram([-1, -1], np.zeros((0, 2)), Q=Q), polish, Status.OPTIMAL):
-        assert result.x == pytest.approx([2**13, 2**13], rel=1e-3)
+    qp = LinearProgram([-1, -1], np.zeros((0, 2)), Q=Q)
+    assert decided(qp, True, Status.OPTIMAL).x == pytest.approx([2**13, 2**13], rel=1e-3)
+    assert solve(qp, polish=False, max_iterations=30_000).status is not Status.UNBOUNDED
 
 
 def test_the_steps_alone_decide_a_stiff_ray_in_a_batch_too():

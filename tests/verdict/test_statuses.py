@@ -146,7 +146,7 @@ def test_time_limit(limit):
 
 def test_a_start_that_only_looks_optimal_is_not_taken_for_a_stall(monkeypatch):
     """At 0, all three residuals of this LP are under 1e-14."""
-    monkeypatch.setattr(lane, "PATIENCE_AT_ROUNDING", (10, 1))
+    monkeypatch.setattr(lane, "PATIENCE_AT_ROUNDING", 10)
     lp = lps.set_cover(0)
     result = solve(replace(lp, row_lower=1e-18 * lp.row_lower, col_upper=1e-18), presolve=False)
     assert result.status is Status.OPTIMAL
@@ -198,3 +198,11 @@ def test_the_solve_goes_on_when_the_restored_point_falls_short(monkeypatch):
     monkeypatch.setattr(Presolved, "restore", lambda *given: tuple(1.001 * part for part in restore(*given)))
     lp = lps.feasible(5)
     assert_optimal(lp, solve(lp))
+
+
+def test_steps_that_crawl_end_without_a_limit(monkeypatch):
+    monkeypatch.setattr(lane, "LONG_RUN", 20_000)
+    Q = 1e8 * np.outer([1, -1], [1, -1]) + 2.0**-13 * np.eye(2)
+    result = solve(LinearProgram([-1, -1], np.zeros((0, 2)), Q=Q), polish=False)
+    assert result.status is Status.NUMERICAL_ERROR
+    assert result.iterations < 500_000

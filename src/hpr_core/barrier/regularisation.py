@@ -20,6 +20,7 @@ from hpr_core.runtime.sharing import share
 from hpr_core.runtime.vectors import add, inner
 
 SAFE, SAFE_IF_PRECISE = 1e-8, 1e-16
+OF_Q = 1e-11  # The least first term of a column, as a share of its entry on Q's diagonal.
 HIGH_FLOOR = 1e-11
 SHRINK, RAISE, RELAX = 10.0, 30.0, 2.0  # Of a node's term, and of the floor.
 HOLDING = 0.3  # The nodes whose terms are above this share of the typical one are to blame.

@@ -16,7 +16,8 @@ from hpr_core.faces.projector import offer_projection, projected
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE, SUM_ERROR
 from hpr_core.runtime.clock import Stopped
-from hpr_core.verdict.outcomes import Optimal, Outcome, Shortfall
+from hpr_core.verdict.outcomes import Optimal, Outcome, Shortfall, Unrefined
+from hpr_core.verdict.stopping import Assessment
 from hpr_core.verdict.tidy import NEARLY_EXACT
 
 # The least mu at the start. Too large a one costs a step for each two digits, and too small a one many short
@@ -24,6 +25,7 @@ from hpr_core.verdict.tidy import NEARLY_EXACT
 WARM_MU, AFRESH_MU, COLD_MU = 1e-9, 1.0, 100.0
 CLEAR = 1e-11  # With such an error, it is usually clear which lines rest on a bound.
 MOST_MENDS = 3
+ASTRAY = 1e4  # Times the error that the barrier sees.
 LEAST_PAID = 1e-10  # Of |x| |y|. Less than that says nothing about the size of the duals.
 
 
@@ -87,7 +89,7 @@ class Run:
         self._form, self._judge, self._best, self._factor = form, form.judge, form.judge.best, form.factor()
         self._state, self._step_price = form.variables.state[0], form.matrix.system.price.step
         self._factor.set_precision(bool(self._state["is_precise"]))
-        self._signs, self._mends = 0, 0
+        self._signs, self._mends, self._error = 0, 0, math.inf
         self._mended: Floats | None = None
 
     def to_the_end(self) -> Outcome | Stall:
@@ -152,8 +154,13 @@ class Run:
         self._form.work += steps * self._step_price * (prices.PRECISE if self._factor.is_precise else 1)
 
     def _test(self) -> Outcome | None:
-        self._judge.offer(point_of(self._form))
-        return self._best.make_do(in_rows_too=False)
+        found = self._judge.offer(point_of(self._form))
+        return self._best.make_do(in_rows_too=False) or self._wrong_guess(found, self._state["error"])
+
+    def _wrong_guess(self, found: Assessment, own_error: float) -> Shortfall | None:
+        """A point that is good in its own terms, and far from feasible, has crossed a left-out bound."""
+        is_far = found.residuals.primal > ASTRAY * max(own_error, self._judge.test.tolerance)
+        return Shortfall() if is_far and self._judge.reduction.guess is not None else None
 
     def _project(self) -> Optimal | None:
         self._charge(1)
@@ -174,7 +181,7 @@ class Run:
             self._mends += self._mended is not None
         if self._mended is not None:
             found = self._judge.offer(Point(self._mended, point.y))
-            self._mended = None if found.culprit in ("primal residual", "gap") else self._mended
+            self._mended = self._mended if found.culprit in ("dual residual", "objective error") else None
         return self._best.optimum()
 
     def _end_if_spent(self) -> Outcome | Stall | None:
@@ -182,9 +189,13 @@ class Run:
         before = self._best.least_error
         if (optimum := self._project()) or self._best.least_error < before / 2 or not self._is_spent():
             return optimum
-        if not self._judge.reduction.changes_lp:
+        # Sums of squares say nothing of small lines, which may still be gaining.
+        found, before = self._judge.offer(point_of(self._form)), self._error
+        self._error = found.error
+        if found.error < course.SLOW * before and not found.passes:
+            return None
+        if self._best.needs_refining() or not self._judge.reduction.changes_lp:
             return self._give_up()
-        self._judge.offer(point_of(self._form))
         return self._best.make_do() or Shortfall()  # Only the user's own LP can do better.
 
     def _is_spent(self) -> bool:
@@ -201,9 +212,15 @@ class Run:
         return proof
 
     def _give_up(self) -> Outcome | Stall:
-        error = self._judge.offer(point := point_of(self._form, BEST)).error
+        found = self._judge.offer(point := point_of(self._form, BEST))
         self._form.variables = None  # Its units may be at fault, so any last digits start anew.
-        return self._best.make_do(in_rows_too=bool(self._state["is_afresh"])) or Stall(point, error)
+        if self._best.needs_refining():
+            return Unrefined(found)
+        return (
+            self._best.make_do(in_rows_too=bool(self._state["is_afresh"]))
+            or self._wrong_guess(found, self._state["least_error"])
+            or Stall(point, found.error)
+        )
 
 
 def _with_modest_duals(form: Form, point: Point) -> Point:

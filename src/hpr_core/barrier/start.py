@@ -85,6 +85,8 @@ def enter(L: Ldl, v: Variables, P: Lines, places: Int32s, x: Floats, y: Floats, 
     state.weight, state.least_term = x_size / y_size, regularisation.SAFE
     fill(table[UNIT], 1.0)
     fill(table[PROXIMAL], regularisation.SAFE)
+    for node in range(len(L.own)):  # A smaller term would be lost in Q's, and leave its flat directions free.
+        table[PROXIMAL, node] = max(regularisation.SAFE, -regularisation.OF_Q * state.weight * L.own[node])
     for line in range(len(places)):
         node, scale, is_row = places[line], P.scales[line], line >= n
         to_value = (scale if is_row else 1 / scale) / x_size

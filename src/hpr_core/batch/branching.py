@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from hpr_core.arrays import dot
 from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.batch.safe_bounds import safe_bound
 from hpr_core.options import Options
@@ -85,6 +86,8 @@ def _bound(stated: StatedLP, outcome: Outcome) -> float:
 
 
 def _dual_bound(stated: StatedLP, point: Assessment, solved: bool) -> float:
+    shift = stated.test.magnitudes.curvature.shift
+    added = 0.0 if shift is None else dot(shift, point.x**2) / 2  # To a rounded Q's objective.
     if solved:
-        return min(point.dual_objective, point.objective)
-    return safe_bound(stated.test.meant, point, stated.test.magnitudes)
+        return min(point.dual_objective, point.objective) - added
+    return safe_bound(stated.test.meant, point, stated.test.magnitudes) - added

@@ -1,5 +1,6 @@
 """Send LPs that share a matrix through the loop, as many side by side as the device holds."""
 
+import contextlib
 import copy
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -21,9 +22,9 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving import stages
 from hpr_core.solving.context import Context, on_device
 from hpr_core.solving.forms import forms, remember
-from hpr_core.solving.plan import iterate, optimise, past_drifts
+from hpr_core.solving.plan import iterate, optimise, past_drifts, with_small_lines
 from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.outcomes import Infeasible, Limit, Outcome, Shortfall
+from hpr_core.verdict.outcomes import Infeasible, Limit, Optimal, Outcome, Shortfall
 
 T = TypeVar("T")
 MEMORY_SHARE = 0.5  # Of what the first LP leaves free, for the further lanes.
@@ -39,6 +40,7 @@ class Runner:
 
     def __init__(self, lp: LinearProgram, context: Context) -> None:
         self.context, self._lp = context, lp
+        self.wants_points = False  # If so, and not merely bounds, each optimum gets its last digits.
         nonzeros = sum(int(matrix.nnz) for matrix in (lp.A, lp.Q) if matrix is not None)
         device, demand = context.device, Demand(nonzeros, sum(lp.A.shape) + 1)
         spare = MEMORY_SHARE * (min(device.free_memory(), host_memory()) - demand.bytes(lanes=1))
@@ -82,11 +84,14 @@ class Runner:
             return dict(zip(lps, each_alone(lps, firsts[0]), strict=True))
         outcomes = dict(zip(lps, iterate(lps, firsts) if lps else (), strict=True))
         for lp, form in zip(lps, firsts, strict=True):
+            if self.wants_points and isinstance(optimum := outcomes[lp], Optimal):
+                with contextlib.suppress(Stopped):
+                    outcomes[lp] = stages.last_digits(lp, form, optimum) or optimum
             remember(lp, form, outcomes[lp])
             if isinstance(outcomes[lp], Shortfall) and form.judge.reduction.changes_lp:
                 lp.failed_forms += 1
                 outcomes[lp] = optimise(lp)
-            outcomes[lp] = past_drifts(lp, outcomes[lp])
+            outcomes[lp] = past_drifts(lp, with_small_lines(lp, outcomes[lp]))
         return outcomes
 
 

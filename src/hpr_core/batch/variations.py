@@ -75,7 +75,7 @@ class Variations:
         return with_runner(self.lp, options, clock, len(self), self._solve, worker)
 
     def _solve(self, runner: Runner) -> list[Result]:
-        context, starts = runner.context, self.starts
+        context, starts, runner.wants_points = runner.context, self.starts, True
         results: list[Result] = []
 
         def solve_up_to(end: int) -> None:

@@ -8,6 +8,7 @@ from hpr_core.costs.pace import Pace
 from hpr_core.costs.prices import SystemPrice
 
 FEW_ITERATIONS = 1000
+LONG_RUN = 5_000_000  # Iterations. From here on, each doubling of them must gain a digit.
 # The steps' start spares the barrier some six steps, which outweighs their set-up only if one costs more.
 QUICK_STEP = 1e6
 # A dense block is factorised at the CPU's full speed. Such a problem needs some 15 barrier steps, and rarely

@@ -23,6 +23,7 @@ REBUILD_WHOLE, REBUILD_WHOLE_LANE, REBUILD_PART, REBUILD_PART_LANE = 13, 3, 50, 
 PRESOLVE_FIRST_ROUND, PRESOLVE_ROUND, PRESOLVE_MERGE, PRESOLVE_KEEPING = 30.0, 15.0, 10.0, 30.0
 PRESOLVE_CALL, PRESOLVE_WHOLE = 200_000.0, 60.0  # Its fixed cost, and all of it with postsolve.
 FACE_CHECK = 15.0  # To form a face's misses, and to test its point.
+PRODUCT = 2.0  # With a matrix on the host, and the vector work around it.
 CLOSING = 20.0  # The last check, postsolve and the stopping test, for which the clock keeps time back.
 
 # In a factorisation: to visit a panel, to subtract one entry from it, and for a multiply-add in a strip.

@@ -14,7 +14,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Floats, Indices
+from hpr_core.arrays import DeviceArray, Floats, Indices, Poll
 
 # A function of arrays, written in `xp`, that treats each line by itself. It may write to its arguments,
 # and changes nothing else: a device may call it an extra time, to learn what it does.
@@ -271,7 +271,7 @@ class Device(Protocol):
         `csr` has no stored zeros.
         """
 
-    def symmetric(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> Any:
+    def symmetric(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray, poll: Poll = bool) -> Any:
         """`matrix` for Q, which a device may store densely. So must its submatrices be symmetric."""
 
     def submatrix(self, matrix: Any, lines: DeviceArray, places: DeviceArray, lengths: DeviceArray) -> Any:

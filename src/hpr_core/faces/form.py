@@ -22,6 +22,7 @@ class Form:
         self.is_shortcut = False  # It goes without the presolve that the steps would get.
         self.balance = 1.0  # The likely |x| / |y| in the scaled problem.
         self.work = self.steps_work = 0.0  # Done so far: by the barrier, and by the steps.
+        self.has_projected = False  # From the steps' point, before that was optimal.
         self.handover = Handover()
         self.variables: Any = None  # Where the barrier stands, until its run stalls.
         self.latest: Point | None = None  # Where the steps stood when a limit stopped them.

@@ -65,5 +65,17 @@ def typical_sizes(P: Lines, x: Floats, y: Floats, balance: float) -> tuple[float
     if y_size < CANCELLED**2 * costs:  # As where each free column is split in two.
         y_size, pulls = costs, n
     x_size, y_size = math.sqrt(x_size / max(1, n)), math.sqrt(y_size / max(1, len(y) + pulls))
+    if not x_size and len(P.Q.values):  # Where Q takes over from the costs.
+        x_size = y_size * min(balance, 1 / _largest_curvature(P))
     x_size = x_size or y_size * balance or 1.0
     return x_size, y_size or x_size / balance
+
+
+@helper
+def _largest_curvature(P: Lines) -> float:
+    """Of the scaled Q's entries."""
+    largest = 0.0
+    for j in range(len(P.c)):
+        for e in range(P.Q.starts[j], P.Q.starts[j + 1]):
+            largest = max(largest, abs(P.Q.values[e]) * P.scales[j] * P.scales[P.Q.indices[e]])
+    return largest

@@ -85,7 +85,7 @@ def _analyse(
     parents, counts = scratch[3:5], scratch[5]
     tree.find_tree(graph, order, places, scratch, parents)
     _pause(graph, poll)
-    tree.count_columns(graph, order, places, parents, scratch, counts)
+    tree.count_columns(graph, order, places, parents, scratch, counts, poll)
     tree.bundle(order, places, parents, scratch, counts)
     count = structure.group_panels(parents[0], parents[1], counts, panels, owners)
     structure.place_panels(panels[: count + 1], totals)
@@ -105,7 +105,7 @@ def _list_rows(
     poll: Poll,
 ) -> int:
     """Return the number of updates."""
-    structure.copy_lower(graph, order, places, lower)
+    structure.copy_lower(graph, order, places, lower, poll)
     _pause(graph, poll)
     structure.list_rows(graph, order, places, panels, owners, scratch, rows)
     _pause(graph, poll)

@@ -47,7 +47,7 @@ class Search:
         size, ordering, work = size_of(B, Q), self._ordering, 0.0
         poll()
         if ordering is None:
-            graph, work = graph_of(narrow(B), narrow(Q), B.shape[1]), prices.graph(*size)
+            graph, work = graph_of(narrow(B), narrow(Q), B.shape[1], poll), prices.graph(*size)
             poll()
             ordering = None if _is_dense(B, Q) else Ordering(graph)
         if ordering is None:

@@ -7,15 +7,16 @@ holds D. Where L is thin each column is a panel of its own, which is then a plai
 
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
-from hpr_core.arrays import Floats, Int32s, Int32s2D, UInt32s, record, records
+from hpr_core.arrays import Floats, Int32s, Int32s2D, Poll, UInt32s, record, records
 from hpr_core.costs.prices import DENSE, PANEL_VISIT, SCATTER
-from hpr_core.factorisation.graph import Graph
+from hpr_core.factorisation.graph import Graph, pause
 from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.simd import WIDTH
 
 # `rows`, `values` and `updates` are where its parts of those arrays start. A last record ends them.
 PANEL = record("", "first width height rows values updates parent is_bundle")
 Panels: TypeAlias = Annotated[Any, records(PANEL)]
+PAGE = 1024  # Indices in a page of memory.
 WIDEST = 96
 LOWEST = 8  # A lower panel gains nothing from SIMD.
 ZEROS = 0.2  # The share of a panel that may be explicit zeros.
@@ -35,15 +36,20 @@ class Structure(NamedTuple):
 
 
 @helper
-def copy_lower(graph: Graph, order: Int32s, places: Int32s, lower: Graph) -> None:
+def copy_lower(graph: Graph, order: Int32s, places: Int32s, lower: Graph, poll: Poll) -> None:
     """With the rows in order. Its starts are 0."""
     (starts, neighbours, sources), ends = graph, lower.starts
     for k in range(len(order)):
+        pause(starts[order[k]], starts[order[k] + 1], poll)
         for at in range(starts[order[k]], starts[order[k] + 1]):
             ends[2 * k + (sources[at] < 0)] += places[neighbours[at]] > k
     for k in range(1, len(ends)):
         ends[k] += ends[k - 1]
+    for at in range(0, len(lower.sources), PAGE):  # Else one dense row would wait for all this fresh memory.
+        pause(at, at + PAGE, poll)
+        lower.neighbours[at] = lower.sources[at] = 0
     for i in range(len(order) - 1, -1, -1):
+        pause(starts[order[i]], starts[order[i] + 1], poll)
         for at in range(starts[order[i]], starts[order[i] + 1]):
             if places[neighbours[at]] < i:
                 part = 2 * places[neighbours[at]] + (sources[at] < 0)

@@ -1,7 +1,7 @@
 """The elimination tree, and the length of each column of L. Nodes go by their place in the order."""
 
-from hpr_core.arrays import Int32s, Int32s2D
-from hpr_core.factorisation.graph import Graph
+from hpr_core.arrays import Int32s, Int32s2D, Poll
+from hpr_core.factorisation.graph import Graph, pause
 from hpr_core.runtime.kernels import helper
 
 SHORTEST_BUNDLED = 16  # Entries of a column.
@@ -39,7 +39,7 @@ def find_tree(graph: Graph, order: Int32s, places: Int32s, scratch: Int32s2D, tr
 
 @helper
 def count_columns(
-    graph: Graph, order: Int32s, places: Int32s, tree: Int32s2D, scratch: Int32s2D, counts: Int32s
+    graph: Graph, order: Int32s, places: Int32s, tree: Int32s2D, scratch: Int32s2D, counts: Int32s, poll: Poll
 ) -> None:
     """In near linear time (Gilbert, Ng and Peyton).
 
@@ -50,6 +50,7 @@ def count_columns(
         last_leaf[k], ancestors[k], counts[k] = -1, k, 0
     for k in range(size):
         counts[k] += tree[1, k] == 1
+        pause(starts[order[k]], starts[order[k] + 1], poll)
         for at in range(starts[order[k]], starts[order[k] + 1]):
             row = places[neighbours[at]]
             if row < k:

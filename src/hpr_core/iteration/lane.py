@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+from hpr_core.costs.choices import LONG_RUN
 from hpr_core.devices.interface import Reading
 from hpr_core.iteration.monitor import Monitor
 from hpr_core.iteration.restarts import Epoch
@@ -16,9 +17,8 @@ from hpr_core.state.whole_lp import WholeLP
 from hpr_core.verdict.judge import Judge
 from hpr_core.verdict.outcomes import Outcome, Shortfall
 
-# Iterations without a gain, as (so many, plus so many times those before), after which there is no hope.
-PATIENCE_AT_ROUNDING = (20_000, 1)
-PATIENCE = (20_000_000, 100)
+PATIENCE_AT_ROUNDING = 20_000  # Iterations without a gain, besides as many as came before.
+DIGIT = 0.1
 RECOVERIES = 3  # From overflow.
 AT_REST = Movement(0.0, 0.0, 0.0, 0.0, 0.0)
 
@@ -36,6 +36,7 @@ class Lane:
     movement: Movement = AT_REST
     tau: float = FIRST_TAU
     recoveries: int = 0
+    milestone: tuple[int, float] = (0, math.inf)  # In a long run: the iterations, and the error by then.
 
     def observe(self, steps: int, movement: Movement, lam: float) -> None:
         self.movement = movement
@@ -81,9 +82,12 @@ class Lane:
             self.movement.dx <= NOISE**2 * reading.columns.norm
             and self.movement.dy <= NOISE**2 * reading.rows.norm
         )
-        at_rounding = still or self.monitor.record <= NOISE
-        least, factor = PATIENCE_AT_ROUNDING if at_rounding else PATIENCE
-        return iterations - self.monitor.improved_at > least + factor * self.monitor.improved_at
+        record, (taken, before) = self.monitor.record, self.milestone
+        if iterations >= max(LONG_RUN / 2, 2 * taken):
+            self.milestone = iterations, record
+            if not record < DIGIT * before:
+                return True
+        return (still or record <= NOISE) and iterations > PATIENCE_AT_ROUNDING + 2 * self.monitor.improved_at
 
 
 def running(lanes: Sequence[Lane]) -> list[Lane]:

@@ -8,7 +8,7 @@ from hpr_core.devices.interface import Reading
 from hpr_core.problem.model import Point
 from hpr_core.result.progress import Residuals
 from hpr_core.verdict.judge import Judge
-from hpr_core.verdict.outcomes import Drift, Outcome, Shortfall
+from hpr_core.verdict.outcomes import Drift, Outcome, Shortfall, Unrefined
 from hpr_core.verdict.ray_search import RaySearch
 from hpr_core.verdict.stopping import MOST_EXCUSED
 
@@ -16,6 +16,7 @@ RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the 
 CLEAR_GAIN = 0.9
 FAR_INSIDE = 0.01  # With both residuals so far inside the tolerance, the gap may be noise in the duals.
 HOPELESS = 1e-5  # If the reduced LP has this share of the error in the user's, blame the reduction.
+OUTRUN = 1e-4  # With this share of the error in the norms, they no longer steer the small lines.
 STALLED = 500, 2.0  # A stall: so many iterations, plus so many times those up to the last clear gain.
 
 
@@ -30,6 +31,7 @@ class Monitor:
         self.is_best = False  # Whether the device should keep that point.
         self.record, self.improved_at = math.inf, 0  # The last clear gain in the error, and when it came.
         self._best_estimate = math.inf  # Of the point that the device keeps.
+        self.goal = judge.test.tolerance  # The estimate at which the verdict should pass.
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
 
@@ -88,11 +90,13 @@ class Monitor:
             optimum = best.make_do(in_rows_too=has_stalled)
         else:
             optimum = best.optimum()
+        if not optimum and best.needs_refining() and (has_stalled or self.estimate <= OUTRUN * found.error):
+            return Unrefined(found)
         if optimum or self.estimate > tolerance:
             return optimum
         # The estimate flattered this point. It must neither shut out later ones nor pass for progress.
         self._bar = self.estimate * max(0.1, min(0.8, tolerance / found.error))
-        self._best_estimate = math.inf
+        self._best_estimate, self.goal = math.inf, self.estimate * tolerance / found.error
         if not self._misled and self.estimate <= FAR_INSIDE * found.error:
             self._misled, self.record, self.improved_at = True, found.error, iterations
         is_hopeless = self._judge.reduction.changes_lp and self.estimate <= HOPELESS * found.error

@@ -1,15 +1,18 @@
 """Whether Q is convex, by the cheapest test that settles it. `docs/statuses.md` states this for users."""
 
+import bisect
 import contextlib
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Floats2D, Indices, Out, Poll, dot
+from hpr_core.arrays import Flags, Floats, Floats2D, Indices, Out, Poll, dot
+from hpr_core.costs import prices
 from hpr_core.factorisation.system import SaddleSystem
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.precision import NOISE
@@ -18,12 +21,17 @@ from hpr_core.runtime.kernels import kernel
 from hpr_core.runtime.team import Team
 from hpr_core.runtime.vectors import inner
 
-SLACK = 1e-9  # With a unit diagonal, an eigenvalue above minus this is the check's own rounding error.
+DEFINITE = 1e-9  # With a unit diagonal, a smaller eigenvalue is as good as 0.
 SIXTH_DIGIT = 5e-6  # Of an entry that was rounded to six digits. Float32 and eight digits are finer.
 SIXTH_DECIMAL = 1e-6  # The same for six decimals, in a matrix that a modeler has doubled.
 MOST_EXPLAINED = 1e-3  # Beyond this, Q is not convex whatever was done to it.
 LONGEST_PROOF, PROOF_PER_ENTRY = 5e9, 2e3  # Nominal nanoseconds. The larger holds.
-LANCZOS_STEPS = 300
+# Of what rounding explains. The shift is a little over the least of these that makes Q convex.
+SHARES, SPARE = tuple(4.0**-k for k in range(6, -1, -1)), 1.25
+# Without a factor: the least negative eigenvalue that is sure to be found, and the chance of missing it.
+RESOLUTION, OVERSIGHT = 1e-7, 1e-4
+NAMING_STEPS = 300
+BAND = 4_000_000  # Entries between two looks at the clock.
 NAMED = 3
 SMALL = 128  # Up to this order, a dense factor costs less than the analysis of a sparse one.
 
@@ -42,17 +50,25 @@ class _Unit(NamedTuple):
 
     Q: sp.csr_array
     scales: Floats
-    team: Team
+    system: SaddleSystem
     poll: Poll
+    norm: float = 1.0  # No eigenvalue is larger.
+
+
+def _system(Q: sp.csr_array, team: Team) -> SaddleSystem:
+    no_rows = csr_of(np.zeros(0), np.zeros(0, np.int32), np.zeros(1, np.int32), (0, Q.shape[0]))
+    return SaddleSystem(no_rows, Q, team)
 
 
 def is_definite(Q: sp.csr_array, error: float, team: Team, alarm: Callable[[], object]) -> bool:
     """Whether a convex Q is proven to curve up in every direction, by more than its `error`."""
     if not ((diagonal := Q.diagonal()) > 0).all() or Q.nnz == len(diagonal):
         return bool((diagonal > 0).all())
-    unit = _Unit(Q, 1 / np.sqrt(diagonal), team, partial(_poll, alarm))
+    unit = _Unit(Q, 1 / np.sqrt(diagonal), _system(Q, team), partial(_poll, alarm))
     with contextlib.suppress(_Alarm):
-        return _first_bad_pivot(unit, np.full(len(diagonal), -max(SLACK, error))) == -1
+        return (
+            _first_bad_pivot(unit, np.full(len(diagonal), -max(DEFINITE, error)), _proof_allowance(Q)) == -1
+        )
     return False
 
 
@@ -62,20 +78,23 @@ def convexity(Q: sp.csr_array, team: Team, alarm: Callable[[], object]) -> tuple
     scales, pair = np.empty(Q.shape[0]), np.empty(2)
     if (heaviest := _screen(*arrays_of(Q), scales, pair)) < 0:
         return list(dict.fromkeys(map(int, pair))), None
-    if heaviest <= 2 + SLACK:  # Diagonally dominant.
+    slack = NOISE * max(min(len(scales), 100), heaviest, 10)  # The check's own rounding error.
+    if heaviest <= 2 + slack:  # Diagonally dominant.
         return [], None
-    if len(scales) <= SMALL and _has_cholesky_factor(narrow(Q), scales, np.zeros((len(scales), len(scales)))):
+    if len(scales) <= SMALL and _has_cholesky_factor(narrow(Q), scales, slack, np.zeros(Q.shape)):
         return [], None
 
-    unit = _Unit(Q, scales, team, partial(_poll, alarm))
+    unit = _Unit(Q, scales, _system(Q, team), partial(_poll, alarm), heaviest)
     with contextlib.suppress(_Alarm):
-        if not _concave_columns(unit, np.full(len(scales), SLACK)):
+        if not _concave_columns(unit, np.full(len(scales), slack)):
             return [], None
-        explained = np.maximum(SLACK, _explained(unit))
-        if bad := _concave_columns(unit, explained):
-            return bad, None
-        share = next((s for s in (0.01, 0.1) if not _concave_columns(unit, s * explained)), 1.0)
-        return [], np.where(np.diff(Q.indptr) > 1, 2 * share * explained * Q.diagonal(), 0.0)
+        explained = _explained(unit)
+        least = bisect.bisect(SHARES, False, key=lambda s: not _concave_columns(unit, slack + s * explained))
+        if least == len(SHARES):
+            return _concave_columns(unit, slack + explained, with_names=True), None
+        return [], np.where(
+            np.diff(Q.indptr) > 1, SPARE * (slack + SHARES[least] * explained) * Q.diagonal(), 0.0
+        )
     return [], None
 
 
@@ -105,14 +124,14 @@ def _screen(
 
 
 @kernel
-def _has_cholesky_factor(Q: Csr, scales: Floats, L: Out[Floats2D]) -> bool:
-    """For the scaled Q with `SLACK` on its diagonal. Each of L's pivots is stored as its inverse."""
+def _has_cholesky_factor(Q: Csr, scales: Floats, slack: float, L: Out[Floats2D]) -> bool:
+    """For the scaled Q with `slack` on its diagonal. Each of L's pivots is stored as its inverse."""
     for i in range(len(L)):
         for e in range(Q.starts[i], Q.starts[i + 1]):
             L[i, Q.indices[e]] = Q.values[e] * scales[i] * scales[Q.indices[e]]
         for j in range(i if scales[i] else 0):
             L[i, j] = (L[i, j] - inner(L[i, :j], L[j])) * L[j, j]
-        pivot = L[i, i] + SLACK - inner(L[i, :i], L[i])
+        pivot = L[i, i] + slack - inner(L[i, :i], L[i])
         if not pivot > 0:
             return False
         L[i, i] = 1 / math.sqrt(pivot)
@@ -124,47 +143,90 @@ def _explained(unit: _Unit) -> Floats:
 
     Independent errors move an eigenvalue by about twice the norm of those in one line.
     """
-    Q, squares = unit.Q, unit.scales**2
-    errors = SIXTH_DIGIT * np.sqrt(squares * times(csr_of(Q.data**2, Q.indices, Q.indptr, Q.shape), squares))
-    unit.poll()
-    millionths = Q.data * 1e6
-    if (np.abs(millionths - np.rint(millionths)) <= NOISE * np.abs(millionths)).all():
-        errors = np.maximum(errors, SIXTH_DECIMAL * np.sqrt(np.diff(Q.indptr)) * squares)
+    Q, sums, kinds = unit.Q, np.zeros((2, len(unit.scales))), np.zeros(4, bool)
+    cuts = np.searchsorted(Q.indptr, np.arange(0, len(Q.data), BAND)).tolist()
+    for first, last in itertools.pairwise([*cuts, len(unit.scales)]):
+        unit.poll()
+        _sum_errors(*arrays_of(Q), unit.scales, first, last, sums, kinds)
+    has_fractions, has_seventh_decimals, has_doubles, has_huge = kinds.tolist()
+    errors = np.sqrt(sums[0])
+    if not has_seventh_decimals:
+        errors = np.maximum(errors, SIXTH_DECIMAL * np.sqrt(sums[1]) * unit.scales**2)
+    if not has_doubles and (has_fractions or has_huge):  # Float32 makes whole numbers of all large ones.
+        errors = np.maximum(errors, 2.0**-24 * math.sqrt(unit.norm) * (unit.scales > 0))
     return np.minimum(2 * errors, MOST_EXPLAINED)
 
 
-def _concave_columns(unit: _Unit, shift: Floats) -> list[int]:
-    """Of the scaled Q with `shift` added to its diagonal."""
-    culprit = _first_bad_pivot(unit, shift)
-    if culprit is not None and culprit < 0:
+@kernel
+def _sum_errors(
+    starts: Indices, indices: Indices, values: Floats, scales: Floats, first: int, last: int,
+    sums: Out[Floats2D], kinds: Out[Flags],
+) -> None:  # fmt: skip
+    """For each line, sum the squares of its scaled entries' errors, and count the entries that may have one.
+
+    A whole number is exact, and any other has kept its first decimal. `kinds` says whether any entry is not
+    whole, has over six decimals, does not fit float32, or is so large that float32 skips whole numbers.
+    """
+    for j in range(first, last):
+        for e in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            value = abs(values[e])
+            kinds[1] |= abs(1e6 * value - np.rint(1e6 * value)) > NOISE * 1e6 * value
+            kinds[2] |= np.float32(value) != value
+            kinds[3] |= value > 2.0**24
+            if value != np.rint(value):
+                error = min(SIXTH_DIGIT * value, max(0.05, 2.0**-24 * value))
+                sums[0, j] += (error * scales[j] * scales[np.uint64(indices[e])]) ** 2
+                sums[1, j], kinds[0] = sums[1, j] + 1, True
+
+
+def _concave_columns(unit: _Unit, shift: Floats, with_names: bool = False) -> list[int]:
+    """Columns of a direction along which the scaled Q, with `shift` added to its diagonal, curves down.
+
+    A factor decides, if it is cheap. Otherwise a search does, which gives way to the factor once it has
+    cost as much.
+    """
+    most, search = _proof_allowance(unit.Q), _search(unit, shift)
+    while (culprit := _first_bad_pivot(unit, shift, most)) is None:
+        for found in itertools.islice(search, int(most / (prices.PRODUCT * len(unit.Q.data))) + 1):
+            if found is not None:
+                return found
+        most *= 4
+    if culprit < 0:
         return []
-    if (direction := _falling_direction(unit, shift)) is not None:
-        return np.argsort(-np.abs(direction))[:NAMED].tolist()
-    return [] if culprit is None else [culprit]
+    return next(filter(None, itertools.islice(search, NAMING_STEPS * with_names)), [culprit])
 
 
-def _first_bad_pivot(unit: _Unit, shift: Floats) -> int | None:
-    """Its column, or -1 if the shifted Q has a Cholesky factor. None if that would take too long to find."""
-    size, most = len(shift), max(LONGEST_PROOF, PROOF_PER_ENTRY * len(unit.Q.data))
-    no_rows = csr_of(np.zeros(0), np.zeros(0, np.int32), np.zeros(1, np.int32), (0, size))
-    system = SaddleSystem(no_rows, unit.Q, unit.team)
+def _proof_allowance(Q: sp.csr_array) -> float:
+    return max(LONGEST_PROOF, PROOF_PER_ENTRY * len(Q.data))
+
+
+def _first_bad_pivot(unit: _Unit, shift: Floats, most: float) -> int | None:
+    """Its column, or -1 if the shifted Q has a Cholesky factor. None if that costs more than `most`."""
+    system = unit.system
     if not system.is_affordable(lambda price: price.spent + price.factor < most, unit.poll):
         return None
     return system.factor(unit.scales, unit.poll).first_wrong_pivot(shift, unit.poll)
 
 
-def _falling_direction(unit: _Unit, shift: Floats) -> Floats | None:
-    """Conjugate gradients on the shifted Q meet one as soon as Lanczos' least estimate is negative."""
+def _search(unit: _Unit, shift: Floats) -> Iterator[list[int] | None]:
+    """Yield None for each step of conjugate gradients on the shifted Q, and then any concave columns.
+
+    They meet a falling direction as soon as Lanczos' least estimate is negative. Until then, the residual
+    keeps all that the random start has of such directions. So there is none once it has vanished, or after
+    the steps in which Chebyshev's bound resolves the least eigenvalue.
+    """
     residual = np.random.default_rng(0).standard_normal(len(shift)) * (unit.scales > 0)
     direction, size = residual.copy(), dot(residual, residual)
-    for _ in range(LANCZOS_STEPS):
+    for _ in range(int(math.sqrt(unit.norm / RESOLUTION) * math.log(2 * math.sqrt(size) / OVERSIGHT) / 2)):
         unit.poll()
-        image = unit.scales * (unit.Q @ (unit.scales * direction)) + shift * direction
-        if (curvature := dot(direction, image)) < 0:
-            return direction
+        image = unit.scales * times(unit.Q, unit.scales * direction) + shift * direction
+        if not (curvature := dot(direction, image)) > 0:
+            yield np.argsort(-np.abs(direction))[:NAMED].tolist()
+            return
         residual -= size / curvature * image
         before, size = size, dot(residual, residual)
-        if not size > 1e-30:
+        if size < OVERSIGHT**2:
             break
         direction = residual + size / before * direction
-    return None
+        yield None
+    yield []

@@ -1,7 +1,7 @@
 """What a quadratic objective rules out, and small operations on its matrix Q."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,6 +28,8 @@ VISIBLE = 1e-3  # A curve that changes the objective by this share between a col
 class NotConvex(ValueError):
     """The objective bends the wrong way along a direction in which these columns take part."""
 
+    _FAULT = "curves {way} along a direction that moves {names}"
+
     def __init__(self, columns: Sequence[int], maximize: bool = False) -> None:
         super().__init__(columns, maximize)
         self.columns, self.maximize = [int(j) for j in columns], maximize
@@ -41,8 +43,18 @@ class NotConvex(ValueError):
             ("concave", "maximised", "up") if self.maximize else ("convex", "minimised", "down")
         )
         names = " and ".join(map(self.name, self.columns))
-        where = f"along a direction that moves {names}"
-        return f"the quadratic objective must be {shape} to be {sense}, but it curves {way} {where}"
+        fault = self._FAULT.format(way=way, names=names)
+        return f"the quadratic objective must be {shape} to be {sense}, but it {fault}"
+
+
+class ShiftMatters(NotConvex):
+    """The wrong curve is as slight as rounding leaves it, but the optimum depends on how it is mended."""
+
+    _FAULT = (
+        "curves {way} slightly, as after rounding, and the optimum lies so far out in {names} that it "
+        "depends on those errors. Give Q with all its digits, add a little to its diagonal, or "
+        "tighten the bounds"
+    )
 
 
 def refuse_quadratic(lp: LinearProgram, what: str) -> None:
@@ -63,12 +75,19 @@ def scaled_entries(A: sp.csr_array, r: Floats, s: Floats) -> Floats:
     return A.data * r.repeat(A.indptr[1:] - A.indptr[:-1]) * s.take(A.indices)
 
 
+def with_diagonal(Q: Any, shift: Floats) -> sp.csr_array:
+    """Q + diag(shift), for a shift that is 0 wherever Q's diagonal is."""
+    scans.add_to_diagonal(Q.indptr, Q.indices, shift, values := Q.data.copy())
+    return csr_of(values, Q.indices, Q.indptr, Q.shape)
+
+
 class Curvature(NamedTuple):
     """A minimisation's Q. `meant` is `given`, as an object, unless some of its lines are round-off."""
 
     given: sp.csr_array | None = None
     meant: sp.csr_array | None = None
-    shift: Floats | None = None  # If rounding has left `meant` not quite convex, a diagonal that mends that.
+    shift: Floats | None = None  # If rounding has left `meant` not quite convex, a diagonal that mends that,
+    convex: sp.csr_array | None = None  # and their sum.
 
     @property
     def error(self) -> float:

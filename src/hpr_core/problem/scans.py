@@ -112,3 +112,11 @@ def least_diagonal(starts: Indices, indices: Indices, values: Floats) -> float:
             at = np.searchsorted(line, j)
             least = min(least, values[starts[j] + at] if at < len(line) and line[at] == j else 0.0)
     return least
+
+
+@kernel
+def add_to_diagonal(starts: Indices, indices: Indices, shift: Floats, values: Out[Floats]) -> None:
+    """Each line that is shifted must have an entry there."""
+    for j in range(len(shift)):
+        if shift[j]:
+            values[starts[j] + np.searchsorted(indices[starts[j] : starts[j + 1]], j)] += shift[j]

@@ -10,11 +10,12 @@ import scipy.sparse as sp
 from hpr_core.arrays import Flags, Floats
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.questions.elastic import Elastic
-from hpr_core.questions.series import Series, without_costs
+from hpr_core.questions.feasibility import feasibility, may_be_overlooked, violates_rows
+from hpr_core.questions.series import Series
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 
-DOUBT = 100.0  # Amounts under so many tolerances may all be error, so the LP itself is tried.
+DOUBT = 100.0  # Costs within so many tolerances of each other count as the same.
 DEAR = 1e-3  # Of its price: a slack with such a reduced cost is 0 in every cheapest repair.
 OVERSPENDING = (0.0, 1.0, 100.0)  # In tolerances. The least cost is itself known only to the tolerance.
 LEAST_PATIENCE = 10_000  # Iterations for a solve that only makes the answer tidier.
@@ -33,15 +34,17 @@ class Answer(NamedTuple):
 def cheapest(lp: LinearProgram, elastic: Elastic, series: Series, *, optimize: bool) -> Answer:
     # The stopping test is partly absolute, so the lowest price is made 1.
     prices = elastic.weights / elastic.weights.min(initial=np.inf, where=elastic.weights > 0)
-    first = series.run(elastic.program(prices))
+    first = series.run(program := elastic.program(prices))
     if first.status is Status.INFEASIBLE:
         raise HardConflict
     _require_optimum(first, "no cheapest repair was found")
     answer = _answer(elastic, first.x, prices, series)
-    if answer.amounts.any() and _may_be_error(elastic, answer, series):
-        plain = series.run(without_costs(lp))
-        if plain.status is Status.OPTIMAL:
+    is_slight = may_be_overlooked(program, first.x, first.y, first.objective, series.options.tolerance)
+    if is_slight and (answer.amounts.any() or violates_rows(program, first.x)):
+        if (plain := feasibility(lp, series)).status is Status.OPTIMAL:
             answer = Answer(plain.x, np.zeros_like(prices))
+        elif plain.status is Status.INFEASIBLE and not answer.amounts.any():
+            answer = Answer(first.x, elastic.violations(first.x))
     if optimize:
         return _best(elastic, series, prices, first, answer)
     if np.count_nonzero(answer.amounts) > 1 or answer.amounts[prices == 0].any():
@@ -56,10 +59,6 @@ def _answer(elastic: Elastic, point: Floats, prices: Floats, series: Series) -> 
         prices * amounts > tolerance * (prices @ amounts)
     )
     return Answer(point, np.where(matters, amounts, 0.0))
-
-
-def _may_be_error(elastic: Elastic, answer: Answer, series: Series) -> bool:
-    return bool((answer.amounts <= DOUBT * series.options.tolerance * elastic.sizes(answer.point)).all())
 
 
 def _best(elastic: Elastic, series: Series, prices: Floats, first: Result, answer: Answer) -> Answer:

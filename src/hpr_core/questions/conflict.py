@@ -9,6 +9,7 @@ from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.problem.model import crossed_bounds, crossed_lines
+from hpr_core.questions.feasibility import feasibility
 from hpr_core.questions.subsystems import Subsystems
 from hpr_core.questions.thinning import thinned
 from hpr_core.questions.wording import explanation, leaning, namer
@@ -44,11 +45,11 @@ def conflict(lp: LinearProgram, **options: Any) -> Conflict:
 
     The options are those of `solve`, less `crossover`. The limits cover all solves together, and raise
     `RuntimeError` if they come before any proof. An infeasible result as `warm_start` spares the first solve.
-    The objective plays no part. Crossed bounds give that one row or column.
+    An LP counts as feasible exactly if it does for `solve`. Crossed bounds give that one row or column.
     """
     chosen = Options.of(options).without("crossover", where="conflict")
     with Clock(chosen.time_limit, Ranks()) as clock:
-        lp = checked(lp)
+        given, lp = checked(lp), checked(lp)
         lp.Q = None
         if crossed := crossed_bounds(lp):
             columns, rows = (np.flatnonzero(side)[:1] for side in crossed_lines(lp))
@@ -56,17 +57,17 @@ def conflict(lp: LinearProgram, **options: Any) -> Conflict:
         with np.errstate(all="ignore"):
             lp.A = Magnitudes(lp, Ranks()).cleaned.meant  # A few rows alone would not tell what is round-off.
             subsystems = Subsystems(lp, chosen, clock)
-            ray, irreducible = thinned(subsystems, _first_ray(subsystems, chosen.warm_start))
+            ray, irreducible = thinned(subsystems, _first_ray(given, subsystems, chosen.warm_start))
     text = explanation(lp, ray, irreducible, namer(lp.row_names, "row "), namer(lp.col_names, "x"))
     return Conflict(np.flatnonzero(ray), np.flatnonzero(leaning(lp, ray)), irreducible, ray, text)
 
 
-def _first_ray(subsystems: Subsystems, start: Any) -> Floats:
+def _first_ray(given: LinearProgram, subsystems: Subsystems, start: Any) -> Floats:
     rows = np.arange(subsystems.lp.A.shape[0])
     known = start.ray if getattr(start, "status", None) is Status.INFEASIBLE else None
     if known is not None and len(known) == len(rows) and (ray := subsystems.proof(rows, known)) is not None:
         return ray
-    result = subsystems.solve_whole()
+    result = feasibility(given, subsystems, warm_start=start)
     if result.status is Status.OPTIMAL:
         raise ValueError("the LP is feasible, so it has no conflict")
     if result.status is not Status.INFEASIBLE or result.ray is None:

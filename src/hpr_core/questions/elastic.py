@@ -89,9 +89,12 @@ class Elastic:
 
     def amounts(self, point: Floats) -> Floats:
         """How far each limit must move for a point of `program`. A slack may be larger than is needed."""
-        x, slacks = np.split(point, [len(self._lp.c)])
-        violations = self.signs * (self._limits - (self._all_lines @ x)[self.lines])
-        return np.where(slacks > 0, np.maximum(violations, 0.0), 0.0)
+        return np.where(point[len(self._lp.c) :] > 0, self.violations(point), 0.0)
+
+    def violations(self, point: Floats) -> Floats:
+        """By how much a point misses each limit that may move."""
+        values = (self._all_lines @ point[: len(self._lp.c)])[self.lines]
+        return np.maximum(self.signs * (self._limits - values), 0.0)
 
     def sizes(self, point: Floats) -> Floats:
         """The size of the terms at each limit, beside which an amount may be mere error."""

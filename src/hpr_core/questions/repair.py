@@ -21,6 +21,7 @@ from hpr_core.text import printable
 # The search for the hard limits in conflict only serves a message. It gets so many times the seconds that
 # the proof took, and at least so many seconds.
 SEARCH_FACTOR, LEAST_SEARCH = 5.0, 2.0
+UNSEEN = 1e-9  # No solver minds such a violation.
 
 
 class Names(NamedTuple):
@@ -42,7 +43,8 @@ class Repair:
         x: A point that meets the repaired limits.
         moves: A `Move` for each limit that moved, with the rows before the columns.
         objective: The LP's own objective at `x` if it was optimised, and otherwise None.
-        lp: A copy of the LP with the moves made, ready to solve.
+        lp: A copy of the LP with the moves made, ready to solve. Rows that `x` meets only within the
+            tolerance are widened to it, so that any solver finds this LP feasible.
     """
 
     cost: float
@@ -122,10 +124,18 @@ def repair_checked(
         np.clip(point[: len(lp.c)], repaired.col_lower, repaired.col_upper),
         float(elastic.weights @ amounts),
     )
+    _make_room(repaired, x)
     objective = None
     if optimize:
         objective = float(lp.c @ x + (0.0 if lp.Q is None else x @ (lp.Q @ x) / 2) + lp.offset)
     return Repair(cost, x, moves, objective, repaired, instructions(lp, moves, cost, *names))
+
+
+def _make_room(lp: LinearProgram, x: Floats) -> None:
+    """Widen the rows that x meets only within the tolerance, which other solvers take to be absolute."""
+    activity = lp.A @ x
+    np.copyto(lp.row_lower, activity, where=activity < lp.row_lower - UNSEEN)
+    np.copyto(lp.row_upper, activity, where=activity > lp.row_upper + UNSEEN)
 
 
 def _refuse_infinite_moves(lp: LinearProgram, names: Names) -> None:

@@ -31,6 +31,11 @@ class Series:
         self._iterations_left -= result.iterations
         return result
 
+    def run_afresh(self, lp: LinearProgram) -> Result:
+        """As `solve` would, with nothing kept from the solves before."""
+        self._solver = ModelSolver()
+        return self.run(lp)
+
 
 def without_costs(lp: LinearProgram) -> LinearProgram:
     return replace(lp, c=np.zeros_like(lp.c), offset=0.0, Q=None)

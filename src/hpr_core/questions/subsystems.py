@@ -11,7 +11,7 @@ from hpr_core.options import Options
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
-from hpr_core.questions.series import Series, without_costs
+from hpr_core.questions.series import Series
 from hpr_core.result.log import Log
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
@@ -43,9 +43,6 @@ class Subsystems(Series):
         return LinearProgram(
             0.0, A, lp.row_lower[rows], lp.row_upper[rows], lp.col_lower[used], lp.col_upper[used]
         )
-
-    def solve_whole(self) -> Result:
-        return self.run(without_costs(self.lp), warm_start=self.options.warm_start)
 
     def solve(self, lp: LinearProgram, most_iterations: float, start: WarmStart | None = None) -> Result:
         return self.run(lp, most_iterations, warm_start=start, verbose=False)

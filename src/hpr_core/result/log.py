@@ -73,7 +73,7 @@ class Log:
             self.say(f"Entries of nearly that size, left out unless the answer needs them: {meant - tried:,}")
 
     def _curvature(self, curvature: Curvature) -> None:
-        given, meant, _ = curvature
+        given, meant = curvature[:2]
         if given is not None and meant is not given:
             count = given.nnz - (0 if meant is None else meant.nnz)
             self.say(f"Entries of Q of round-off size, taken for 0: {count:,}")

@@ -18,7 +18,13 @@ from hpr_core.preparation.scaled_matrix import ScaledMatrix
 from hpr_core.problem.limits import within_memory
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
-from hpr_core.problem.quadratic import Curvature, NotConvex, refuse_quadratic, without_round_off
+from hpr_core.problem.quadratic import (
+    Curvature,
+    NotConvex,
+    refuse_quadratic,
+    with_diagonal,
+    without_round_off,
+)
 from hpr_core.result.log import Log
 from hpr_core.result.status import DeviceError
 from hpr_core.runtime.clock import Clock
@@ -99,8 +105,8 @@ def on_device(
             device = ranks.together(partial(open_device, name, kept.team, demand, ranks.local_rank))
             log.say(f"Device: {device.name}")
             with ranks.in_step(), within_memory("the solve"), device, kept, np.errstate(all="ignore"):
-                bad, curvature = curvature_of(model, kept, clock, ranks)
-                if not bad:
+                try:
+                    curvature = curvature_of(model, kept, clock, ranks)
                     magnitudes = kept.magnitudes
                     if not (magnitudes and magnitudes.cleaned.is_plain and magnitudes.curvature is curvature):
                         magnitudes = kept.magnitudes = Magnitudes(lp, ranks, curvature)
@@ -108,7 +114,9 @@ def on_device(
                     return work(
                         Context(options, clock, ranks, log, device, kept.team, kept, model, magnitudes)
                     )
-            raise not_convex(bad, lp)  # On all ranks alike. Inside `in_step`, it would abort the job.
+                except NotConvex as error:
+                    refusal = error
+            raise in_terms_of(lp, refusal)  # On all ranks alike. Inside `in_step`, it would abort the job.
         except DeviceError as failure:
             if name != "auto" or ranks.size > 1:
                 raise
@@ -123,20 +131,24 @@ def refuse_options(lp: LinearProgram, options: Options) -> None:
         refuse_quadratic(lp, "method='hpr-direct'")
 
 
-def curvature_of(model: Model, kept: Kept, clock: Clock, ranks: Ranks) -> tuple[list[int], Curvature]:
-    """Also gives the columns that show Q not to be convex, if there are any."""
+def curvature_of(model: Model, kept: Kept, clock: Clock, ranks: Ranks) -> Curvature:
+    """Prove Q convex, or make it so if rounding is the fault. Otherwise raise `NotConvex`."""
     meant = None if model.Q is None else without_round_off(model, ranks.max)
     if kept.curvature and kept.curvature.meant is meant and kept.curvature.given is model.Q:
-        return [], kept.curvature
+        return kept.curvature
     # An alarm ends this check with nothing found. The solve then stops before its first step.
     bad, shift = ([], None) if meant is None else ranks.first(convexity(meant, kept.team, clock.alarm))
-    curvature = Curvature(model.Q, meant, shift)
-    kept.curvature = None if bad or (meant is not None and clock.alarm()) else curvature
-    return bad, curvature
+    kept.curvature = None
+    if bad:
+        raise NotConvex(bad)
+    curvature = Curvature(model.Q, meant, shift, None if shift is None else with_diagonal(meant, shift))
+    kept.curvature = None if meant is not None and clock.alarm() else curvature
+    return curvature
 
 
-def not_convex(columns: list[int], lp: LinearProgram) -> NotConvex:
-    error = NotConvex(columns, lp.maximize)
+def in_terms_of(lp: LinearProgram, error: NotConvex) -> NotConvex:
+    """The same error, with the user's sense and names."""
+    error.maximize = lp.maximize
     if (names := lp.col_names) is not None:
         error.name = lambda j: f"column {j} ({printable(str(names[j]))})"
     return error

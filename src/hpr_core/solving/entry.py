@@ -11,8 +11,6 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving.context import Context, Kept, on_device
 from hpr_core.solving.plan import optimise, settle
 from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.outcomes import Optimal
-from hpr_core.verdict.safe_side import on_safe_side
 
 
 @takes_options
@@ -45,10 +43,7 @@ def solve_checked(
 
     def answer(context: Context) -> Result:
         stated = StatedLP(lp, context.model, start, context, context.magnitudes)
-        outcome = settle(stated, optimise(stated))
-        if isinstance(outcome, Optimal) and outcome.basis is None:
-            outcome = Optimal(on_safe_side(stated.test, outcome.point))
-        result = stated.result(outcome)
+        result = stated.result(settle(stated, optimise(stated)))
         context.log.summary(result)
         return result
 

@@ -1,11 +1,9 @@
 """The forms in which an LP is tried, from the simplest to the one given, on which the verdict is taken."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-import scipy.sparse as sp
 
 from hpr_core.arrays import Floats
 from hpr_core.costs import choices
@@ -44,9 +42,7 @@ def _shortcut(lp: StatedLP) -> Form | None:
     is_wanted = context.kept.has_solved or choices.may_be_quick(*size_of(model.A, model.Q))
     if not (is_wanted and context.options.presolve and context.may_skip_steps):
         return None
-    is_ordinary = (
-        magnitudes.cleaned.is_plain and lp.test.meant is model and magnitudes.curvature.shift is None
-    )
+    is_ordinary = magnitudes.cleaned.is_plain and lp.test.meant is model
     is_past = lp.failed_forms or (lp.pause and not lp.pause.is_shortcut)
     if is_past or not is_ordinary or model.survey.tiny or model.survey.huge:
         return None
@@ -96,9 +92,6 @@ def remember(lp: StatedLP, form: Form | None, outcome: Outcome) -> None:
 def _reductions(lp: StatedLP) -> Iterator[Reduction]:
     context, meant = lp.context, lp.test.meant
     guess = _rounded(lp.test).with_matrix(lp.test.magnitudes.cleaned.tried)
-    if guess.Q is not None and (shift := lp.test.magnitudes.curvature.shift) is not None:
-        # Along a flat direction that now curves down, the iterates would never come to rest.
-        guess = replace(guess, Q=guess.Q + sp.diags_array(shift, format="csr"))
     if any(context.ranks.gather(guess is not meant)):
         yield _marked(_presolved(lp, guess), guess=guess)
     if (reduction := _presolved(lp, meant)).changes_lp:

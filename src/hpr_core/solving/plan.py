@@ -1,17 +1,18 @@
 """The plan of a solve: what is tried, and in which order. No stage knows what comes next."""
 
-import copy
 from collections.abc import Sequence
 
+from hpr_core.costs import choices
 from hpr_core.faces.form import Form
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.runtime.clock import Stopped
 from hpr_core.solving import stages
 from hpr_core.solving.forms import conflict_in, forms, remember
+from hpr_core.solving.refinement import refined
+from hpr_core.solving.rounded_q import without_shift
 from hpr_core.solving.slight_conflict import unless_slight
 from hpr_core.solving.stated_lp import StatedLP
 from hpr_core.solving.straight_ray import FIRST_STEPS, LAST_STEPS, may_hide_ray, straight_ray
-from hpr_core.verdict.certificates import LEVERAGE
 from hpr_core.verdict.forced_duals import with_least_duals
 from hpr_core.verdict.outcomes import (
     Descent,
@@ -22,7 +23,10 @@ from hpr_core.verdict.outcomes import (
     Outcome,
     Shortfall,
     Unbounded,
+    Unrefined,
 )
+from hpr_core.verdict.safe_side import on_safe_side
+from hpr_core.verdict.stopping import ROUGH
 from hpr_core.verdict.tidy import tidied
 
 
@@ -51,7 +55,25 @@ def optimise(lp: StatedLP) -> Outcome:
         outcome = lp.best.make_do() or Limit(stop.status)
     assert outcome is not None  # The last form is the LP as given, and the steps always have an outcome.
     remember(lp, form, outcome)
+    return with_small_lines(lp, outcome)
+
+
+def with_small_lines(lp: StatedLP, outcome: Outcome) -> Outcome:
+    """Refine a point whose small rows or columns lag behind its norms. If that fails, go on without."""
+    if isinstance(outcome, Unrefined):
+        if found := refined(lp, optimise):
+            return found
+        lp.start_from(WarmStart(outcome.point.x, outcome.point.y, lp.tuning))
+        return optimise(lp)
+    if isinstance(outcome, Optimal) and outcome.point.lines_lag and _may_refine_optimum(lp):
+        return found if isinstance(found := refined(lp, optimise), Optimal) else outcome
     return outcome
+
+
+def _may_refine_optimum(lp: StatedLP) -> bool:
+    """Like its last digits, this is for an optimum that took little work."""
+    is_cheap = lp.tuning is not None and lp.tuning.work < choices.UNNOTICED
+    return is_cheap and lp.test.may_refine and lp.context.may_factorise and lp.test.tolerance < ROUGH
 
 
 def _after_shortfall(lp: StatedLP, form: Form) -> Drift | None:
@@ -89,18 +111,20 @@ def settle(lp: StatedLP, outcome: Outcome) -> Outcome:
     if may_hide_ray(lp, outcome):
         outcome = straight_ray(lp, outcome, LAST_STEPS, optimise) or outcome
     outcome = unless_slight(lp, outcome, optimise)
+    test = lp.test
+    if isinstance(outcome, Optimal) and test.magnitudes.curvature.shift is not None:
+        test, outcome = lp.test_as_given, without_shift(lp, outcome, optimise)
     if isinstance(outcome, Descent):
         return _with_feasible_point(lp, outcome)
-    if isinstance(outcome, Optimal):
-        optimum = _for_q_as_given(lp, outcome)
-        if context.options.crossover:
-            from hpr_core.crossover.vertex import at_vertex
+    if isinstance(outcome, Optimal) and context.options.crossover:
+        from hpr_core.crossover.vertex import at_vertex
 
-            optimum = at_vertex(lp.test, optimum, context.clock)
-        if optimum.basis is None:
-            optimum = Optimal(with_least_duals(lp.test, optimum.point))
-        return Optimal(tidied(lp.test, optimum.point), optimum.basis)
-    return outcome
+        outcome = at_vertex(test, outcome, context.clock)
+    if not isinstance(outcome, Optimal):
+        return outcome
+    if outcome.basis is not None:
+        return Optimal(tidied(test, outcome.point), outcome.basis)
+    return Optimal(on_safe_side(test, tidied(test, with_least_duals(test, outcome.point))))
 
 
 def past_drifts(lp: StatedLP, outcome: Outcome) -> Outcome:
@@ -111,22 +135,6 @@ def past_drifts(lp: StatedLP, outcome: Outcome) -> Outcome:
         lp.start_from(WarmStart(outcome.point.x, outcome.point.y, lp.tuning))
         outcome = optimise(lp)
     return outcome
-
-
-def _for_q_as_given(lp: StatedLP, optimum: Optimal) -> Optimal:
-    """A Q that was rounded is first made convex. As given, it usually has an exact optimum nearby."""
-    test, point = lp.test, optimum.point
-    if test.magnitudes.curvature.shift is None or point.error <= test.tolerance:
-        return optimum
-    literal = copy.copy(test.magnitudes)
-    literal.curvature = literal.curvature._replace(shift=None)
-    search = lp.twin(lp.model, literal, limit=FIRST_STEPS + 2 * lp.trace.iterations)
-    search.start_from(WarmStart(point.x, point.y, lp.tuning))
-    if not isinstance(found := optimise(search), Optimal):
-        return optimum
-    slack = test.tolerance * (1 + abs(point.objective - lp.model.offset))
-    is_nearby = abs(found.point.x).max() <= LEVERAGE * abs(point.x).max()  # Far out, the wrong curve pays.
-    return found if is_nearby and found.point.objective <= point.objective + slack else optimum
 
 
 def _with_feasible_point(lp: StatedLP, descent: Descent) -> Outcome:

@@ -15,11 +15,12 @@ from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import editing
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.problem.model import Model
+from hpr_core.problem.quadratic import NotConvex
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.solving.context import Kept, curvature_of, not_convex, refuse_options
+from hpr_core.solving.context import Kept, curvature_of, in_terms_of, refuse_options
 from hpr_core.solving.entry import solve_checked
 
 _WITH_POINT = (Status.OPTIMAL, Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
@@ -132,11 +133,12 @@ class Solver:
         refuse_options(lp, self._options)
         if lp.Q is not None:
             with Clock(self._options.time_limit, _ALONE) as clock, kept.team, np.errstate(all="ignore"):
-                bad, _ = curvature_of(Model.of(lp), kept, clock, _ALONE)
+                try:
+                    curvature_of(Model.of(lp), kept, clock, _ALONE)
+                except NotConvex as error:
+                    raise in_terms_of(lp, error) from None
             if clock.alarm() is Status.INTERRUPTED:
                 raise KeyboardInterrupt
-            if bad:
-                raise not_convex(bad, lp)
         return kept
 
     def __getstate__(self) -> dict[str, Any]:

@@ -107,11 +107,13 @@ def barrier_from_steps(steps: "Steps", lane: "Lane") -> Outcome | None:
     form.balance, form.steps_work, (rows, columns) = lane.sigma.balance, lane.work, form.model.A.shape
     width = columns / max(rows, 1) if form.model.Q is None else 1
     is_due = form.handover.note(
-        lane.work, monitor.record, lp.test.tolerance, width, form.model.survey.inequalities > 0
+        lane.work, monitor.record, monitor.goal, width, form.model.survey.inequalities > 0
     )
     try:
         if lane.work == 0 and monitor.record < SETTLED and not lp.has_tried_face:
             return _follow(lp, form, steps.point(lane))
+        if optimum := _early_projection(lp, form):
+            return optimum
         if not (is_due and form.matrix.system.is_affordable(form.handover.pays, form.poll)):
             form.matrix.system.search_ahead(form.handover.soon().pays, form.poll)
             return None
@@ -126,6 +128,19 @@ def barrier_from_steps(steps: "Steps", lane: "Lane") -> Outcome | None:
         monitor.record = ending.error
         steps.move(lane, ending.point)
     return _decided(ending)
+
+
+def _early_projection(lp: StatedLP, form: Form) -> Optimal | None:
+    """Once the steps meet the norms, try the projection that would give their optimum its last digits."""
+    best, point = lp.best.point, form.judge.source
+    if form.has_projected or not (best and point and max(best.residuals) <= lp.test.tolerance):
+        return None
+    form.has_projected = True
+    if new := Projector(form, choices.side_allowance(form.steps_work)).project(
+        face_around(form, point), point
+    ):
+        offer_projection(form, new, point)
+    return lp.best.optimum()
 
 
 def _barrier(form: Form, start: Point | run.Interior | None) -> Outcome | run.Stall:

@@ -23,7 +23,10 @@ from hpr_core.verdict.stopping import Assessment, StoppingTest
 
 
 class StatedLP:
-    """`lp` has been checked, and `model` is its minimisation."""
+    """`lp` has been checked, and `model` is its minimisation.
+
+    If rounding has left Q not quite convex, all stages get the convex one, and only `test_as_given` has that.
+    """
 
     def __init__(
         self,
@@ -36,7 +39,11 @@ class StatedLP:
         self.context, ranks, self._row_names = context, context.ranks, lp.row_names
         self._sign = -1.0 if lp.maximize else 1.0
         self.trace = Trace(self._sign, context.clock, context.log, context.options.callback)
-        self._begin(StoppingTest(model, context.options.tolerance, ranks, context.team, magnitudes))
+        settings = context.options.tolerance, ranks, context.team, magnitudes
+        self.test_as_given = test = StoppingTest(model, *settings)
+        if (convex := magnitudes.curvature.convex) is not None:
+            test = StoppingTest(model := replace(model, Q=convex), *settings)
+        self._begin(test)
         x = None if start.x is None else of_length(start.x, len(model.c))
         y = None if start.y is None else self._sign * of_length(start.y, len(model.row_lower))
         self.given = WarmStart(ranks.first(x), y, unless_stale(start.tuning, self.test))
@@ -97,6 +104,8 @@ class StatedLP:
 
     def result(self, outcome: Outcome) -> Result:
         point, sign, trace, ray = self.point(outcome), self._sign, self.trace, getattr(outcome, "ray", None)
+        if self.test.magnitudes.curvature.shift is not None:
+            point = self.test_as_given.assess(point.x, point.y)
         words, seconds = (
             self.crossed or message(outcome, point, self.test, self._row_names),
             trace.clock.seconds(),

@@ -43,7 +43,7 @@ class Steps:
             self._problems[lane] = lp, form
         starts = [form.latest or form.carried(lp.start) for lp, form in zip(lps, forms, strict=True)]
         clock.poll()
-        whole = WholeLP(operator, scaling, [form.model for form in forms], starts)
+        whole = WholeLP(operator, scaling, [form.model for form in forms], starts, clock.poll)
         clock.poll()
         self._iterates = Iterates(whole, Builder(whole, self._method, matrix.system, clock))
         self._schedule = Schedule(context.device, ranks, clock, most and most - foreign, taken - foreign)

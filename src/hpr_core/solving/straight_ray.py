@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpr_core.arrays import dot
+from hpr_core.costs.choices import LONG_RUN
 from hpr_core.preparation.auxiliary import straight_directions
 from hpr_core.preparation.convexity import is_definite
 from hpr_core.problem.model import Model
@@ -27,21 +28,17 @@ FIRST_STEPS, LAST_STEPS = 5_000, 50_000
 
 
 def may_hide_ray(lp: StatedLP, outcome: Outcome) -> bool:
-    """No ray is steeper than the dual error, or than what the errors in a rounded Q add to it. That is
-    reassuring unless it is large in the costs' own units."""
+    """No ray is steeper than the dual error. That reassures, unless it is large in the costs' own units."""
     test = lp.test
     if not (test.may_have_ray and isinstance(outcome, Optimal)):
         return test.may_have_ray and isinstance(outcome, Shortfall)
-    if outcome.point.dual_error > math.sqrt(test.tolerance) * min(1.0, test.norms.costs):
-        return True
-    if not (error := test.magnitudes.curvature.error):
-        return False
-    terms = test.magnitudes.of_curvature(outcome.point.x)
-    return LEVERAGE * error * math.sqrt(dot(terms, terms)) > test.norms.costs
+    return outcome.point.dual_error > math.sqrt(test.tolerance) * min(1.0, test.norms.costs)
 
 
 def straight_ray(lp: StatedLP, outcome: Outcome, steps: int, optimise: Optimiser) -> Descent | Limit | None:
     context, test, model, ranks = lp.context, lp.test, lp.test.meant, lp.context.ranks
+    if test.magnitudes.curvature.shift is not None:
+        model = replace(model, Q=test.magnitudes.curvature.meant)
     assert model.Q is not None
     error, is_open = test.magnitudes.curvature.error, np.isinf(model.col_lower) | np.isinf(model.col_upper)
     if ranks.first(is_definite(model.Q[is_open][:, is_open], error, context.team, context.clock.alarm)):
@@ -79,7 +76,7 @@ def straight_ray(lp: StatedLP, outcome: Outcome, steps: int, optimise: Optimiser
         found.reason is not Status.ITERATION_LIMIT or lp.trace.iterations == context.options.max_iterations
     ):
         return found
-    test.may_have_ray = isinstance(found, Limit)  # A later search gets more steps.
+    test.may_have_ray = isinstance(found, Limit) and limit < LONG_RUN  # A later search gets more steps.
     return None
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Floats
+from hpr_core.arrays import DeviceArray, Floats, Poll
 from hpr_core.devices import lane_data
 from hpr_core.devices.interface import Bend, Coupling, Curve, Fold, Gauge
 from hpr_core.devices.operator import Operator
@@ -27,13 +27,13 @@ class Hessian(NamedTuple):
     nonzeros: int
 
     @classmethod
-    def of(cls, Q: sp.csr_array, A: Operator) -> "Hessian":
+    def of(cls, Q: sp.csr_array, A: Operator, poll: Poll) -> "Hessian":
         device = A.device
         diagonal = to_device(device, np.maximum(Q.diagonal(), 0.0), A.columns, 0.0)
         if is_diagonal(Q):
             return cls(A, diagonal, None, 0)
         return cls(
-            A, diagonal, device.symmetric(Q, A.columns, places_of(device, A.columns, Q.shape[0])), Q.nnz
+            A, diagonal, device.symmetric(Q, A.columns, places_of(device, A.columns, Q.shape[0]), poll), Q.nnz
         )
 
     def restricted(self, part: Operator, member: DeviceArray) -> "Hessian":

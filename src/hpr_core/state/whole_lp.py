@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hpr_core.arrays import DeviceArray, Floats
+from hpr_core.arrays import DeviceArray, Floats, Poll
 from hpr_core.devices import lane_data, vectors
 from hpr_core.devices.interface import Bend, Device, Gauge, LaneData, Reading, Sums
 from hpr_core.devices.operator import Operator
@@ -64,7 +64,12 @@ class WholeLP:
     """LPs that share the matrix `A`, and any Q, one in each lane. Lanes to spare repeat the first LP."""
 
     def __init__(
-        self, A: Operator, scaling: Scaling, models: Sequence[Model], starts: Sequence[Point]
+        self,
+        A: Operator,
+        scaling: Scaling,
+        models: Sequence[Model],
+        starts: Sequence[Point],
+        poll: Poll = bool,
     ) -> None:
         self.A, self.device, self.scaling, self.models = A, A.device, scaling, models
         self.scales = np.sqrt(scaling.on_host[0]), np.sqrt(scaling.on_host[1])
@@ -90,7 +95,7 @@ class WholeLP:
         self.rows = Lines(A.device, A.rows, weights.rows, row_data, ys, self.shape)
         self.sides = (self.columns, self.rows)
         Q, vector = models[0].Q, self.columns.gauge.value
-        self.curvature = None if Q is None else WholeCurvature(Hessian.of(Q, A), vector.shape)
+        self.curvature = None if Q is None else WholeCurvature(Hessian.of(Q, A, poll), vector.shape)
         self.entries = A.entries + (self.curvature.Q.nonzeros // 2 if self.curvature else 0)
 
     def measure(self) -> list[Reading]:

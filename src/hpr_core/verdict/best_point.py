@@ -3,8 +3,11 @@
 import math
 
 from hpr_core.arrays import Floats
+from hpr_core.problem.precision import NOISE
 from hpr_core.verdict.outcomes import Optimal
 from hpr_core.verdict.stopping import SWAMPED, Assessment, StoppingTest
+
+NEAR = 1e3  # Tolerances.
 
 
 class BestPoint:
@@ -32,6 +35,14 @@ class BestPoint:
         is_void = point.error == math.inf or point.culprit == SWAMPED
         return True, point.error if is_void else max(tolerance, primal, dual, gap), point.error
 
+    def needs_refining(self) -> bool:
+        """Whether the best point nearly meets the norms but fails in small lines or by its rounding."""
+        point, test = self.point, self.test
+        if point is None or point.passes or not test.may_refine:
+            return False
+        is_near = min(point.residuals[:2]) <= test.tolerance and max(point.residuals) <= NEAR * test.tolerance
+        return is_near and (point.line_error > test.line_tolerance or point.residuals.dual <= NOISE)
+
     def optimum(self) -> Optimal | None:
         """If the best point meets the tolerance outright."""
         return Optimal(self.point) if self.point and self.point.error <= self.test.tolerance else None
@@ -42,6 +53,6 @@ class BestPoint:
         The rounding errors in the rows can often be mended, so they are accepted last.
         """
         point = self.point
-        if point and point.passes and (in_rows_too or not point.leans_on_rows):
+        if point and point.passes and (in_rows_too or point.residuals.primal <= self.test.tolerance):
             return Optimal(point)
         return None

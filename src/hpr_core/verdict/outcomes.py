@@ -36,6 +36,12 @@ class Drift(NamedTuple):
     point: Assessment
 
 
+class Unrefined(NamedTuple):
+    """The norms have no more to say, but small rows or columns still fail."""
+
+    point: Assessment
+
+
 class Shortfall:
     """Overflow or rounding errors have ended the progress in this form of the problem."""
 
@@ -44,7 +50,7 @@ class Limit(NamedTuple):
     reason: Status
 
 
-Outcome = Optimal | Infeasible | Descent | Unbounded | Drift | Shortfall | Limit
+Outcome = Optimal | Infeasible | Descent | Unbounded | Drift | Unrefined | Shortfall | Limit
 
 _STATUSES = {
     Optimal: Status.OPTIMAL,
@@ -52,6 +58,7 @@ _STATUSES = {
     Descent: Status.INFEASIBLE_OR_UNBOUNDED,
     Unbounded: Status.UNBOUNDED,
     Drift: Status.NUMERICAL_ERROR,
+    Unrefined: Status.NUMERICAL_ERROR,
     Shortfall: Status.NUMERICAL_ERROR,
 }
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpr_core.arrays import Flags, Floats, Floats2D, Indices, Out
 from hpr_core.problem.precision import SUM_ERROR
+from hpr_core.problem.round_off import CANCELLED
 from hpr_core.runtime.host_matrix import precise_row_sum
 from hpr_core.runtime.kernels import kernel
 from hpr_core.runtime.team import Team, count_parts
@@ -22,11 +23,10 @@ class LineSums(NamedTuple):
     size: float  # Rows: the activity, within its bounds, squared. Columns: c x.
     support: float  # Each dual value times the bound that it leans on.
     worth: float  # Each error times its price.
-    excess: float  # error^2, where the error is over the bound on its own rounding,
-    excess_worth: float  # and what those errors are worth.
-    priced_terms: float  # Rows: |y|'|A||x|. Columns: |c|'|x|.
-    noise: float  # Columns: what the reduced costs that are under that bound add to the gap.
-    energy: float  # Columns: x'Qx,
+    excess: float  # error^2, where the error is over the bound on its own rounding.
+    terms: float  # Rows: |y|'|A||x|. Columns: |c|'|x|.
+    curved_terms: float  # Columns: |x|'|Q||x|,
+    energy: float  # x'Qx,
     pull: float  # and |Qx|^2.
     worst: float  # The largest error beside the size of its own line,
     worst_line: float  # and whose it is.
@@ -48,11 +48,15 @@ def in_parts(run: Callable[..., None], arguments: tuple, lines: int, work: int, 
 @kernel
 def over_rows(
     starts: Indices, indices: Indices, values: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats,
-    signed: Out[Floats], unit: float, blank: Flags, out: Out[Floats], first: int, last: int,
+    signed: Out[Floats], slacks: Out[Floats], unit: float, blank: Flags, out: Out[Floats],
+    first: int, last: int,
 ) -> None:  # fmt: skip
-    """`signed` gets y, with 0 wherever its sign would lean on an infinite bound. Without `blank`, the
-    empty rows are the blank ones."""
-    errors = size = support = worth = excess = worth_left = priced_terms = worst = worst_line = 0.0
+    """Sum the rows' violations.
+
+    `signed` gets y, with 0 wherever its sign would lean on an infinite bound. `slacks` gets the distance to
+    that bound, as a share of the row's size. Without `blank`, the empty rows are the blank ones.
+    """
+    errors = size = support = worth = excess = priced_terms = worst = worst_line = 0.0
     for i in range(first, last):
         activity = terms = entries = 0.0
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
@@ -65,66 +69,76 @@ def over_rows(
         errors, size, worth = errors + error * error, size + inside * inside, worth + error * abs(signed[i])
         support += y[i] * bound if abs(bound) < np.inf else 0.0
         excess += error * error if error > SUM_ERROR * terms else 0.0
-        worth_left += error * abs(signed[i]) if error > SUM_ERROR * terms else 0.0
         priced_terms += terms * abs(signed[i])
-        own = (
-            unit * (1.0 if (blank[i] if len(blank) else entries == 0) or entries > 1.0 else entries)
-            + abs(inside)
-            + terms
-            + TINY
-        )
+        is_blank = blank[i] if len(blank) else entries == 0
+        own = unit * (1.0 if is_blank or entries > 1.0 else entries) + terms + TINY
+        slacks[i] = min(1.0, abs(inside - bound) / own) if signed[i] else 0.0
         if error / own > worst:
             worst, worst_line = error / own, float(i)
-    sums = (errors, size, support, worth, excess, worth_left, priced_terms, 0.0, 0.0, 0.0, worst, worst_line)
-    for field, value in enumerate(sums):
+    for field, value in enumerate(
+        (errors, size, support, worth, excess, priced_terms, 0.0, 0.0, 0.0, worst, worst_line)
+    ):
         out[field] = value
 
 
 @kernel
 def over_columns(
     Q: tuple[Indices, Indices, Floats], c: Floats, lower: Floats, upper: Floats, x: Floats,
-    products: Floats2D, z: Out[Floats], terms: Out[Floats], units: tuple[float, Floats, Flags], noise: float,
-    rounding: float, out: Out[Floats], first: int, last: int,
+    products: Floats2D, z: Out[Floats], sizes: Out[Floats], units: tuple[float, Floats, Flags], x_unit: float,
+    is_strict: bool, out: Out[Floats], first: int, last: int,
 ) -> None:  # fmt: skip
-    """`products` has A'y, |A|'|y| and the sum of |a| for each column. `units` are those of a cost, Q's share
-    in each column's, and the columns that have none. A reduced cost is known to the share `rounding` of its
-    `terms`."""
-    errors = size = support = worth = excess = worth_left = priced_terms = in_gap = worst = worst_line = 0.0
+    """Sum the columns' dual errors, and set the reduced costs `z` and the `sizes` of their terms.
+
+    `products` has A'y, |A|'|y| and the sum of |a| for each column. `units` are those of a cost, Q's share in
+    each column's, and the columns that have none. If the test `is_strict`, a column's own error is its
+    relative reduced cost times its relative distance from the bound that this leans on, which is 1 at most.
+    """
+    errors = size = support = worth = excess = priced_terms = curved_terms = worst = worst_line = 0.0
     (unit, curved, blank), energy, pull = units, 0.0, 0.0
     for j in range(first, last):
-        price, terms[j], entries = products[j, 0], abs(c[j]) + products[j, 1], products[j, 2]
+        price, terms, entries = products[j, 0], abs(c[j]) + products[j, 1], products[j, 2]
         if len(Q[2]):  # Under a large weight, its terms all but cancel.
-            image, sizes = precise_row_sum(Q, j, x)
-            price, terms[j], entries = price - image, terms[j] + sizes, entries + curved[j]
+            image, image_terms = precise_row_sum(Q, j, x)
+            price, terms, entries = price - image, terms + image_terms, entries + curved[j]
             energy, pull = energy + x[j] * image, pull + image * image
+            curved_terms += abs(x[j]) * image_terms
         reduced = c[j] - price
         bound = lower[j] if reduced > 0 else upper[j]
         # A reduced cost that leans on a far bound would turn rounding errors into a huge gap.
-        z[j] = reduced if abs(x[j] - bound) <= abs(x[j]) + noise else 0.0
-        error, blur = abs(reduced - z[j]), rounding * terms[j]
+        z[j] = reduced if abs(x[j] - bound) <= abs(x[j]) + CANCELLED * x_unit else 0.0
+        error = abs(reduced - z[j])
         errors, size, worth = errors + error * error, size + c[j] * x[j], worth + error * abs(x[j])
         support += z[j] * bound if abs(bound) < np.inf else 0.0
-        excess += error * error if error > blur else 0.0
-        worth_left += error * abs(x[j]) if error > blur else 0.0
+        excess += error * error if error > SUM_ERROR * terms else 0.0
         priced_terms += abs(c[j] * x[j])
-        if abs(reduced) <= blur:
-            in_gap += reduced * (x[j] - bound if z[j] else x[j])
-        own = unit * (1.0 if (len(blank) and blank[j]) or entries > 1.0 else entries) + terms[j] + TINY
-        if error / own > worst:
-            worst, worst_line = error / own, float(j)
-    sums = (
-        errors,
-        size,
-        support,
-        worth,
-        excess,
-        worth_left,
-        priced_terms,
-        in_gap,
-        energy,
-        pull,
-        worst,
-        worst_line,
-    )
-    for field, value in enumerate(sums):
+        sizes[j] = unit * (1.0 if (len(blank) and blank[j]) or entries > 1.0 else entries) + terms + TINY
+        share = error / sizes[j]
+        if is_strict:
+            share = abs(reduced) / sizes[j] * min(1.0, abs(x[j] - bound) / (x_unit + abs(x[j])))
+        if share > worst:
+            worst, worst_line = share, float(j)
+    for field, value in enumerate(
+        (errors, size, support, worth, excess, priced_terms, curved_terms, energy, pull, worst, worst_line)
+    ):
         out[field] = value
+
+
+@kernel
+def slack_duals(
+    starts: Indices, indices: Indices, values: Floats, y: Floats, sizes: Floats, least: float,
+    slacks: Out[Floats],
+) -> int:  # fmt: skip
+    """Turn each row's relative slack into its error in complementarity, and return the worst row.
+
+    That error is the slack times the largest share of a column's size that the row's dual makes up. A slack
+    under `least` is left as it is.
+    """
+    worst = 0
+    for i in range(len(y)):
+        if slacks[i] > least:
+            share = 0.0
+            for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+                share = max(share, abs(values[e]) / sizes[np.uint64(indices[e])])
+            slacks[i] = slacks[i] * share * abs(y[i])
+        worst = i if slacks[i] > slacks[worst] else worst
+    return worst

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hpr_core.arrays import Flags, Floats, dot, finite_part, lengths_of
+from hpr_core.arrays import Flags, Floats, dot, finite_part, lengths_of, of_length
 from hpr_core.problem.model import Model, Point, bound_of
 from hpr_core.problem.precision import SUM_ERROR
 from hpr_core.problem.round_off import CANCELLED, far_out, larger_bound, opened
@@ -16,13 +16,17 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.verdict.errors import Norms, objective_size, relative_errors
 from hpr_core.verdict.magnitudes import Magnitudes
-from hpr_core.verdict.passes import LineSums, in_parts, over_columns, over_rows
+from hpr_core.verdict.passes import LineSums, in_parts, over_columns, over_rows, slack_duals
 
 OBJECTIVE_ALLOWANCE = 10.0  # How many tolerances the violations may be worth in the objective.
 DUAL_NOISE = 0.1  # Of the tolerance: such a dual hardly shows in the dual residual, but does in the gap.
-# An error under the bound on its own rounding is met, up to so many tolerances of the problem's own numbers.
-# Rows get fewer, since a conflict between them would show nowhere else. So does an LP, which has no weights.
-EXCUSED, EXCUSED_IN_ROWS, MOST_EXCUSED = 1e5, 1e3, 1e-3
+PER_LINE = 10.0  # How many tolerances each row and column may miss by, beside its own terms.
+ROUGH = (
+    1e-6  # From this tolerance up, they may miss by its square root, and complementarity is left to the gap.
+)
+# Rounding may excuse a residual of so many tolerances: a QP's dual residual and gap, and any other.
+EXCUSED_IN_QP, EXCUSED, MOST_EXCUSED = 1e5, 1e3, 1e-3
+LAG, SHARP = 100.0, 1e-11
 SWAMPED = "rounding error"
 _CULPRITS = (
     "primal residual",
@@ -31,6 +35,7 @@ _CULPRITS = (
     "objective error",
     "error in row {row}",
     "error in column {column}",
+    "dual of the slack row {slack}",
     SWAMPED,
 )
 _NONE_BLANK = np.zeros(0, bool)
@@ -52,9 +57,14 @@ class Assessment:
     error: float
     culprit: str
     passes: bool
-    leans_on_rows: bool  # It passes only by the rounding in the rows' terms, which another point may avoid.
     dual_error: float  # The norm, in the costs' own units.
-    terms: Floats  # The size of the terms in each reduced cost.
+    sizes: Floats  # Of the terms in each reduced cost.
+    line_error: float  # The largest of any row or column, beside its own terms.
+
+    @property
+    def lines_lag(self) -> bool:
+        """Whether some small row or column is far less accurate than the norms."""
+        return self.line_error > max(LAG * max(self.residuals), SHARP)
 
 
 class StoppingTest:
@@ -76,23 +86,23 @@ class StoppingTest:
             bounds_norm = math.hypot(*ranks.gather(bounds_norm))
         self.norms = Norms(bounds_norm, costs_norm, model.offset)
         # The "1 +" of the paper's test would pass anything in an LP whose numbers are all tiny.
-        self._primal_unit = _unit(max(self.norms.bounds, survey.largest_box), is_literal)
-        pull = 0.0 if model.Q is None else magnitudes.largest_curvature * self._primal_unit
-        self._dual_unit = _unit(max(self.norms.costs, pull), is_literal)
-        self._slope = self.norms.costs or pull  # The least that the dual residual must not hide.
-        self._rounding = SUM_ERROR + (0.0 if model.Q is None else magnitudes.curvature.error)
-        self.may_be_all_round_off = min(self._primal_unit, self._dual_unit) <= CANCELLED and is_literal
-        self.bound_noise = CANCELLED * self._primal_unit
+        self.primal_unit = _unit(max(self.norms.bounds, survey.largest_box), is_literal)
+        pull = 0.0 if model.Q is None else magnitudes.largest_curvature * self.primal_unit
+        self.dual_unit = _unit(max(self.norms.costs, pull), is_literal)
+        self.line_tolerance = line_tolerance(tolerance)
+        self.may_be_all_round_off = min(self.primal_unit, self.dual_unit) <= CANCELLED and is_literal
+        self.bound_noise = CANCELLED * self.primal_unit
         self.meant = model.with_matrix(magnitudes.cleaned.meant)  # Certificates hold for this LP.
-        if model.Q is not None and magnitudes.curvature.meant is not magnitudes.curvature.given:
+        if model.Q is magnitudes.curvature.given and magnitudes.curvature.meant is not model.Q:
             self.meant = replace(self.meant, Q=magnitudes.curvature.meant)
         self.may_have_ray = self.meant.Q is not None and costs_norm > 0  # A QP, until that is ruled out.
+        self.may_refine = True  # Until that has been tried.
         curved = NO_MATRIX.values if model.Q is None else magnitudes.curvature_sums
-        if self._primal_unit != self._dual_unit:
-            curved = curved * (self._primal_unit / self._dual_unit)
+        if self.primal_unit != self.dual_unit:
+            curved = curved * (self.primal_unit / self.dual_unit)
         has_round_off = self.meant is not model or survey.tiny
-        self._row_units = self._primal_unit, self._blank_rows if self.meant is not model else _NONE_BLANK
-        self._col_units = self._dual_unit, curved, self._blank_columns if has_round_off else _NONE_BLANK
+        self._row_units = self.primal_unit, self._blank_rows if self.meant is not model else _NONE_BLANK
+        self._col_units = self.dual_unit, curved, self._blank_columns if has_round_off else _NONE_BLANK
 
     @cached_property
     def _blank_rows(self) -> Flags:
@@ -106,7 +116,7 @@ class StoppingTest:
     @cached_property
     def _blank_columns(self) -> Flags:
         c, Q = self.model.c, self.meant.Q
-        is_blank = (c != 0) & (np.abs(c) <= CANCELLED * self._dual_unit)
+        is_blank = (c != 0) & (np.abs(c) <= CANCELLED * self.dual_unit)
         if np.count_nonzero(is_blank) or self.meant is not self.model:
             is_blank = (is_blank | (c == 0)) & (self.magnitudes.col_sums == 0)
             if Q is not None:
@@ -131,7 +141,7 @@ class StoppingTest:
     def col_noise(self) -> Floats:
         """The same for each cost."""
         units = np.where(self._blank_columns, 1.0, np.minimum(1.0, self.magnitudes.col_sums))
-        return CANCELLED * self._dual_unit * units
+        return CANCELLED * self.dual_unit * units
 
     def residuals(
         self,
@@ -146,10 +156,10 @@ class StoppingTest:
 
     def allowed_violations(self, x: Floats) -> tuple[float, Floats]:
         """The most that passes near x: as a norm, and in each row."""
-        sizes = larger_bound(self.model.row_lower, self.model.row_upper) + self.magnitudes.of_rows(x)
+        sizes = self.primal_unit * self._row_scales()
+        sizes += np.maximum(self.magnitudes.of_rows(x), larger_bound(*self.model.bounds[0]))
         in_all = self.tolerance * (1 + self.norms.bounds)
-        sizes += self._primal_unit * self._row_scales()
-        return in_all, np.minimum(in_all, math.sqrt(self.tolerance) * sizes)
+        return in_all, np.minimum(in_all, self.line_tolerance * sizes)
 
     def term_sizes(self, point: Point) -> Floats:
         """What the primal and the dual residual would be if none of their terms cancelled."""
@@ -166,88 +176,72 @@ class StoppingTest:
 
     def objective_error(self, worth: float, primal: float, dual: float) -> float:
         """Violations can cancel in the gap. This weighs each by its price, which no scaling changes."""
-        size = self._primal_unit * self._dual_unit + objective_size(self.norms, primal, dual)
+        size = self.primal_unit * self.dual_unit + objective_size(self.norms, primal, dual)
         return max(worth / OBJECTIVE_ALLOWANCE, abs(primal - dual)) / size
 
     def assess(self, x: Floats, y: Floats) -> Assessment:
-        model, ranks, team, n = self.model, self.ranks, self.team, len(x)
-        x, signed, z, terms = model.within_bounds(ranks.first(x)), np.empty(len(y)), np.empty(n), np.empty(n)
-        given: tuple = (*arrays_of(model.A), model.row_lower, model.row_upper, x, y, signed, *self._row_units)
-        rows = in_parts(over_rows, given, len(y), model.entries, team)
+        """Put a point to the test. All ranks call this together."""
+        model, ranks, team, tolerance = self.model, self.ranks, self.team, self.tolerance
+        x, (m, n), A = model.within_bounds(ranks.first(x)), model.A.shape, arrays_of(model.A)
+        signed, slacks, z, sizes = np.empty(len(of_length(y, m))), np.empty(m), np.empty(n), np.empty(n)
+        given: tuple = (*A, model.row_lower, model.row_upper, x, y, signed, slacks, *self._row_units)
+        rows = in_parts(over_rows, given, m, model.entries, team)
         products = ranks.sum(transposed_times(model.A, signed, team, sizes=True))
-        Q = NO_MATRIX if model.Q is None else arrays_of(model.Q)
-        given = (Q, model.c, model.col_lower, model.col_upper, x, products, z, terms, self._col_units)
-        columns = in_parts(
-            over_columns, (*given, self.bound_noise, self._rounding), n, 4 * n + len(Q[2]), team
-        )
+        Q, is_strict = NO_MATRIX if model.Q is None else arrays_of(model.Q), tolerance < ROUGH
+        given = (Q, model.c, model.col_lower, model.col_upper, x, products, z, sizes, self._col_units)
+        columns = in_parts(over_columns, (*given, self.primal_unit, is_strict), n, 4 * n + len(Q[2]), team)
+        slack_row, slack = 0, 0.0
+        if is_strict and m:
+            slack = slacks.item(slack_row := slack_duals(*A, signed, sizes, rows.worst, slacks))
         if ranks.size > 1:  # All must decide alike.
             rows, columns = LineSums._make((*ranks.total(*rows[:-2]), *rows[-2:])), ranks.first(columns)
 
         energy, pull = columns.energy, columns.pull**0.5
         primal, dual = columns.size + energy / 2, rows.support + columns.support - energy / 2
         residuals = self.residuals(rows.error**0.5, rows.size**0.5, columns.error**0.5, primal, dual, pull)
-        # Norms hide small lines, so each line must be within sqrt(tolerance) of its own size.
-        allowed = math.sqrt(self.tolerance)
+        in_norms = (*residuals, self.objective_error(rows.worth + columns.worth, primal, dual))
+        # Norms hide small lines, so each is also held to its own terms. That is always above their rounding.
+        # Their errors count in full where they alone fail a point. Otherwise the norms say more of it.
+        (worst,) = ranks.largest(max(rows.worst, columns.worst, slack))
+        is_decisive = worst > self.line_tolerance and _worst(in_norms)[0] <= tolerance
+        weight = tolerance / self.line_tolerance if is_decisive else math.sqrt(tolerance)
         # Where x and y have run so far that rounding swamps the costs, small errors are luck.
-        costs = self._primal_unit * self._dual_unit + columns.priced_terms + abs(energy)
-        swamp = SUM_ERROR * rows.priced_terms / costs
-        inexcusable = allowed * rows.worst, allowed * columns.worst, swamp if swamp > 1 else 0.0
-        error, kind = _worst(
-            (*residuals, self.objective_error(rows.worth + columns.worth, primal, dual), *inexcusable)
-        )
-        culprit = _CULPRITS[kind]
-        if "{" in culprit:
+        swamp = SUM_ERROR * rows.terms / (self.primal_unit * self.dual_unit + columns.terms + abs(energy))
+        in_lines = weight * rows.worst, weight * columns.worst, weight * slack, swamp if swamp > 1 else 0.0
+        error, kind = _worst((*in_norms, *in_lines))
+        if "{" in (culprit := _CULPRITS[kind]):
             where = f" on rank {ranks.rank}" if ranks.size > 1 else ""
-            culprit = culprit.format(row=f"{rows.worst_line:.0f}{where}", column=f"{columns.worst_line:.0f}")
+            row, column = f"{rows.worst_line:.0f}{where}", f"{columns.worst_line:.0f}"
+            culprit = culprit.format(row=row, column=column, slack=f"{slack_row}{where}")
         if ranks.size > 1:
             error, culprit = max(ranks.gather((error, culprit)))
-        passes = error <= self.tolerance or (
-            self._is_all_rounding(rows, columns, primal, dual, pull)
-            and all(ranks.gather(_worst(inexcusable)[0] <= self.tolerance))
-        )
-        leans_on_rows = (
-            passes
-            and error > self.tolerance
-            and (
-                residuals.primal > self.tolerance
-                or not self._is_all_rounding(rows._replace(priced_terms=0.0), columns, primal, dual, pull)
-            )
+        passes = error <= tolerance or (
+            self._is_all_rounding(rows, columns, residuals, primal, dual)
+            and worst <= self.line_tolerance
+            and swamp <= 1
         )
         objectives = model.offset + primal, model.offset + dual
         return Assessment(
-            x,
-            signed,
-            z,
-            *objectives,
-            residuals,
-            error,
-            culprit,
-            passes,
-            leans_on_rows,
-            columns.error**0.5,
-            terms,
+            x, signed, z, *objectives, residuals, error, culprit, passes, columns.error**0.5, sizes, worst
         )
 
     def _is_all_rounding(
-        self, rows: "LineSums", columns: "LineSums", primal: float, dual: float, pull: float
+        self, rows: LineSums, columns: LineSums, residuals: Residuals, primal: float, dual: float
     ) -> bool:
-        """Whether whatever is over the tolerance is under the bound on its own rounding, and small."""
-        tolerance, unit = self.tolerance, self._primal_unit * self._dual_unit
-        most_in_rows = min(MOST_EXCUSED, EXCUSED_IN_ROWS * tolerance)
-        most = most_in_rows if self.model.Q is None else min(MOST_EXCUSED, EXCUSED * tolerance)
-        excess = self.residuals(rows.excess**0.5, rows.size**0.5, columns.excess**0.5, 0.0, 0.0, pull)
-        allowed = tolerance * (unit + objective_size(self.norms, primal, dual))
-        gap, size = primal - dual, abs(primal) + abs(dual)
-        # Of the gap. Duals that drift can make the rows' terms as large as they like.
-        blur = self._rounding * (size + columns.priced_terms)
-        blur += min(self._rounding * rows.priced_terms, most_in_rows * (unit + size))
+        """Whether the norms pass once each error under its own rounding counts as 0, and are still small."""
+        tolerance, unit = self.tolerance, self.primal_unit * self.dual_unit
+        most_in_rows = max(tolerance, min(MOST_EXCUSED, EXCUSED * tolerance))
+        most = most_in_rows if self.model.Q is None else min(MOST_EXCUSED, EXCUSED_IN_QP * tolerance)
+        excess = self.residuals(
+            rows.excess**0.5, rows.size**0.5, columns.excess**0.5, 0, 0, columns.pull**0.5
+        )
+        blur = SUM_ERROR * (rows.terms + columns.terms + columns.curved_terms)
+        missed = max(abs(primal - dual), (rows.worth + columns.worth) / OBJECTIVE_ALLOWANCE)
         return (
             max(excess) <= tolerance
-            and rows.error**0.5 <= max(tolerance, most_in_rows) * (1 + min(self.norms.bounds, rows.size**0.5))
-            and columns.error**0.5 <= max(tolerance, most) * (1 + max(self._slope, pull))
-            and abs(gap) <= max(allowed, most * (unit + size))
-            and min(abs(gap), abs(gap - columns.noise)) <= max(allowed, blur)
-            and rows.excess_worth + columns.excess_worth <= max(OBJECTIVE_ALLOWANCE * allowed, blur)
+            and missed <= tolerance * (unit + objective_size(self.norms, primal, dual)) + blur
+            and residuals.primal <= most_in_rows
+            and max(residuals.dual, abs(primal - dual) / (unit + abs(primal) + abs(dual))) <= most
         )
 
     def without_dual_noise(self, point: Assessment) -> Assessment:
@@ -260,6 +254,11 @@ class StoppingTest:
             point.objective - self.model.offset
         )
         return self.assess(point.x, np.where(noise, 0.0, point.y)) if noise.any() else point
+
+
+def line_tolerance(tolerance: float) -> float:
+    """What each row and column may miss by, as a share of its own terms."""
+    return PER_LINE * tolerance if tolerance < ROUGH else math.sqrt(tolerance)
 
 
 def _unit(size: float, is_literal: bool) -> float:

@@ -24,7 +24,7 @@ def tidied(test: StoppingTest, point: Assessment) -> Assessment:
     new = test.assess(x, y) if any(test.ranks.gather(moved)) else point
     if new.error > min(max(point.error, SUM_ERROR), test.tolerance):
         return point
-    _shorten(new.z, SUM_ERROR, new.terms, 0.0)
+    _shorten(new.z, SUM_ERROR, new.sizes, 0.0)
     reach = SUM_ERROR * abs(new.objective)
     new.objective, new.dual_objective = (
         _shortened(new.objective, reach),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Indices, Int64s2D
+from hpr_core.arrays import Floats, Indices, Int64s2D, Poll
 from hpr_core.costs import prices
 from hpr_core.devices.cpu import assembly, checks, layout, memory, products, square, steps
 from hpr_core.devices.cpu.headcount import Headcount
@@ -95,8 +95,8 @@ class CpuDevice:
     def matrix(self, csr: sp.csr_array, lines: Indices, places: Indices) -> Matrix:
         return assembly.from_csr(csr, lines, places, self._pool, self._team)
 
-    def symmetric(self, csr: sp.csr_array, lines: Indices, places: Indices) -> Square:
-        return square.from_csr(csr, lines, places, self._pool, self._team)
+    def symmetric(self, csr: sp.csr_array, lines: Indices, places: Indices, poll: Poll = bool) -> Square:
+        return square.from_csr(csr, lines, places, self._pool, self._team, poll)
 
     def submatrix(self, matrix: Any, lines: Indices, places: Indices, lengths: Floats) -> Any:
         if not isinstance(matrix, Square):

@@ -19,6 +19,11 @@ def aligned(array: np.ndarray) -> np.ndarray:
     return copy
 
 
+def aligned_floats(*shape: int) -> np.ndarray:
+    """An array that is yet to be filled."""
+    return _new_block(8 * math.prod(shape)).view(float).reshape(shape)
+
+
 def _new_block(size: int) -> np.ndarray:
     raw = np.empty(size + CACHE_LINE, dtype=np.uint8)
     skip = -raw.__array_interface__["data"][0] % CACHE_LINE

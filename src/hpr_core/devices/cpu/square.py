@@ -1,14 +1,15 @@
 """Q on the CPU: a sparse matrix, or a dense block that is read without indices."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Floats, Floats3D, Indices, Int32s, Int64s, Out
+from hpr_core.arrays import Floats, Floats3D, Indices, Int32s, Int64s, Out, Poll
 from hpr_core.devices.cpu import assembly, layout
 from hpr_core.devices.cpu.layout import Matrix
-from hpr_core.devices.cpu.memory import Pool, aligned
+from hpr_core.devices.cpu.memory import Pool, aligned_floats
 from hpr_core.devices.cpu.products import row_product, slice_product
 from hpr_core.devices.interface import Fold
 from hpr_core.runtime.kernels import helper, kernel
@@ -17,6 +18,7 @@ from hpr_core.runtime.simd import WIDTH, at, entry, load, load_one, spread, stor
 from hpr_core.runtime.team import Team
 
 DENSE = 0.3  # From this share of its places, a block is quicker than its entries are one by one.
+BAND = 32  # Slices of a block that are copied at a time.
 
 
 class Square(NamedTuple):
@@ -37,13 +39,20 @@ class Square(NamedTuple):
         return layout.cuts(self.sparse, parts)
 
 
-def from_csr(csr: sp.csr_array, lines: Indices, places: Indices, pool: Pool, team: Team) -> Square:
+def from_csr(
+    csr: sp.csr_array, lines: Indices, places: Indices, pool: Pool, team: Team, poll: Poll
+) -> Square:
     used = np.flatnonzero(np.diff(csr.indptr))
     if csr.nnz < DENSE * (len(used) + WIDTH) ** 2:
         return with_sparse(assembly.from_csr(csr, lines, places, pool, team))
-    block = (csr if len(used) == csr.shape[0] else csr[used][:, used]).toarray()
+
+    def band(rows: slice) -> Floats:
+        poll()
+        part = csr[used[rows]]
+        return (part if len(used) == csr.shape[0] else part[:, used]).toarray()
+
     nothing = assembly.from_csr(sp.csr_array(csr.shape), lines, places, pool, team)
-    return _with_block(nothing, places[used], len(lines), block)
+    return _with_block(nothing, places[used], len(lines), band)
 
 
 def with_sparse(matrix: Matrix) -> Square:
@@ -52,22 +61,35 @@ def with_sparse(matrix: Matrix) -> Square:
 
 def dense_part(square: Square, lines: Indices, places: Indices) -> Square:
     kept = np.flatnonzero(places[square.lines] >= 0)
-    rows = square.block[kept // WIDTH, :, kept % WIDTH]
-    return _with_block(square.sparse, places[square.lines[kept]], len(lines), rows[:, kept])
+
+    def band(rows: slice) -> Floats:
+        return square.block[kept[rows] // WIDTH, :, kept[rows] % WIDTH][:, kept]
+
+    return _with_block(square.sparse, places[square.lines[kept]], len(lines), band)
 
 
-def _with_block(nothing: Matrix, lines: Indices, count: int, block: Floats) -> Square:
-    spare = WIDTH - len(lines) % WIDTH
-    lines = np.append(lines, [count - 1] * spare).astype(np.int32)
-    slices = np.pad(block, (0, spare)).reshape(-1, WIDTH, len(lines)).transpose(0, 2, 1)
-    return Square(nothing, lines, aligned(slices))
+def _with_block(nothing: Matrix, lines: Indices, count: int, band: Callable[[slice], Floats]) -> Square:
+    """`band` gives some of the block's rows."""
+    size, padded = len(lines), (len(lines) // WIDTH + 1) * WIDTH
+    block = aligned_floats(padded // WIDTH, padded, WIDTH)
+    for first in range(0, len(block), BAND):
+        slices, given = block[first : first + BAND], band(slice(WIDTH * first, WIDTH * (first + BAND)))
+        rows = np.zeros((WIDTH * len(slices), padded))
+        rows[: len(given), :size] = given
+        slices[...] = rows.reshape(-1, WIDTH, padded).transpose(0, 2, 1)
+    return Square(nothing, np.append(lines, [count - 1] * (padded - size)).astype(np.int32), block)
 
 
 def dense_fold(square: Square, how: Fold, vector: Floats, out: Floats) -> None:
     assert how in (Fold.ABS_SUM, Fold.PATTERN)
-    entries = np.abs(square.block) if how is Fold.ABS_SUM else square.block != 0
-    out[...] = 0.0
-    out[0, square.lines, 0] = np.einsum("sjk,j->sk", entries, vector[0, square.lines, 0]).ravel()
+    out[...], weights = 0.0, vector[0, square.lines, 0]
+    for first in range(0, len(square.block), BAND):
+        slices, lines = (
+            square.block[first : first + BAND],
+            square.lines[WIDTH * first : WIDTH * (first + BAND)],
+        )
+        entries = np.abs(slices) if how is Fold.ABS_SUM else slices != 0
+        out[0, lines, 0] = np.einsum("sjk,j->sk", entries, weights).ravel()
 
 
 @helper

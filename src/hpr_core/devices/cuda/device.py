@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Floats, Indices
+from hpr_core.arrays import DeviceArray, Floats, Indices, Poll
 from hpr_core.costs import prices
 from hpr_core.devices.cpu import assembly
 from hpr_core.devices.cuda import checks, formulas, lane_values, library, lists, module, plan, transfer
@@ -119,7 +119,9 @@ class CudaDevice:
     def matrix(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> Matrix:
         return Matrix.of(self._kernels_for(csr.nnz), csr, lines, places)
 
-    def symmetric(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> Matrix:
+    def symmetric(
+        self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray, poll: Poll = bool
+    ) -> Matrix:
         return Matrix.of(self._kernels_for(csr.nnz), csr, lines, places, is_one_block(csr))
 
     def submatrix(

@@ -1,0 +1,101 @@
+"""Iterative refinement, for small rows and columns that are lost beside huge ones.
+
+Every stage measures its progress in norms, which the huge lines fill. So the problem is solved again for
+a correction to the point, in which the huge values and duals have cancelled (after Gleixner, Steffy and
+Wolter). The correction has the same matrix, and its feasible set holds that of the problem.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpr_core.arrays import Floats, finite_part
+from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.problem.model import Model, bound_of
+from hpr_core.problem.precision import SUM_ERROR
+from hpr_core.runtime.host_matrix import precise_times
+from hpr_core.solving.stated_lp import Optimiser, StatedLP
+from hpr_core.verdict.certificates import farkas_ray
+from hpr_core.verdict.outcomes import Descent, Infeasible, Optimal
+from hpr_core.verdict.stopping import Assessment, StoppingTest
+
+ROUNDS = 4
+REACH = 1e3, 5.0  # Of the errors: how far values, and duals, may have to move.
+FAR_MORE = 1e3
+LEAST_STEPS = 20_000  # For each round, besides twice the iterations so far.
+
+
+def refined(lp: StatedLP, optimise: Optimiser) -> Optimal | Infeasible | None:
+    """Correct the best point until its small lines are as accurate as its norms, or prove a conflict."""
+    test, best, reach = lp.test, lp.best, np.array(REACH)
+    test.may_refine, most = False, LEAST_STEPS + 2 * lp.trace.iterations
+    lp.trace.route.append("refinement")
+    lp.context.log.say("Huge rows or costs hide the errors of small ones: solving for a correction")
+    for _ in range(ROUNDS):
+        point = best.point
+        assert point is not None
+        model, y_kept = _correction(test, point, reach)
+        search = lp.twin(model, test.magnitudes, limit=lp.trace.iterations + most)
+        search.test.may_refine = search.test.may_have_ray = False
+        search.start_from(WarmStart(np.zeros(len(point.x)), point.y - y_kept))
+        found = optimise(search)
+        if isinstance(found, Infeasible) and found.ray is not None:
+            if (ray := farkas_ray(test, found.ray)) is not None:
+                return Infeasible(ray)
+        elif search.best.point is not None:
+            best.offer(point.x + search.best.point.x, y_kept + search.best.point.y)
+        if best.point and best.point.passes and not best.point.lines_lag:
+            break
+        if best.point is point:  # A ray shows that a bound is missing, and says nothing of the duals.
+            reach *= FAR_MORE, 1.0 if isinstance(found, Descent) else FAR_MORE
+    return best.make_do()
+
+
+def _correction(test: StoppingTest, point: Assessment, reach: Floats) -> tuple[Model, Floats]:
+    """The problem for a move from `point`, and the part of y that its costs have taken in.
+
+    Bounds beyond the likely move are dropped, and duals beyond their likely change are cut down to that.
+    """
+    model, ranks, magnitudes, x, y = test.meant, test.ranks, test.magnitudes, point.x, point.y
+    activity, row_terms = precise_times(model.A, x)
+    gradient = model.c if model.Q is None else model.c + precise_times(model.Q, x)[0]
+    reduced = gradient - ranks.sum(model.A.T @ y)
+    rows = [
+        np.where(np.abs(bound - activity) > SUM_ERROR * row_terms, bound - activity, 0.0)
+        for bound in model.bounds[0]
+    ]
+    columns = [bound - x for bound in model.bounds[1]]
+
+    row_entries = np.maximum(magnitudes.row_sums, np.finfo(float).tiny)
+    row_shares = np.abs(y) * magnitudes.of_rows(1 / point.sizes)
+    sides = (
+        _errors(*rows, test.primal_unit + row_terms, y * row_entries, row_shares, point),
+        _errors(*columns, test.primal_unit + np.abs(x), reduced, np.abs(reduced) / point.sizes, point),
+    )
+    move, change = ranks.largest(*np.max([*sides, (test.primal_unit, test.dual_unit)], axis=0) * reach)
+
+    cap = np.where(model.row_lower < model.row_upper, change / row_entries, 0.0)
+    y_kept = y - np.clip(y, -cap, cap)
+    costs = gradient - ranks.sum(model.A.T @ y_kept)
+    costs = np.where(np.abs(costs) > SUM_ERROR * point.sizes, costs, 0.0)
+    costs -= np.where(point.z != 0, reduced - np.clip(reduced, -change, change), 0.0)
+    near = (
+        (np.where(lower < -move, -np.inf, lower), np.where(upper > move, np.inf, upper))
+        for lower, upper in (rows, columns)
+    )
+    return replace(model.with_bounds(*near), c=costs, offset=0.0), y_kept
+
+
+def _errors(
+    below: Floats, above: Floats, sizes: Floats, duals: Floats, shares: Floats, point: Assessment
+) -> tuple[float, float]:
+    """The largest primal and dual error among some lines, given the distances to their bounds.
+
+    A slack line with a dual is at fault in whichever of the two is not by far the larger share of its terms.
+    """
+    slacks = np.abs(bound_of(duals, below, above))
+    slack_shares = np.minimum(1.0, slacks / sizes)
+    is_wrong = slack_shares * shares > point.line_error / FAR_MORE
+    primal = np.where(is_wrong & (shares * FAR_MORE > slack_shares), finite_part(slacks), 0.0)
+    dual = np.where(is_wrong & (slack_shares * FAR_MORE > shares), np.abs(duals), 0.0)
+    return np.max([primal, below, -above], initial=0.0), dual.max(initial=0.0)
