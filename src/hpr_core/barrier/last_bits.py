@@ -33,6 +33,8 @@ def mended(form: Form, point: Point) -> Floats | None:
     found = judge.assess(point)
     if not max(found.residuals[1:]) <= judge.test.tolerance < found.residuals.primal:
         return None
+    if found.line_error > judge.test.line_tolerance:  # Further steps must see to that first.
+        return None
     excess, size = violations(x)
     allowed, resolution = size * judge.test.tolerance / found.residuals.primal, _resolution(form, x)
     if resolution.max(initial=0.0) < allowed / 10:

@@ -25,6 +25,7 @@ from hpr_core.verdict.tidy import NEARLY_EXACT
 WARM_MU, AFRESH_MU, COLD_MU = 1e-9, 1.0, 100.0
 CLEAR = 1e-11  # With such an error, it is usually clear which lines rest on a bound.
 MOST_MENDS = 3
+PROJECTION_GAP = 3  # Steps between two projections, while the steps themselves gain.
 ASTRAY = 1e4  # Times the error that the barrier sees.
 LEAST_PAID = 1e-10  # Of |x| |y|. Less than that says nothing about the size of the duals.
 
@@ -89,7 +90,8 @@ class Run:
         self._form, self._judge, self._best, self._factor = form, form.judge, form.judge.best, form.factor()
         self._state, self._step_price = form.variables.state[0], form.matrix.system.price.step
         self._factor.set_precision(bool(self._state["is_precise"]))
-        self._signs, self._mends, self._error = 0, 0, math.inf
+        self._signs, self._mends, self._left, self._project_at = 0, 0, 0.0, 0
+        self._tested: tuple[int, Assessment] | None = None
         self._mended: Floats | None = None
 
     def to_the_end(self) -> Outcome | Stall:
@@ -153,8 +155,16 @@ class Run:
     def _charge(self, steps: int) -> None:
         self._form.work += steps * self._step_price * (prices.PRECISE if self._factor.is_precise else 1)
 
+    def _offer_iterate(self) -> Assessment:
+        """Put the iterate to the test, once for each step, and note what is left of the error before."""
+        if self._tested is None or self._tested[0] != self._state["steps"]:
+            found, before = self._judge.offer(point_of(self._form)), self._tested
+            self._left = found.error / before[1].error if before and before[1].error else 0.0
+            self._tested = int(self._state["steps"]), found
+        return self._tested[1]
+
     def _test(self) -> Outcome | None:
-        found = self._judge.offer(point_of(self._form))
+        found = self._offer_iterate()
         return self._best.make_do(in_rows_too=False) or self._wrong_guess(found, self._state["error"])
 
     def _wrong_guess(self, found: Assessment, own_error: float) -> Shortfall | None:
@@ -186,13 +196,15 @@ class Run:
 
     def _end_if_spent(self) -> Outcome | Stall | None:
         """A projection costs as much as a step, so it has waited until the steps slowed down."""
-        before = self._best.least_error
+        before, steps = self._best.least_error, int(self._state["steps"])
+        # The barrier's own sums say nothing of small lines, which may still be gaining.
+        is_gaining = self._signs & course.PASSES and self._left < course.SLOW
+        if is_gaining and steps < self._project_at:
+            return None
+        self._project_at = steps + PROJECTION_GAP
         if (optimum := self._project()) or self._best.least_error < before / 2 or not self._is_spent():
             return optimum
-        # Sums of squares say nothing of small lines, which may still be gaining.
-        found, before = self._judge.offer(point_of(self._form)), self._error
-        self._error = found.error
-        if found.error < course.SLOW * before and not found.passes:
+        if not self._offer_iterate().passes and self._left < course.SLOW:
             return None
         if self._best.needs_refining() or not self._judge.reduction.changes_lp:
             return self._give_up()

@@ -90,7 +90,8 @@ class Monitor:
             optimum = best.make_do(in_rows_too=has_stalled)
         else:
             optimum = best.optimum()
-        if not optimum and best.needs_refining() and (has_stalled or self.estimate <= OUTRUN * found.error):
+        is_outrun = self.estimate <= min(OUTRUN * found.error, FAR_INSIDE * tolerance)
+        if not optimum and best.needs_refining() and (has_stalled or is_outrun):
             return Unrefined(found)
         if optimum or self.estimate > tolerance:
             return optimum

@@ -44,7 +44,7 @@ def refined(lp: StatedLP, optimise: Optimiser) -> Optimal | Infeasible | None:
                 return Infeasible(ray)
         elif search.best.point is not None:
             best.offer(point.x + search.best.point.x, y_kept + search.best.point.y)
-        if best.point and best.point.passes and not best.point.lines_lag:
+        if best.point and best.point.passes and (best.point is point or not best.point.lines_lag):
             break
         if best.point is point:  # A ray shows that a bound is missing, and says nothing of the duals.
             reach *= FAR_MORE, 1.0 if isinstance(found, Descent) else FAR_MORE
@@ -69,8 +69,8 @@ def _correction(test: StoppingTest, point: Assessment, reach: Floats) -> tuple[M
     row_entries = np.maximum(magnitudes.row_sums, np.finfo(float).tiny)
     row_shares = np.abs(y) * magnitudes.of_rows(1 / point.sizes)
     sides = (
-        _errors(*rows, test.primal_unit + row_terms, y * row_entries, row_shares, point),
-        _errors(*columns, test.primal_unit + np.abs(x), reduced, np.abs(reduced) / point.sizes, point),
+        _errors(rows, test.primal_unit + row_terms, y * row_entries, row_shares, point),
+        _errors(columns, test.primal_unit + np.abs(x), reduced, np.abs(reduced) / point.sizes, point),
     )
     move, change = ranks.largest(*np.max([*sides, (test.primal_unit, test.dual_unit)], axis=0) * reach)
 
@@ -87,12 +87,13 @@ def _correction(test: StoppingTest, point: Assessment, reach: Floats) -> tuple[M
 
 
 def _errors(
-    below: Floats, above: Floats, sizes: Floats, duals: Floats, shares: Floats, point: Assessment
+    distances: list[Floats], sizes: Floats, duals: Floats, shares: Floats, point: Assessment
 ) -> tuple[float, float]:
     """The largest primal and dual error among some lines, given the distances to their bounds.
 
     A slack line with a dual is at fault in whichever of the two is not by far the larger share of its terms.
     """
+    below, above = distances
     slacks = np.abs(bound_of(duals, below, above))
     slack_shares = np.minimum(1.0, slacks / sizes)
     is_wrong = slack_shares * shares > point.line_error / FAR_MORE

@@ -26,7 +26,7 @@ ROUGH = (
 )
 # Rounding may excuse a residual of so many tolerances: a QP's dual residual and gap, and any other.
 EXCUSED_IN_QP, EXCUSED, MOST_EXCUSED = 1e5, 1e3, 1e-3
-LAG, SHARP = 100.0, 1e-11
+LAG, SHARP = 1e3, 1e-9  # Lines lag if their error is so many times that of the norms, and over this.
 SWAMPED = "rounding error"
 _CULPRITS = (
     "primal residual",
