@@ -21,7 +21,12 @@ try:
 except ImportError:  # A baseline that compiles each kernel when a solve first needs it.
     from hpr_core.runtime.compiling import seconds_compiling
 
-OURS: dict[str, dict[str, Any]] = {"hprlp": {}, "steps": {"polish": False}, "vertex": {"crossover": True}}
+OURS: dict[str, dict[str, Any]] = {
+    "hprlp": {},
+    "interior": {"vertex": False},
+    "steps": {"polish": False, "vertex": False},
+    "basis": {"crossover": True},
+}
 HIGHS_SOLVERS = {
     "cupdlp": {"solver": "pdlp"},
     "hipdlp": {"solver": "hipdlp"},

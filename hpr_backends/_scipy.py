@@ -21,7 +21,8 @@ CODES = {
     "INFEASIBLE_OR_UNBOUNDED": 4,
     "NUMERICAL_ERROR": 4,
 }
-SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
+SIMPLEX_METHODS = ("highs-ds", "revised simplex", "simplex")
+SCIPY_METHODS = ("highs", "highs-ipm", "interior-point", *SIMPLEX_METHODS)
 SCIPY_OPTIONS = {"maxiter": "max_iterations", "disp": "verbose", "tol": "tolerance"}
 
 
@@ -42,7 +43,8 @@ def linprog(
 
     The arguments and the result are those of `scipy.optimize.linprog`, with these differences:
 
-    - `method` may name one of the core's methods. SciPy's names all select the default.
+    - `method` may name one of the core's methods. SciPy's names all select the default, and those
+      of a simplex method ask for a vertex at any tolerance.
     - `options` takes the options of `hpr_core.solve`, and SciPy's `maxiter`, `disp` and `tol`.
     - `callback` receives an `hpr_core.Progress`, and stops the solve by returning True.
     - `x0` is a warm start and need not be feasible.
@@ -52,6 +54,8 @@ def linprog(
     given = {SCIPY_OPTIONS.get(name, name): value for name, value in (options or {}).items()}
     if str(method).lower() not in SCIPY_METHODS:
         given["method"] = method
+    elif str(method).lower() in SIMPLEX_METHODS:
+        given.setdefault("vertex", True)
     if callback is not None:
         given["callback"] = callback
     chosen = checked(given)

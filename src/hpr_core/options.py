@@ -15,6 +15,7 @@ from hpr_core.text import suggestion
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
+VERTEX_TOLERANCE = 1e-7
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False}
 
@@ -86,7 +87,14 @@ class Options:
     callback: Callable[[Progress], Any] | None = _option(
         None, None, "called with the progress at each check; return True to stop", "callable", callable
     )
-    crossover: bool = _switch(False, "turn the optimum into an exact vertex, through HiGHS")
+    vertex: bool | None = _option(
+        None,
+        bool,
+        "end an LP at a vertex (on if not given, up to a tolerance of 1e-7)",
+        "True or False",
+        _is_switch,
+    )
+    crossover: bool = _switch(False, "also find a basis for ranging, through HiGHS")
     method: str = _option(
         "hpr",
         str,
@@ -137,6 +145,11 @@ class Options:
         vars(options := object.__new__(Options)).update(vars(self), **given)
         options._check(given)
         return options
+
+    @property
+    def wants_vertex(self) -> bool:
+        """Whether an LP's optimum is to be moved to a vertex."""
+        return self.tolerance <= VERTEX_TOLERANCE if self.vertex is None else self.vertex
 
     def without(self, *names: str, where: str) -> "Options":
         """These options, unless one of `names` is set."""

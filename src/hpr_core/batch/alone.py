@@ -1,5 +1,6 @@
 """The LPs of a batch that the barrier solves quickly: one to each core, by the plan of a single solve."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,14 @@ from hpr_core.devices.cpu.device import CpuDevice
 from hpr_core.faces.form import Form
 from hpr_core.runtime.team import Team
 from hpr_core.solving.context import Kept
-from hpr_core.solving.plan import optimise, past_drifts
+from hpr_core.solving.plan import optimise
 from hpr_core.solving.stated_lp import StatedLP
 from hpr_core.verdict.outcomes import Outcome
 
 
-def each_alone(lps: list[StatedLP], first: Form) -> list[Outcome]:
+def each_alone(
+    lps: list[StatedLP], first: Form, finish: Callable[[StatedLP, Outcome], Outcome]
+) -> list[Outcome]:
     """They share the first one's scales and analysis, but nothing that a solve changes. So no outcome depends
     on which thread came first. A callback is only ever called from the caller's thread."""
     shared, matrix, outcomes = lps[0].context, first.matrix, {}
@@ -29,7 +32,7 @@ def each_alone(lps: list[StatedLP], first: Form) -> list[Outcome]:
         lp.move_to(replace(context, team=team, device=device, kept=kept))
         try:
             with np.errstate(all="ignore"):
-                outcomes[k] = past_drifts(lp, optimise(lp))
+                outcomes[k] = finish(lp, optimise(lp))
         finally:
             lp.move_to(context)
 

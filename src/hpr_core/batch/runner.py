@@ -22,7 +22,7 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving import stages
 from hpr_core.solving.context import Context, on_device
 from hpr_core.solving.forms import forms, remember
-from hpr_core.solving.plan import iterate, optimise, past_drifts, with_small_lines
+from hpr_core.solving.plan import iterate, optimise, past_drifts, settle, with_small_lines
 from hpr_core.solving.stated_lp import StatedLP
 from hpr_core.verdict.outcomes import Infeasible, Limit, Optimal, Outcome, Shortfall
 
@@ -40,7 +40,7 @@ class Runner:
 
     def __init__(self, lp: LinearProgram, context: Context) -> None:
         self.context, self._lp = context, lp
-        self.wants_points = False  # If so, and not merely bounds, each optimum gets its last digits.
+        self.wants_points = False  # If so, and not merely bounds, each LP is finished in full.
         nonzeros = sum(int(matrix.nnz) for matrix in (lp.A, lp.Q) if matrix is not None)
         device, demand = context.device, Demand(nonzeros, sum(lp.A.shape) + 1)
         spare = MEMORY_SHARE * (min(device.free_memory(), host_memory()) - demand.bytes(lanes=1))
@@ -81,7 +81,7 @@ class Runner:
         for form in firsts:
             form.matrix = firsts[0].matrix
         if firsts and stages.are_quicker_alone(lps[0], firsts[0]):
-            return dict(zip(lps, each_alone(lps, firsts[0]), strict=True))
+            return dict(zip(lps, each_alone(lps, firsts[0], self._finished), strict=True))
         outcomes = dict(zip(lps, iterate(lps, firsts) if lps else (), strict=True))
         for lp, form in zip(lps, firsts, strict=True):
             if self.wants_points and isinstance(optimum := outcomes[lp], Optimal):
@@ -91,8 +91,14 @@ class Runner:
             if isinstance(outcomes[lp], Shortfall) and form.judge.reduction.changes_lp:
                 lp.failed_forms += 1
                 outcomes[lp] = optimise(lp)
-            outcomes[lp] = past_drifts(lp, with_small_lines(lp, outcomes[lp]))
+            outcomes[lp] = self._finished(lp, with_small_lines(lp, outcomes[lp]))
         return outcomes
+
+    def _finished(self, lp: StatedLP, outcome: Outcome) -> Outcome:
+        """Finish an LP as a single solve would, if its point is wanted. Then let go of its factor."""
+        outcome = settle(lp, outcome) if self.wants_points else past_drifts(lp, outcome)
+        lp.form = None
+        return outcome
 
 
 def with_runner(

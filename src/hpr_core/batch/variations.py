@@ -16,7 +16,6 @@ from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
-from hpr_core.solving.plan import settle
 
 PILOT_FROM = 16  # In a cold batch of at least so many LPs, the first is solved alone and starts the rest.
 
@@ -82,7 +81,7 @@ class Variations:
             lps = range(len(results), end)
             changes = ({name: _vector(name, k, rows) for name, rows in self.overrides.items()} for k in lps)
             for stated, outcome in runner.outcomes(map(Scenario, changes, starts[lps.start :])):
-                results.append(stated.result(settle(stated, outcome)))
+                results.append(stated.result(outcome))
 
         if len(self) >= PILOT_FROM and context.options.warm_start is None and starts[0].x is None:
             solve_up_to(1)

@@ -139,7 +139,7 @@ def solver_options(given: argparse.Namespace) -> dict[str, Any]:
 def _flag_settings(option: Field[Any]) -> dict[str, Any]:
     kind, summary = option.metadata["kind"], option.metadata["help"].replace("%", "%%")
     if kind is bool:
-        default = "on" if option.default else "off"
-        return {"action": argparse.BooleanOptionalAction, "help": f"{summary} (default: {default})"}
+        default = "" if option.default is None else f" (default: {'on' if option.default else 'off'})"
+        return {"action": argparse.BooleanOptionalAction, "help": summary + default}
     default = "" if option.default is None else f" (default: {option.default})"
     return {"metavar": _METAVARS[kind], "help": summary + default}

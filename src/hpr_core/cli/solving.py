@@ -43,7 +43,7 @@ def run(given: Namespace, comm: Any) -> int:
         if given.json:
             size = dict(zip(("rows", "columns", "nonzeros"), (*lp.A.shape, int(lp.A.nnz)), strict=True))
             size |= {} if lp.Q is None else {"quadratic_nonzeros": int(lp.Q.nnz)}
-            summary = json_file.summary(result) | {"size": size}
+            summary = json_file.summary(result) | {"is_vertex": result.is_vertex, "size": size}
             for answer in answers:
                 summary |= answer.json
             print(json.dumps(summary, indent=2, allow_nan=False))

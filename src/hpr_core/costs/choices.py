@@ -23,6 +23,7 @@ UNNOTICED, SIDE_SHARE = (
     0.1,
 )  # What is welcome but not needed may take so long, or this share of the work.
 LONGEST_PRECISE_STEP = 2e8
+ALWAYS_A_VERTEX = 1_000_000  # Nonzeros.
 UNFORESEEN_SHARE = 0.05
 TYPICAL_ITERATIONS, FREE_PRESOLVE = 20_000, 2e8  # So much presolve is always worth a look.
 
@@ -74,6 +75,20 @@ def face_allowance(cold_work: float, barrier_paid: bool) -> float:
 
 def side_allowance(work: float) -> float:
     return max(UNNOTICED, SIDE_SHARE * work)
+
+
+def vertex_allowance(work: float, nonzeros: int) -> float:
+    """The most that the search for a vertex may take, after a solve whose steps took so much `work`.
+
+    Up to `ALWAYS_A_VERTEX`, HiGHS's crossover would come next, and that is rarely quick.
+    """
+    allowance = 3 * (work + prices.AROUND_STEPS * nonzeros)
+    return allowance if nonzeros > ALWAYS_A_VERTEX else allowance + prices.crossover(nonzeros)
+
+
+def walk_steps(projection: float, moving_share: float) -> float:
+    """How many steps of a walk to a vertex cost as much as a second solve in that share of the columns."""
+    return 2 * (prices.SOLVE_CALL / projection + prices.barrier_steps(3) * moving_share)
 
 
 def may_be_precise(price: SystemPrice, work: float) -> bool:

@@ -25,6 +25,8 @@ PRESOLVE_CALL, PRESOLVE_WHOLE = 200_000.0, 60.0  # Its fixed cost, and all of it
 FACE_CHECK = 15.0  # To form a face's misses, and to test its point.
 PRODUCT = 2.0  # With a matrix on the host, and the vector work around it.
 CLOSING = 20.0  # The last check, postsolve and the stopping test, for which the clock keeps time back.
+AROUND_STEPS = 300.0  # All that a solve does besides its steps and its barrier.
+SOLVE_CALL = 600_000.0  # The fixed cost of a solve within a solve.
 
 # In a factorisation: to visit a panel, to subtract one entry from it, and for a multiply-add in a strip.
 PANEL_VISIT, SCATTER, DENSE = 12.0, 0.8, 0.06
@@ -83,3 +85,8 @@ def barrier_steps(digits: float, columns_per_row: float = 1.0, has_inequalities:
     """To gain so many digits. Among many columns, one or another cuts each step short, so it takes more.
     Without inequalities nothing does, and only the refinement is left."""
     return (6 + 3 * digits) * math.log10(max(10, columns_per_row)) if has_inequalities else 3
+
+
+def crossover(nonzeros: int) -> float:
+    """Of HiGHS's crossover on an LP with many ties, with the start of its process. It varies widely."""
+    return 5e8 + 1e4 * nonzeros

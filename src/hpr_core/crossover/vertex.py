@@ -1,43 +1,34 @@
 """From an optimal point to a vertex that passes the stopping test, and its basis."""
 
 import math
-import warnings
 from contextlib import closing
 
 from hpr_core.crossover.huge_rows import mended
 from hpr_core.crossover.race import raced
 from hpr_core.crossover.routes import Routes, Vertex
-from hpr_core.runtime.clock import Clock, Stopped
+from hpr_core.runtime.clock import Clock
 from hpr_core.verdict.outcomes import Optimal
 from hpr_core.verdict.stopping import Assessment, StoppingTest
 
 NEAR_MISS = 10.0
 
 
-def at_vertex(test: StoppingTest, outcome: Optimal, clock: Clock) -> Optimal:
-    """With an optimal vertex, or else as it is and with a warning."""
+def with_basis(test: StoppingTest, optimum: Assessment, clock: Clock) -> Optimal | str:
+    """Find an optimal vertex and its basis, or return why there is none. The clock may raise `Stopped`."""
     failures: list[tuple[float, str]] = []  # Each with its error. The nearest miss is the one reported.
     try:
-        routes = Routes(
-            test.model, test.model.with_matrix(test.magnitudes.cleaned.tried), outcome.point, clock
-        )
+        routes = Routes(test.model, test.model.with_matrix(test.magnitudes.cleaned.tried), optimum, clock)
         with closing(raced(routes.from_the_point, routes.afresh, clock)) as answers:
             for found in answers:
                 if not isinstance(found, Vertex):
                     failures.append((math.inf, str(found)))
                 elif (point := _assessed(test, found)).passes:
-                    return Optimal(point, found.basis)
+                    return Optimal(point, found.basis, is_vertex=True)
                 else:
                     failures.append((point.error, f"at its vertex, the {point.culprit} is {point.error:.1e}"))
-        reason = min(failures, key=lambda failure: failure[0])[1]
-    except Stopped:
-        reason = "the time limit or an interrupt came first"
     except OSError as error:
-        reason = str(error)
-    warnings.warn(
-        f"Crossover failed, so the first-order answer stays: {reason}", RuntimeWarning, stacklevel=2
-    )
-    return outcome
+        return str(error)
+    return min(failures, key=lambda failure: failure[0])[1]
 
 
 def _assessed(test: StoppingTest, vertex: Vertex) -> Assessment:

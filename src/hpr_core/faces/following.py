@@ -9,11 +9,11 @@ import numpy as np
 
 from hpr_core.arrays import Floats, Floats2D, Out
 from hpr_core.faces.form import Form
-from hpr_core.faces.lines import Lines, evaluate, typical_sizes
+from hpr_core.faces.lines import Lines, evaluate, typical_sizes, unit_of
 from hpr_core.faces.projector import Projector, offer_projection
 from hpr_core.problem.model import Point
 from hpr_core.runtime.host_matrix import row_sum, subtract_rows
-from hpr_core.runtime.kernels import helper, inlined, kernel
+from hpr_core.runtime.kernels import helper, kernel
 from hpr_core.verdict.outcomes import Optimal
 
 FACE_ERROR = 1e-11  # Of a typical value or price: what a projection may miss by.
@@ -46,7 +46,7 @@ def _face_at(P: Lines, x: Floats, y: Floats, balance: float, room: Out[Floats2D]
     """The data have changed, so only what the solve itself chose tells the face: x, and y."""
     (x_size, y_size), n = typical_sizes(P, x, y, balance), len(x)
     for k in range(len(P.lower)):
-        lower, upper, unit = P.lower[k], P.upper[k], _unit(P, k)
+        lower, upper, unit = P.lower[k], P.upper[k], unit_of(P, k)
         room[VALUE_NOISE, k] = noise = FACE_ERROR * x_size * unit
         room[PRICE_NOISE, k] = FACE_ERROR * y_size / unit
         if k < n:
@@ -56,12 +56,6 @@ def _face_at(P: Lines, x: Floats, y: Floats, balance: float, room: Out[Floats2D]
             at_lower = y[k - n] > room[PRICE_NOISE, k] or value < lower - noise
             at_upper = y[k - n] < -room[PRICE_NOISE, k] or value > upper + noise
         room[FACE, k] = 1.0 if at_lower or lower == upper else -1.0 if at_upper else 0.0
-
-
-@inlined
-def _unit(P: Lines, line: int) -> float:
-    """A line's value, where its scaled value is 1."""
-    return P.scales[line] if line < len(P.c) else 1 / P.scales[line]
 
 
 @kernel
@@ -103,7 +97,7 @@ def _block_descent(P: Lines, room: Floats2D) -> None:
         largest = max(largest, abs(rates[j]) / P.scales[j])
     for k in range(len(face)):
         rates[k] = rates[k] if k < n else row_sum(P.A, k - n, rates)
-        counts = not face[k] and abs(rates[k]) > SLIGHT * largest * _unit(P, k)
+        counts = not face[k] and abs(rates[k]) > SLIGHT * largest * unit_of(P, k)
         lengths[k] = (
             ((P.lower[k] if rates[k] < 0 else P.upper[k]) - room[VALUES, k]) / rates[k] if counts else np.inf
         )
@@ -124,7 +118,7 @@ def _block_ascent(P: Lines, room: Floats2D) -> None:
             largest = max(largest, abs(rates[k]) / P.scales[k])
     subtract_rows(P.A, rates[n:], rates)
     for k in range(len(face)):
-        counts = P.lower[k] < P.upper[k] and face[k] * rates[k] * _unit(P, k) < -SLIGHT * largest
+        counts = P.lower[k] < P.upper[k] and face[k] * rates[k] * unit_of(P, k) < -SLIGHT * largest
         lengths[k] = -room[PRICES, k] / rates[k] if counts else np.inf
     shortest = _shortest(lengths)
     for k in range(len(face)):

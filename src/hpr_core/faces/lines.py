@@ -39,6 +39,12 @@ def gradient(P: Lines, x: Floats, j: int) -> float:
     return P.c[j] + row_sum(P.Q, j, x) if len(P.Q.values) else P.c[j]
 
 
+@inlined
+def unit_of(P: Lines, line: int) -> float:
+    """A line's value, where its scaled value is 1."""
+    return P.scales[line] if line < len(P.c) else 1 / P.scales[line]
+
+
 @helper
 def evaluate(P: Lines, x: Floats, y: Floats, values: Floats, prices: Floats) -> None:
     for j in range(len(x)):

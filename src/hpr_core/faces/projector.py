@@ -45,27 +45,6 @@ def projected(
     return Point(x, y)
 
 
-def drawn_in(form: Form, projector: "Projector", point: Point) -> Point | None:
-    """The barrier drifts far out on an optimal face that has no end, where its terms' rounding shows. This
-    moves x, and y, towards the face's smallest point for as long as they stay optimal."""
-    lines, face = form.lines, face_around(form, point)
-    if (smallest := projector.project(face, Point(0 * point.x, 0 * point.y))) is None:
-        return None
-    (values, prices), (new_values, new_prices) = (
-        _values_and_prices(form, each) for each in (point, smallest)
-    )
-    is_free, leans = face == 0, face * (lines.lower < lines.upper)
-    bounds = np.where(new_values < values, lines.lower, lines.upper)
-    primal = ((bounds - values) / (new_values - values))[is_free & (new_values != values)].min(initial=1.0)
-    dual = (prices / (prices - new_prices))[leans * new_prices < 0].min(initial=1.0)
-    return Point(
-        *(
-            old + max(0.0, t) * (new - old)
-            for old, new, t in zip(point, smallest, (primal, dual), strict=True)
-        )
-    )
-
-
 def _values_and_prices(form: Form, point: Point) -> tuple[Floats, Floats]:
     model, (x, y) = form.model, point
     reduced = model.gradient(x) - transposed_times(model.A, y, form.matrix.system.team).ravel()
@@ -86,30 +65,39 @@ class Projector:
 
     def __init__(self, form: Form, allowance: float) -> None:
         self._form, self.allowance = form, allowance
+        self.price = (
+            form.matrix.system.price.face
+        )  # Of a projection with the last factor that was handed out.
 
     def project(self, face: Floats, point: Point) -> Point | None:
         """None if it cannot be afforded."""
+        if (found := self.factor_for(face)) is None:
+            return None
+        return projected(self._form, found[0], face, point, places=found[1])
+
+    def factor_for(self, face: Floats) -> tuple[Factor, Int32s] | None:
+        """A factor with room for a face's system, and each line's node in it. None if it is too dear."""
         form, model, system = self._form, self._form.model, self._form.matrix.system
         self.allowance -= FACE_CHECK * model.entries
         if self.allowance < 0:
             return None
         if system.analysis is not None:
-            self.allowance -= system.price.face
+            self.allowance, self.price = self.allowance - system.price.face, system.price.face
             if self.allowance < 0:
                 return None
-            form.factor().set_precision(False)
-            return projected(form, form.factor(), face, point)
+            (factor := form.factor()).set_precision(False)
+            return factor, factor.places
 
         takes_part = np.append(face[: len(model.c)] == 0, face[len(model.c) :] != 0)
         kept = form.matrix.face_factor
         if kept is None or (takes_part & ~kept[0]).any():
             form.matrix.face_factor = kept = None  # Its memory is free for the next.
-            if (factor := self._factor_of(takes_part)) is None:
+            if (new := self._factor_of(takes_part)) is None:
                 return None
-            form.matrix.face_factor = kept = takes_part, factor
+            form.matrix.face_factor = kept = takes_part, new
         places = np.full(len(face), len(kept[1].places), np.int32)
         places[kept[0]] = kept[1].places
-        return projected(form, kept[1], face, point, places=places)
+        return kept[1], places
 
     def _factor_of(self, lines: Flags) -> Factor | None:
         """A face's own matrix is far cheaper to analyse than the whole."""
@@ -119,4 +107,5 @@ class Projector:
         system = SaddleSystem(submatrix(model.A, tight, free), Q, form.matrix.system.team)
         fits = system.is_affordable(lambda price: price.analysis + price.face < self.allowance, form.poll)
         self.allowance -= system.price.spent + (system.price.face if fits else 0.0)
+        self.price = system.price.face
         return system.factor(form.lines.scales[lines], form.poll) if fits else None

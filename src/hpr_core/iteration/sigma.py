@@ -21,6 +21,8 @@ OUTLIER = 1e8  # A bound so many times the typical one stands for "no bound".
 IMBALANCE = 1e8  # Sigma does not move further against a residual that is so far behind (hpr-lp, (18)).
 LIMIT = 1e100
 LARGEST_ERROR = math.log(1e3)
+# On a working set with no optimum, sigma would run away. So it moves about this far until the next check.
+BETWEEN_CHECKS = math.log(100.0)
 ERROR_WHEN_STILL = math.log(4.0)
 FIRST_TAU, LEAST_TAU = 0.3, 1e-7  # Under that, the travel in Q is rounding error.
 TRUST = 0.6  # Travel is only an estimate, so a step size follows it this share of the way.
@@ -53,14 +55,19 @@ class SigmaRule:
     """Keeps sigma where it started."""
 
     def __init__(self, balance: float) -> None:
-        self.balance = balance
+        self.balance = self._checked_balance = balance
+        self._residuals: Residuals | None = None  # Of the latest check.
 
     def update(self, movement: Movement, residuals: Residuals) -> None:
         """At a restart."""
 
     def _error(self, movement: Movement, residuals: Residuals) -> float:
         """log(suggested balance / balance), within safe limits. A larger sigma favours the dual residual."""
-        error = self._suggestion(movement)
+        if residuals is not self._residuals:
+            self._residuals, self._checked_balance = residuals, self.balance
+        error, moved = self._suggestion(movement), math.log(self.balance / self._checked_balance)
+        if abs(moved) > BETWEEN_CHECKS and moved * error > 0:
+            return 0.0
         ahead, behind = (
             (residuals.dual, residuals.primal) if error > 0 else (residuals.primal, residuals.dual)
         )

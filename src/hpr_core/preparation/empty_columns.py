@@ -24,7 +24,7 @@ def without_empty_columns(model: Model, col_sums: Floats) -> Reduction:
 class _Placed(Reduction):
     """The empty columns are held at 0 in `model`, and get their values on the way back."""
 
-    changes_lp = True
+    changes_lp, keeps_vertices = True, False
 
     def __init__(self, model: Model, is_empty: Flags, values: Floats) -> None:
         lower, upper = (np.where(is_empty, 0.0, bound) for bound in model.bounds[1])

@@ -8,6 +8,7 @@ class Reduction:
     """An LP with the user's own rows and columns. Presolve refines this."""
 
     changes_lp = False
+    keeps_vertices = True  # Whether a vertex of `model` is restored to one.
     guess: Model | None = None  # Over the user's lines, if this leaves out what the answer may yet need.
     farkas_hint: Floats | None = None  # A ray of `model`, if one turned up on the way.
 
@@ -40,6 +41,7 @@ class Chained(Reduction):
     def __init__(self, first: Reduction, second: Reduction) -> None:
         super().__init__(second.model)
         self._first, self._second, self.farkas_hint = first, second, second.farkas_hint
+        self.keeps_vertices = first.keeps_vertices and second.keeps_vertices
 
     def reduce(self, x: Floats | None, y: Floats | None) -> tuple[Floats | None, Floats | None]:
         return self._second.reduce(*self._first.reduce(x, y))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import Flags, Floats, Poll
+from hpr_core.arrays import Flags, Floats, Indices, Poll
 from hpr_core.devices.interface import Device
 from hpr_core.devices.operator import Operator
 from hpr_core.factorisation.factor import Factor
@@ -42,6 +42,7 @@ class ScaledMatrix:
         self.system: SaddleSystem = SaddleSystem(A, model.Q, team, analysis)
         self.factor: Factor | None = None
         self.face_factor: tuple[Flags, Factor] | None = None  # Of some lines alone, if the whole is too dear.
+        self.vertex_lines: Indices | None = None  # Lines that are known to make a vertex, if all are held.
         self._weights = known.weights if self.suits(known) and known else None
         self._on_device: tuple[Operator, Scaling] | None = None
 

@@ -15,7 +15,7 @@ from hpr_core.solving.solver import ModelSolver
 
 class Series:
     def __init__(self, options: Options, clock: Clock) -> None:
-        self.options, self.clock, self._solver = options, clock, ModelSolver()
+        self.options, self.clock, self._solver = replace(options, vertex=False), clock, ModelSolver()
         self._iterations_left = math.inf if options.max_iterations is None else options.max_iterations
 
     @property

@@ -1,6 +1,8 @@
 """The log of a solve, for people."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 import numpy as np
@@ -116,6 +118,16 @@ class Log:
 
     def _say_cells(self, *cells: str) -> None:
         self.say(" ".join(map(str.rjust, cells, WIDTHS)))
+
+    @contextmanager
+    def stage(self, name: str, seconds: Callable[[], float]) -> Iterator[None]:
+        """Say when a stage begins, and how long it has taken."""
+        self._print_line()
+        self.say(f"{name} ...")
+        began = seconds()
+        yield
+        if self:
+            self.say(f"{name} took {seconds() - began:.3g} s")
 
     def summary(self, result: Result) -> None:
         if self:

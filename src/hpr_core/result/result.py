@@ -52,6 +52,7 @@ class Result:
         ray: The certificate. Over the rows for INFEASIBLE, signed like `y` of a minimisation; over the
             columns for UNBOUNDED and INFEASIBLE_OR_UNBOUNDED. Otherwise, and for crossed bounds, None.
         basis: After a crossover, the status of each of the `rows` and `columns`. Otherwise None.
+        is_vertex: Whether `x` is an optimal vertex of an LP, as simplex would give.
         iterations: First-order steps taken.
         polish_steps: Finishing steps taken besides those, each with one factorisation.
         seconds: Wall time of the call.
@@ -69,6 +70,7 @@ class Result:
     residuals: Residuals
     ray: Floats | None
     basis: Basis | None = None
+    is_vertex: bool = False
     iterations: int
     polish_steps: int = 0
     seconds: float

@@ -18,7 +18,18 @@ class Trace:
         self._sign, self.clock, self.log, self._callback = sign, clock, log, callback
         self.is_watched = callback is not None or bool(log)
         self.history, self.iterations = History(), 0
+        self.work = 0.0  # In nominal nanoseconds, of the forms that are done with.
+        self._last: Progress | None = None  # That the callback has seen.
         self.route: list[str] = []  # The stages that have run.
+
+    def aside(self) -> "Trace":
+        """Make a trace for work that the user does not see. The callback gets the last record again."""
+        callback, last = self._callback, self._last
+
+        def repeat(_: Progress) -> Any:
+            return callback and last and callback(last._replace(seconds=self.clock.seconds()))
+
+        return Trace(1.0, self.clock, Log(False), repeat if callback and last else None)
 
     def report(self, primal: float, dual: float, residuals: Residuals, is_barrier: bool) -> None:
         kind = PolishProgress if is_barrier else Progress
@@ -49,4 +60,5 @@ class Trace:
         if self.is_watched:
             self.log.progress(progress)
             if self._callback is not None:
+                self._last = progress
                 self.clock.call_back(self._callback, progress)

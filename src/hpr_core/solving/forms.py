@@ -65,6 +65,11 @@ def _form(lp: StatedLP, reduction: Reduction) -> Form:
     return form
 
 
+def whole_form(lp: StatedLP, model: Model) -> Form:
+    """The form of a model that has all the LP's rows and columns."""
+    return _form(lp, Reduction(model))
+
+
 def conflict_in(form: Form) -> Infeasible | Shortfall | None:
     """What presolve has come across."""
     reduction = form.judge.reduction
@@ -79,6 +84,8 @@ def conflict_in(form: Form) -> Infeasible | Shortfall | None:
 def remember(lp: StatedLP, form: Form | None, outcome: Outcome) -> None:
     """Keep what a later solve can use."""
     earlier = lp.given.tuning
+    lp.form = form if isinstance(outcome, Optimal) and lp.wants_vertex else None
+    lp.trace.work += form.work + form.steps_work if form else 0.0
     still_holds = earlier and not earlier.pause and isinstance(outcome, Optimal)
     if form is None or (still_holds and not (form.work or form.steps_work)):
         lp.tuning = earlier
@@ -129,7 +136,9 @@ def _presolved(lp: StatedLP, model: Model) -> Reduction:
         is_far = any(context.ranks.gather(model.survey.huge))
         return without_empty_columns(model, lp.test.magnitudes.col_sums) if is_far else Reduction(model)
     step_cost = 2 * context.device.nanoseconds_per_entry
-    reduction = presolve(model, step_cost, context.team, context.clock.poll, lp.test.bound_noise)
+    reduction = presolve(
+        model, step_cost, context.team, context.clock.poll, lp.test.bound_noise, lp.wants_vertex
+    )
     if reduction.farkas_hint is None:
         context.log.presolved(model, reduction.model)
     return reduction

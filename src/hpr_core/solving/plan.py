@@ -13,6 +13,7 @@ from hpr_core.solving.rounded_q import without_shift
 from hpr_core.solving.slight_conflict import unless_slight
 from hpr_core.solving.stated_lp import StatedLP
 from hpr_core.solving.straight_ray import FIRST_STEPS, LAST_STEPS, may_hide_ray, straight_ray
+from hpr_core.solving.vertex import at_vertex
 from hpr_core.verdict.forced_duals import with_least_duals
 from hpr_core.verdict.outcomes import (
     Descent,
@@ -27,7 +28,7 @@ from hpr_core.verdict.outcomes import (
 )
 from hpr_core.verdict.safe_side import on_safe_side
 from hpr_core.verdict.stopping import ROUGH
-from hpr_core.verdict.tidy import tidied
+from hpr_core.verdict.tidy import tidied, with_whole_numbers
 
 
 def optimise(lp: StatedLP) -> Outcome:
@@ -96,7 +97,7 @@ def iterate(lps: Sequence[StatedLP], forms: Sequence[Form]) -> list[Outcome]:
 
 
 def settle(lp: StatedLP, outcome: Outcome) -> Outcome:
-    """Each claim of `optimise` meets the doubts that it can. An optimum then goes to a vertex, on request."""
+    """Each claim of `optimise` meets the doubts that it can. An LP's optimum then goes to a vertex."""
     context = lp.context
     if isinstance(outcome, Shortfall) and any(context.ranks.gather(not lp.given.is_cold)):
         context.log.say("The warm start has led nowhere: starting again without it")
@@ -116,15 +117,14 @@ def settle(lp: StatedLP, outcome: Outcome) -> Outcome:
         test, outcome = lp.test_as_given, without_shift(lp, outcome, optimise)
     if isinstance(outcome, Descent):
         return _with_feasible_point(lp, outcome)
-    if isinstance(outcome, Optimal) and context.options.crossover:
-        from hpr_core.crossover.vertex import at_vertex
-
-        outcome = at_vertex(test, outcome, context.clock)
     if not isinstance(outcome, Optimal):
         return outcome
-    if outcome.basis is not None:
-        return Optimal(tidied(test, outcome.point), outcome.basis)
-    return Optimal(on_safe_side(test, tidied(test, with_least_duals(test, outcome.point))))
+    if lp.wants_vertex or context.options.crossover:
+        outcome = at_vertex(lp, outcome, optimise)
+    point = outcome.point if outcome.basis is not None else with_least_duals(test, outcome.point)
+    if outcome.is_vertex:
+        return outcome._replace(point=tidied(test, with_whole_numbers(test, point)))
+    return outcome._replace(point=on_safe_side(test, tidied(test, point)))
 
 
 def past_drifts(lp: StatedLP, outcome: Outcome) -> Outcome:

@@ -9,14 +9,14 @@ from hpr_core.barrier import run
 from hpr_core.costs import choices, prices
 from hpr_core.faces.following import follow_face
 from hpr_core.faces.form import Form
-from hpr_core.faces.projector import Projector, drawn_in, face_around, offer_projection
+from hpr_core.faces.projector import Projector, face_around, offer_projection
 from hpr_core.preparation.presolve.prospect import prospect_of
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
+from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Stopped
 from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.outcomes import Optimal, Outcome
-from hpr_core.verdict.tidy import NEARLY_EXACT
+from hpr_core.verdict.outcomes import Limit, Optimal, Outcome
 
 if TYPE_CHECKING:
     from hpr_core.iteration.lane import Lane
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 SETTLED = 1e-5  # With less error than this, a start's face may be right already.
-DRAWINGS = 3  # Each may end at another bound.
 ADOPT = 0.1  # The steps move to a stalled barrier's point if it has this share of their error.
 
 
@@ -104,6 +103,8 @@ def barrier_from_steps(steps: "Steps", lane: "Lane") -> Outcome | None:
     (lp, form), monitor = steps.problem_of(lane), lane.monitor
     if not lp.context.may_factorise:
         return None
+    if lp.trace.work + lane.work + form.work > lp.allowance:
+        return Limit(Status.ITERATION_LIMIT)
     form.balance, form.steps_work, (rows, columns) = lane.sigma.balance, lane.work, form.model.A.shape
     width = columns / max(rows, 1) if form.model.Q is None else 1
     is_due = form.handover.note(
@@ -176,8 +177,4 @@ def last_digits(lp: StatedLP, form: Form, optimum: Optimal) -> Outcome | None:
         ):
             run.begin(form, point)
             run.Run(form).to_last_digits(left - system.price.spent)
-    point = form.judge.source if form.variables is not None else None
-    for _ in range(DRAWINGS):
-        if point and lp.best.least_error > NEARLY_EXACT and (point := drawn_in(form, projector, point)):
-            offer_projection(form, projector.project(face_around(form, point), point) or point, point)
     return lp.best.make_do()

@@ -6,13 +6,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hpr_core.arrays import finite_part, of_length
+from hpr_core.faces.form import Form
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model, crossed_bounds
+from hpr_core.result.log import Log
 from hpr_core.result.progress import Progress
 from hpr_core.result.result import Result, Tuning
 from hpr_core.runtime.trace import Trace
-from hpr_core.solving.context import Context
+from hpr_core.solving.context import Context, Kept
 from hpr_core.solving.pause import pause_for
 from hpr_core.solving.screening import screened, unless_stale
 from hpr_core.verdict.best_point import BestPoint
@@ -20,6 +22,8 @@ from hpr_core.verdict.magnitudes import Magnitudes
 from hpr_core.verdict.messages import message
 from hpr_core.verdict.outcomes import Drift, Limit, Optimal, Outcome, Unbounded, status_of
 from hpr_core.verdict.stopping import Assessment, StoppingTest
+
+FACE_TOLERANCE = 1e-8
 
 
 class StatedLP:
@@ -54,11 +58,16 @@ class StatedLP:
         crossed = crossed_bounds(lp, where) if model.survey.crossed else None
         self.crossed = next(filter(None, ranks.gather(crossed)), None)
         self.tuning: Tuning | None = None
-        self.is_twin = False
+        self.is_twin, self.allowance = False, math.inf  # The latter limits its work.
+        self.form: Form | None = None  # That gave its optimum, if that is to go to a vertex.
 
     def _begin(self, test: StoppingTest) -> None:
         self.test, self.model, self.best, self.failed_forms = test, test.model, BestPoint(test), 0
         self.start_from(WarmStart())
+
+    @property
+    def wants_vertex(self) -> bool:
+        return self.model.Q is None and self.context.options.wants_vertex
 
     @property
     def start(self) -> WarmStart:
@@ -84,6 +93,18 @@ class StatedLP:
         twin.context, tolerance = replace(self.context, options=options), tolerance or test.tolerance
         twin.is_twin = True
         twin._begin(StoppingTest(model, tolerance, test.ranks, test.team, magnitudes, test.is_literal))
+        return twin
+
+    def on_face(self, model: Model, allowance: float) -> "StatedLP":
+        """Make the LP over a face of this one, with a limit on its work.
+
+        Its objective means nothing to the user. So it has a trace of its own, and the callback goes on seeing
+        this LP's optimum.
+        """
+        twin = self.twin(model, Magnitudes(model, self.context.ranks), FACE_TOLERANCE)
+        options = replace(self.context.options, polish=True, presolve=True, max_iterations=None, vertex=True)
+        twin.context = replace(self.context, options=options, log=Log(False), kept=Kept(1))
+        twin.trace, twin.allowance, twin.tuning, twin.form = self.trace.aside(), allowance, None, None
         return twin
 
     def take_for_round_off(self) -> None:
@@ -124,6 +145,7 @@ class StatedLP:
             residuals=point.residuals,
             ray=ray,
             basis=getattr(outcome, "basis", None),
+            is_vertex=getattr(outcome, "is_vertex", False),
             iterations=trace.iterations,
             polish_steps=trace.history.polish_steps,
             seconds=seconds,

@@ -16,7 +16,8 @@ class Judge:
         self.set_aside = (
             reduction.model.offset - best.test.model.offset
         )  # Of the objective, by the reduction.
-        self.source: Point | None = None  # The best point in the reduction's terms, if it came from there.
+        self.source: Point | None = None  # The best point in the reduction's terms, if it came from there,
+        self.kept: Assessment | None = None  # and in the user's.
 
     def assess(self, point: Point) -> Assessment:
         return self.test.assess(*self.reduction.restore(*point))
@@ -24,7 +25,7 @@ class Judge:
     def offer(self, point: Point) -> Assessment:
         found = self.best.offer(*self.reduction.restore(*point))
         if found is self.best.point:
-            self.source = point
+            self.source, self.kept = point, found
         return found
 
     def examine(

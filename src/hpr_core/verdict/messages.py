@@ -7,7 +7,7 @@ import numpy as np
 from hpr_core.result.status import Status
 from hpr_core.runtime.host_matrix import times
 from hpr_core.text import printable
-from hpr_core.verdict.outcomes import Infeasible, Outcome, status_of
+from hpr_core.verdict.outcomes import Infeasible, Optimal, Outcome, status_of
 from hpr_core.verdict.stopping import Assessment, StoppingTest
 
 _VERDICTS = {
@@ -42,6 +42,8 @@ def message(outcome: Outcome, point: Assessment, test: StoppingTest, row_names: 
             f"{_VERDICTS[status]} They miss by less than the tolerance, but that is worth too much "
             "in the objective to overlook. If a bound came from an earlier answer, give it a little room."
         )
+    if isinstance(outcome, Optimal) and outcome.why_no_vertex:
+        return f"{_VERDICTS[status]} The point may not be a vertex: {outcome.why_no_vertex}."
     if status in _VERDICTS:
         return _VERDICTS[status]
     cause, advice = _STOPS[status]

@@ -12,6 +12,8 @@ class Optimal(NamedTuple):
     point: Assessment
     basis: Basis | None = None
     is_exact: bool = False  # It solves its face's equations, so no further digits are to be had.
+    is_vertex: bool = False
+    why_no_vertex: str | None = None  # If one was wanted.
 
 
 class Infeasible(NamedTuple):

@@ -9,6 +9,7 @@ from hpr_core.verdict.stopping import Assessment, StoppingTest
 
 NEARLY_EXACT = 1e-12  # Only a point this good can have round numbers that are off by rounding alone.
 REACH = 2 * NEARLY_EXACT  # How far x and y may move. They are tested again if they do.
+ALL_WHOLE = 1e-9
 DECIMALS = 6
 
 
@@ -31,6 +32,30 @@ def tidied(test: StoppingTest, point: Assessment) -> Assessment:
         _shortened(new.dual_objective, reach),
     )
     return new
+
+
+def with_whole_numbers(test: StoppingTest, vertex: Assessment) -> Assessment:
+    """Round the values of a vertex that are all but whole, unless the rows then hold less well.
+
+    Its x solves its equations, however accurate the duals are.
+    """
+    if not _round(x := vertex.x.copy()):
+        return vertex
+    new = test.assess(x, vertex.y)
+    return new if new.passes and new.residuals.primal <= max(vertex.residuals.primal, SUM_ERROR) else vertex
+
+
+@kernel
+def _round(x: Out[Floats]) -> bool:
+    """Return whether any value has moved. They may move further if that makes all of them whole."""
+    furthest = 0.0
+    for value in x:
+        furthest = max(furthest, abs(value - np.rint(value)) / (1 + abs(value)))
+    reach, has_moved = ALL_WHOLE if furthest <= ALL_WHOLE else REACH, False
+    for j in range(len(x)):
+        if 0 < abs(x[j] - np.rint(x[j])) <= reach * (1 + abs(x[j])):
+            x[j], has_moved = np.rint(x[j]), True
+    return has_moved
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpr_core.preparation.presolve.edits import add, fix_column
+from hpr_core.preparation.presolve.postsolve import nearest_end
 from hpr_core.preparation.presolve.tables import GONE, SLACK, Tables, enqueue, new_step, save
 from hpr_core.runtime.kernels import helper, kernel
 
@@ -30,6 +31,7 @@ def reduce_columns(t: Tables) -> None:
         value = np.nan
         if column.count == 0 and column.cost == 0.0 and not column.curved:
             value = column.lower if column.lower > 0 else column.upper if column.upper < 0 else 0.0
+            value = nearest_end(column.lower, column.upper) if t.tally[0].at_vertex else value
         elif column.lower == column.upper or (column.z_low >= 0 and abs(column.lower) < far):
             value = column.lower
         elif column.z_high <= 0 and abs(column.upper) < far:

@@ -44,17 +44,26 @@ def _clip(value: float, lower: float, upper: float) -> float:
 
 
 @helper
+def nearest_end(lower: float, upper: float) -> float:
+    """The end of a range that is nearer to 0, or 0 if it has none."""
+    end = lower if abs(lower) <= abs(upper) else upper
+    return end if abs(end) < np.inf else 0.0
+
+
+@helper
 def _cone(bound: float, is_ray: bool) -> float:
     return 0.0 if is_ray and abs(bound) < np.inf else bound
 
 
 @kernel
 def undo(
-    steps: Steps, saved: Saved, x: Out[Floats], y: Out[Floats], z: Out[Floats], is_ray: bool, cost_size: float
-) -> None:
+    steps: Steps, saved: Saved, x: Out[Floats], y: Out[Floats], z: Out[Floats], is_ray: bool,
+    cost_size: float, at_vertex: bool,
+) -> None:  # fmt: skip
     """Fill in x, y and z = c - A'y on the removed lines. For a ray, costs and finite bounds count as 0.
 
-    z comes with Qx on the fixed columns.
+    z comes with Qx on the fixed columns. A column that many values suit gets the one nearest to 0, or
+    `at_vertex` the nearest at which it or its row is on a bound.
     """
     weight = 0.0 if is_ray else 1.0
     for s in range(len(steps) - 1, -1, -1):
@@ -83,6 +92,10 @@ def undo(
             rest = _saved_dot(step, saved, x)
             term = _clip(0.0, _cone(step.row_lower, is_ray) - rest, _cone(step.row_upper, is_ray) - rest)
             x[j] = _clip(term / step.a, _cone(step.lower, is_ray), _cone(step.upper, is_ray))
+            if at_vertex and x[j] == 0.0:
+                ends = (step.row_lower - rest) / step.a, (step.row_upper - rest) / step.a
+                end = nearest_end(max(min(ends), step.lower), min(max(ends), step.upper))
+                x[j] = _clip(end, step.lower, step.upper) if min(ends) < 0 < max(ends) else 0.0
             z[j] = -step.a * y[i]
             y[i] += weight * step.cost / step.a
         elif step.kind == PARALLEL_ROW and _leans_on_new_bound(step, y[i], 0.0, True):

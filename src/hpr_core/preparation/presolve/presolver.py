@@ -30,13 +30,21 @@ LEAST_HOPE = 0.02  # The share of the lines that may go although nothing points 
 
 
 def presolve(
-    model: Model, step_cost: float, team: Team, poll: Callable[[], object], noise: float = 0.0
+    model: Model,
+    step_cost: float,
+    team: Team,
+    poll: Callable[[], object],
+    noise: float = 0.0,
+    at_vertex: bool = False,
 ) -> Reduction:
-    """`step_cost` is the device's, and `noise` the round-off in a bound. `poll` may raise to stop."""
+    """`step_cost` is the device's, and `noise` the round-off in a bound. `poll` may raise to stop.
+
+    With `at_vertex`, a vertex of the reduced LP is restored to a vertex, unless the LP was folded.
+    """
     # Folding goes first, since the other reductions choose among lines that are alike.
     if _pays(model, step_cost, LEAST_HOPE, prices.PRESOLVE_FIRST_ROUND) and (folded := fold(model, poll)):
-        return Chained(folded, _reduced(folded.model, step_cost, team, poll, noise))
-    return _reduced(model, step_cost, team, poll, noise)
+        return Chained(folded, _reduced(folded.model, step_cost, team, poll, noise, at_vertex))
+    return _reduced(model, step_cost, team, poll, noise, at_vertex)
 
 
 def _pays(model: Model, step_cost: float, share: float, cost: float, patience: float = 1.0) -> bool:
@@ -44,7 +52,7 @@ def _pays(model: Model, step_cost: float, share: float, cost: float, patience: f
 
 
 def _reduced(
-    model: Model, step_cost: float, team: Team, poll: Callable[[], object], noise: float
+    model: Model, step_cost: float, team: Team, poll: Callable[[], object], noise: float, at_vertex: bool
 ) -> Reduction:
     pays = partial(_pays, model, step_cost)
     if model.A.nnz > MOST_NONZEROS:
@@ -55,6 +63,7 @@ def _reduced(
     ):
         return Reduction(model)
     t = tables_of(model, team, noise / VIOLATION)
+    t.tally["at_vertex"] = at_vertex
     lines = all_lines = sum(model.A.shape)
     merges_left = 2 if pays(LEAST_HOPE, prices.PRESOLVE_MERGE) else 0
 
@@ -125,7 +134,11 @@ class Presolved(Reduction):
     changes_lp = True
 
     def __init__(self, t: Tables, team: Team, Q: sp.csr_array | None) -> None:
-        self._shape, self._team = (len(t.rows), len(t.columns)), team
+        self._shape, self._team, self._at_vertex = (
+            (len(t.rows), len(t.columns)),
+            team,
+            bool(t.tally["at_vertex"][0]),
+        )
         self._rows, self._columns = ((lines["count"] != GONE).nonzero()[0] for lines in (t.rows, t.columns))
         self._cost_size, tally = 1 + float(np.abs(t.columns["given_cost"]).max(initial=0.0)), t.tally[0]
         self._steps, self._saved = t.steps[: tally["steps"]], t.saved[: tally["saved"]]
@@ -185,5 +198,6 @@ class Presolved(Reduction):
             pull = times(self._Q, x)
             z[...], costs = pull + self._pull, costs + pull[self._columns]
         in_pieces(self._team, spread_out, self._columns, reduced_x, costs, products)
-        postsolve.undo(self._steps, self._saved, x, y, z, is_ray, np.inf if is_ray else self._cost_size)
+        cost_size, at_vertex = (np.inf, False) if is_ray else (self._cost_size, self._at_vertex)
+        postsolve.undo(self._steps, self._saved, x, y, z, is_ray, cost_size, at_vertex)
         return x, y

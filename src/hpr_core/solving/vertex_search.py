@@ -1,0 +1,179 @@
+"""From an optimum of an LP to an optimal vertex, by a second solve on its optimal face.
+
+The bounds that hold the optimum define a face, all of whose points are optimal with the same duals. Only the
+columns that can move on it take part in the second solve. Its answer goes through this search in turn, which
+proves it a vertex or settles the ties that are left. A face of few dimensions is walked instead.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hpr_core.arrays import Flags, Floats
+from hpr_core.costs import choices
+from hpr_core.faces.active_set import LEANING, ActiveSet, active_set
+from hpr_core.faces.face_lp import face_lp
+from hpr_core.faces.form import Form
+from hpr_core.faces.freedom import freedom_on, walk
+from hpr_core.faces.projector import Projector
+from hpr_core.problem.model import Model, Point
+from hpr_core.solving.forms import whole_form
+from hpr_core.solving.stated_lp import Optimiser, StatedLP
+from hpr_core.verdict.outcomes import Optimal
+from hpr_core.verdict.stopping import Assessment
+
+DEEPEST = 6  # Solves within solves.
+PROJECTIONS = 3
+# Of a line's terms, for the distance to its active bound: what needs no projection, and what counts as on it.
+EXACT, ON_FACE = 1e-12, 1e-9
+DOUBT = 1e-5  # For `active_set`, once the plain reading of the face has failed.
+
+
+class VertexSearch:
+    """The way to a vertex for one LP, and for the LPs over its faces. The clock may raise `Stopped`."""
+
+    def __init__(self, optimise: Optimiser, allowance: float) -> None:
+        """`allowance` is the most work, in nominal nanoseconds."""
+        self._optimise, self._allowance, self._depth = optimise, allowance, 0
+
+    def vertex(self, lp: StatedLP, optimum: Assessment) -> Assessment | None:
+        """Find an optimal vertex that passes the stopping test."""
+        for form, source in _forms(lp, optimum):
+            start = source or Point(optimum.x, optimum.y)
+            tested = (_tested(form, each, start, optimum) for each in self._vertices(lp, form, start))
+            if (found := next((each for each in tested if each.passes), None)) is None:
+                return None
+            optimum = found
+        return optimum
+
+    def _vertices(self, lp: StatedLP, form: Form, start: Point) -> Iterator[Point]:
+        """Yield vertices of the form's optimal face, the cheapest first. `start` itself may be one."""
+        active, n = active_set(form, start), len(start.x)
+        if active.distance <= EXACT and _is_known_vertex(form, active.face):
+            yield start
+        projector = Projector(form, self._factor_allowance(lp, np.count_nonzero(active.face) >= n))
+        point, (face, distance) = _onto_face(projector, form, start, active)
+        if distance <= ON_FACE:
+            yield from self._from_face(lp, form, projector, point, face)
+        elif point is start:
+            yield from self._second_solve(lp, form, start, face, face[:n] == 0, is_on_face=False)
+        # Some bound may only seem to be active. Those in doubt are let go, and the costs draw them back.
+        face = active_set(form, start, DOUBT).face
+        yield from self._second_solve(lp, form, start, face, np.abs(face[:n]) <= LEANING, is_on_face=False)
+
+    def _factor_allowance(self, lp: StatedLP, may_be_vertex: bool) -> float:
+        """The work that a factor is worth. It shrinks the second solve, and at a vertex it spares it."""
+        work = lp.tuning.work if lp.tuning else 0.0
+        if may_be_vertex and self._depth:
+            return max(self._allowance, choices.UNNOTICED)
+        return choices.side_allowance(work) + work * may_be_vertex
+
+    def _from_face(
+        self, lp: StatedLP, form: Form, projector: Projector, point: Point, face: Floats
+    ) -> Iterator[Point]:
+        """Yield vertices of the face that the point lies on."""
+        moving = face[: len(point.x)] == 0
+        if np.count_nonzero(moving) and (factor := projector.factor_for(face)):
+            moving, dimension = freedom_on(form, *factor, face)
+            if not dimension:
+                form.matrix.vertex_lines = face.nonzero()[0]
+            elif dimension < (steps := choices.walk_steps(projector.price, float(moving.mean()))):
+                costs = face_lp(form.lines, face, point.x, moving, True, self._depth).c
+                end = walk(form, *factor, face, point, moving, costs, int(2 * steps))
+                if end is not None:
+                    form.matrix.vertex_lines = end.face.nonzero()[0]
+                    yield end.point
+        yield from self._second_solve(lp, form, point, face, moving, is_on_face=True)
+
+    def _second_solve(
+        self, lp: StatedLP, form: Form, point: Point, face: Floats, moving: Flags, is_on_face: bool
+    ) -> Iterator[Point]:
+        """Yield the vertex that generic costs choose on the face, if it is found."""
+        if not np.count_nonzero(moving) and is_on_face:
+            yield point
+            return
+        sides, lines = face[: len(moving)], form.lines
+        x = np.where(sides == 1, form.model.col_lower, np.where(sides == -1, form.model.col_upper, point.x))
+        model: Model | None = face_lp(lines, face, x, moving, is_on_face, self._depth)
+        if model and self._depth and not np.count_nonzero(face[lines.lower < lines.upper]):
+            model = _without_lines(model, x[moving])
+        if model and len(model.c):
+            if (values := self._vertex_of(lp, model)) is None:
+                return
+            x[moving] = values
+        yield Point(x, point.y)
+
+    def _vertex_of(self, outer: StatedLP, model: Model) -> Floats | None:
+        """Solve the LP over a face. Its duals are of no interest, so only x is tested, by the caller."""
+        if self._depth == DEEPEST or self._allowance <= 0:
+            return None
+        lp = outer.on_face(model, self._allowance)
+        outcome = self._optimise(lp)
+        lp.context.clock.poll()
+        self._allowance -= lp.trace.work
+        if not isinstance(outcome, Optimal):
+            return None
+        x, y = outcome.point.x, outcome.point.y
+        self._depth += 1
+        try:
+            for form, source in _forms(lp, outcome.point):
+                if (point := next(self._vertices(lp, form, start := source or Point(x, y)), None)) is None:
+                    return None
+                x, y = (x, y) if point is start else form.judge.reduction.restore(*point)
+        finally:
+            self._depth -= 1
+        return x
+
+
+def _forms(lp: StatedLP, optimum: Assessment) -> Iterator[tuple[Form, Point | None]]:
+    """Yield the form that gave the optimum, and then the whole LP unless that form has the same vertices."""
+    form, model = lp.form, lp.test.meant
+    if form is not None and form.judge.kept is optimum:
+        yield form, form.judge.source
+        if form.judge.reduction.keeps_vertices:
+            return
+        model = form.judge.reduction.guess or model
+    yield whole_form(lp, model), None
+
+
+def _tested(form: Form, point: Point, start: Point, optimum: Assessment) -> Assessment:
+    """Put a vertex to the stopping test, with the better of its own duals and the start's."""
+    if point is start:
+        return optimum
+    found = form.judge.assess(point)
+    if point.y is start.y or (found.passes and found.error <= max(optimum.error, EXACT)):
+        return found
+    other = form.judge.assess(Point(point.x, start.y))
+    return min(found, other, key=lambda each: (not each.passes, each.error))
+
+
+def _onto_face(projector: Projector, form: Form, point: Point, active: ActiveSet) -> tuple[Point, ActiveSet]:
+    """Project a point on its active bounds, and on those that it crosses on the way."""
+    for _ in range(PROJECTIONS):
+        if active.distance <= EXACT or (new := projector.project(active.face, point)) is None:
+            break
+        before, point, active = active, new, active_set(form, new)
+        if (active.face == before.face).all():
+            break
+    return point, active
+
+
+def _is_known_vertex(form: Form, face: Floats) -> bool:
+    """Whether the face holds all the lines of an earlier vertex with the same matrix."""
+    known = form.matrix.vertex_lines
+    return known is not None and np.count_nonzero(face.take(known)) == len(known)
+
+
+def _without_lines(model: Model, x: Floats) -> Model | None:
+    """Bound the free columns at 0, on the side of x, and draw them there. None if there are none.
+
+    Generic costs leave a point off all its inequalities only if it is the only one, or if the face holds
+    whole lines and so has no vertex. As in simplex, free columns then come to rest at 0.
+    """
+    if not (is_free := np.isinf(model.col_lower) & np.isinf(model.col_upper)).any():
+        return None
+    lower = np.where(is_free & (x >= 0), 0.0, model.col_lower)
+    upper = np.where(is_free & (x < 0), 0.0, model.col_upper)
+    weights = is_free * np.random.default_rng(0).uniform(1, 2, len(x))
+    return replace(model, c=model.c + np.where(x < 0, -weights, weights), col_lower=lower, col_upper=upper)
