@@ -27,7 +27,8 @@ test-long: $(VENV)/.dev
 		tests/barrier/test_barrier.py tests/questions/test_conflict.py tests/adapters/test_pyomo_persistent.py \
 		tests/batch/test_branching_and_tightening.py tests/solving/test_round_off.py \
 		tests/verdict/test_rounding.py tests/solving/test_own_answers.py tests/solving/test_solver.py tests/solving/test_plan.py \
-		tests/solving/test_quadratic.py tests/solving/test_resolves.py tests/crossover/test_workers.py
+		tests/solving/test_quadratic.py tests/solving/test_resolves.py tests/crossover/test_workers.py \
+		tests/solving/test_vertices.py tests/verdict/test_planted.py
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
 	$(PYTEST) -n 2 tests/devices/cuda

@@ -37,7 +37,7 @@ HIGHS_SOLVERS = {
 }
 LINEAR = (*OURS, "pdlp", *HIGHS_SOLVERS)
 NAMES = (*LINEAR, *PEERS)
-ON_REQUEST = ("vertex", "ipm-only")
+ON_REQUEST = ("interior", "basis", "ipm-only")
 # `small.py` also has "piqp-dense", our "linprog", and that of "scipy".
 QUADRATIC = ("hprlp", "steps", *PEERS, "piqp-dense")
 WARM_UP = (1e-4, 60.0, "cpu", None)  # Its tolerance, limit, device and threads.

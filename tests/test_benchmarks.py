@@ -112,7 +112,7 @@ def test_a_racer_keeps_its_process_until_it_is_killed(monkeypatch):
         assert simplex.seconds(problem, 60.0) < 60
 
 
-@pytest.mark.parametrize("name", ["vertex", "ipm-only"])
+@pytest.mark.parametrize("name", ["basis", "ipm-only"])
 def test_an_answer_counts_only_if_it_passes_the_check(name, monkeypatch):
     lp, run = families.flow(300), contestants._run
     assert contestants.attempt(name, lp, 1e-8, 60.0, "cpu") < 60

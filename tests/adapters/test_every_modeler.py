@@ -9,6 +9,7 @@ import scipy.optimize
 
 import hpr_core
 from hpr_core.options import METHODS, Options
+from tests import ties
 from tests.adapters import cases
 from tests.adapters.drivers import MODELERS, driver
 
@@ -132,3 +133,10 @@ def test_a_wild_start_does_not_cost_the_answer(modeler, seed, size, intercept):
     expected = modeler.solve(cases.random_lp(seed))
     intercept(from_afar)
     assert_same(modeler.solve(cases.random_lp(seed)), expected, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("family", ties.FAMILIES)
+def test_tied_lps_end_at_a_vertex(modeler, family, seed):
+    lp = family(seed)
+    ties.assert_vertex(lp, modeler.solve(lp).x, is_whole=family in ties.WHOLE)

@@ -96,7 +96,7 @@ def test_a_resolve_keeps_the_analysis_while_the_pattern_holds(monkeypatch):
     searches = counted(monkeypatch, ordering.Ordering)
     lp = replace(CRAWLING, c=CRAWLING.c * np.random.default_rng(0).uniform(0.5, 2, len(CRAWLING.c)))
     lp.A.data[::7] *= 1.1
-    again = solve(lp, presolve=False, warm_start=first)
+    again = solve(lp, presolve=False, warm_start=first, vertex=False)
     assert_optimal(lp, again)
     assert again.polish_steps > 5
     assert not searches
@@ -109,7 +109,7 @@ def test_a_resolve_keeps_the_analysis_while_the_pattern_holds(monkeypatch):
 def test_the_stragglers_of_a_batch_share_one_analysis(monkeypatch):
     searches = counted(monkeypatch, ordering.Ordering)
     costs = CRAWLING.c * np.random.default_rng(0).uniform(0.5, 2, (3, len(CRAWLING.c)))
-    for c, result in zip(costs, solve_batch(CRAWLING, c=costs), strict=True):
+    for c, result in zip(costs, solve_batch(CRAWLING, c=costs, vertex=False), strict=True):
         assert_optimal(replace(CRAWLING, c=c), result)
         assert result.polish_steps > 5
     assert len(searches) == 1

@@ -38,7 +38,7 @@ def assert_vertex(lp, result):
 
 def test_crossover_gives_a_vertex():
     lp = LinearProgram([1, 1, 1], [[1, 1, 1], [1, 2, 3]], [6, -INF], [INF, 100], col_upper=5)
-    assert np.count_nonzero(solve(lp, presolve=False).x) == 3
+    assert np.count_nonzero(solve(lp, presolve=False, vertex=False).x) == 3
     assert sorted(solve(lp, presolve=False, crossover=True).x) == [0, 1, 5]
 
 

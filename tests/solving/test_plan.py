@@ -89,9 +89,9 @@ def test_the_last_digits_follow_the_steps(monkeypatch):
     monkeypatch.setattr(stages, "barrier_first", lambda *_: None)
     monkeypatch.setattr(stages, "barrier_from_steps", lambda *_: None)
     programs = [lps.feasible(seed) for seed in range(3)]
-    assert max(max(solve(lp).residuals) for lp in programs) < 1e-12
+    assert max(max(solve(lp, vertex=False).residuals) for lp in programs) < 1e-12
     monkeypatch.setattr(stages, "last_digits", lambda *_: None)
-    assert max(max(solve(lp).residuals) for lp in programs) > 1e-11
+    assert max(max(solve(lp, vertex=False).residuals) for lp in programs) > 1e-11
 
 
 def stopped_at(record, way, monkeypatch):

@@ -132,4 +132,7 @@ def test_rows_whose_terms_swamp_the_tolerance_are_met(seed):
     A[1, :40] = -np.abs(A[1, :40]) - np.abs(A[0, :40])
     lp = LinearProgram([*rng.uniform(0, 1, 40), 0, -1], A, 0, 0, 0, [*rng.uniform(100, 900, 40), INF, INF])
     lp = lps.permuted(lp, seed)
-    assert_optimal(lp, solve(lp, max_iterations=ENOUGH))
+    assert_optimal(lp, inside := solve(lp, max_iterations=ENOUGH, vertex=False))
+    vertex = solve(lp, max_iterations=ENOUGH)  # Its two basic columns have no finer bits to offer.
+    assert (vertex.is_vertex, vertex.objective) == (True, pytest.approx(inside.objective, rel=1e-7))
+    assert np.all(np.abs(lp.A @ vertex.x) <= 1e-15 * (abs(lp.A) @ vertex.x))

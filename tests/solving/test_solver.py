@@ -102,7 +102,7 @@ def counting(monkeypatch):
     "make", [lambda: qps.feasible(qps.dense, 0, degenerate=0.0)[0], lambda: dispatch(20_000)]
 )
 def test_while_the_face_holds_nothing_is_made_again(make, monkeypatch):
-    (solver := Solver(lp := make())).solve()
+    (solver := Solver(lp := make(), vertex=False)).solve()
     solver.solve()
     made = counting(monkeypatch)
     solver.update(c=lp.c * (1 + 1e-7), A=lp.A.copy(), Q=lp.Q)
@@ -112,7 +112,7 @@ def test_while_the_face_holds_nothing_is_made_again(make, monkeypatch):
 
 
 def test_new_entries_keep_the_analysis(monkeypatch):
-    (solver := Solver(lp := lps.feasible(0), presolve=False)).solve()
+    (solver := Solver(lp := lps.feasible(0), presolve=False, vertex=False)).solve()
     made = counting(monkeypatch)
     solver.update(A=lp.A * 1.001)
     assert (solver.solve()._route[0], made) == ("face", {"Factor": 1})

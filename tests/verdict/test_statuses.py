@@ -133,7 +133,7 @@ def test_an_iteration_limit_gives_true_residuals_and_advice(limit, presolve):
 def test_a_limit_returns_the_best_point_not_the_last():
     lp = lps.feasible(1, 200, 300)
     good = solve(lp, tolerance=1e-3, presolve=False)
-    result = solve(lp, warm_start=(good.x, good.y), max_iterations=1, presolve=False)
+    result = solve(lp, warm_start=(good.x, good.y), max_iterations=1, presolve=False, vertex=False)
     assert max(result.residuals) <= max(good.residuals) * (1 + 1e-9)
 
 

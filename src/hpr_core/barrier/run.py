@@ -133,6 +133,12 @@ class Run:
                     return
             self._advance(1)
 
+    def further(self, steps: int) -> Point | None:
+        """Take more steps from an optimum, and return the iterate unless it has overflowed."""
+        for _ in range(steps):
+            self._advance(1)
+        return point_of(self._form) if math.isfinite(self._state["error"]) else None
+
     def _advance(self, steps: int) -> None:
         form, judge, v, records = self._form, self._judge, self._form.variables, np.empty((steps, 5))
         form.poll()

@@ -3,14 +3,12 @@
 import math
 from contextlib import closing
 
-from hpr_core.crossover.huge_rows import mended
 from hpr_core.crossover.race import raced
 from hpr_core.crossover.routes import Routes, Vertex
 from hpr_core.runtime.clock import Clock
+from hpr_core.verdict.huge_rows import with_rows_mended
 from hpr_core.verdict.outcomes import Optimal
 from hpr_core.verdict.stopping import Assessment, StoppingTest
-
-NEAR_MISS = 10.0
 
 
 def with_basis(test: StoppingTest, optimum: Assessment, clock: Clock) -> Optimal | str:
@@ -22,18 +20,10 @@ def with_basis(test: StoppingTest, optimum: Assessment, clock: Clock) -> Optimal
             for found in answers:
                 if not isinstance(found, Vertex):
                     failures.append((math.inf, str(found)))
-                elif (point := _assessed(test, found)).passes:
+                elif (point := with_rows_mended(test, test.assess(found.x, found.y))).passes:
                     return Optimal(point, found.basis, is_vertex=True)
                 else:
                     failures.append((point.error, f"at its vertex, the {point.culprit} is {point.error:.1e}"))
     except OSError as error:
         return str(error)
     return min(failures, key=lambda failure: failure[0])[1]
-
-
-def _assessed(test: StoppingTest, vertex: Vertex) -> Assessment:
-    point = test.assess(vertex.x, vertex.y)
-    if test.tolerance < point.residuals.primal < NEAR_MISS * test.tolerance:
-        share = 0.9 * test.tolerance / point.residuals.primal
-        return test.assess(mended(test.model, point.x, vertex.basis.columns == "basic", share), vertex.y)
-    return point

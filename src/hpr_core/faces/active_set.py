@@ -11,7 +11,6 @@ from hpr_core.problem.model import Point
 from hpr_core.runtime.kernels import inlined, kernel
 
 ON_BOUND = 1e-11  # Of a line's terms: a smaller slack is none.
-LEANING = 0.5  # In a face, in place of 1: the line seems to rest on that bound, but it is in doubt.
 REDUCED, SIZES = range(2)  # Vectors over the columns.
 
 
@@ -20,19 +19,16 @@ class ActiveSet(NamedTuple):
     distance: float  # The largest to any of its bounds, as a share of that line's terms.
 
 
-def active_set(form: Form, point: Point, doubt: float = 0.0) -> ActiveSet:
-    """Find the bounds with no slack, or whose dual is a larger share of its terms than the slack is.
-
-    A bound only counts as `LEANING` if that share is under `doubt`, or the slack is over `doubt` times it.
-    """
+def active_set(form: Form, point: Point) -> ActiveSet:
+    """Find the bounds with no slack, or whose dual is a larger share of its terms than the slack is."""
     m, n = form.model.A.shape
     face, room = np.empty(m + n), np.empty((2, n))
-    return ActiveSet(face, _find_active(form.lines, *point, form.balance, doubt, face, room))
+    return ActiveSet(face, _find_active(form.lines, *point, form.balance, face, room))
 
 
 @kernel
 def _find_active(
-    P: Lines, x: Floats, y: Floats, balance: float, doubt: float, face: Out[Floats], room: Out[Floats2D]
+    P: Lines, x: Floats, y: Floats, balance: float, face: Out[Floats], room: Out[Floats2D]
 ) -> float:
     (x_size, y_size), n, (starts, indices, values) = typical_sizes(P, x, y, balance), len(x), P.A
     reduced, sizes, furthest = room[REDUCED], room[SIZES], 0.0
@@ -44,7 +40,7 @@ def _find_active(
             reduced[j], sizes[j] = reduced[j] - term, sizes[j] + abs(term)
     for j in range(n):
         size = min(1.0, x_size * P.scales[j]) + abs(x[j])
-        face[j], distance = _side(P, j, x[j], size, reduced[j] / sizes[j], doubt)
+        face[j], distance = _side(P, j, x[j], size, reduced[j] / sizes[j])
         furthest = max(furthest, distance)
     for i in range(len(y)):
         activity, size, share = 0.0, min(1.0, x_size / P.scales[n + i]), 0.0
@@ -52,19 +48,16 @@ def _find_active(
             j = np.uint64(indices[e])
             activity, size = activity + values[e] * x[j], size + abs(values[e] * x[j])
             share = max(share, abs(values[e]) / sizes[j]) if y[i] else 0.0
-        face[n + i], distance = _side(P, n + i, activity, size, share * y[i], doubt)
+        face[n + i], distance = _side(P, n + i, activity, size, share * y[i])
         furthest = max(furthest, distance)
     return furthest
 
 
 @inlined
-def _side(P: Lines, line: int, value: float, size: float, share: float, doubt: float) -> tuple[float, float]:
+def _side(P: Lines, line: int, value: float, size: float, share: float) -> tuple[float, float]:
     """The entry in the face of a line whose dual is this signed share of its terms, and its distance."""
     below, above = (value - P.lower[line]) / size, (P.upper[line] - value) / size
     if P.lower[line] == P.upper[line]:
         return 1.0, abs(below)
     side, slack = (1.0, below) if below <= above else (-1.0, above)
-    if slack > max(ON_BOUND, side * share):
-        return 0.0, 0.0
-    is_in_doubt = doubt > 0 and (side * share < doubt or slack > doubt * side * share)
-    return LEANING * side if is_in_doubt else side, abs(slack)
+    return (side, abs(slack)) if slack <= max(ON_BOUND, side * share) else (0.0, 0.0)

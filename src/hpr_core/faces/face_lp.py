@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from hpr_core.arrays import Flags, Floats, Int32s, Int64s, Out
-from hpr_core.faces.active_set import LEANING
 from hpr_core.faces.lines import Lines
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.model import Model
@@ -18,7 +17,6 @@ from hpr_core.runtime.host_matrix import Csr
 from hpr_core.runtime.kernels import inlined, kernel
 
 SLIGHT_PULL = 0.03  # Towards a bound that is not the value nearest to 0.
-STRONG_PULL = 1e4  # Towards a bound that a line is `LEANING` on.
 
 
 def face_lp(lines: Lines, face: Floats, x: Floats, moving: Flags, is_on_face: bool, seed: int) -> Model:
@@ -41,29 +39,30 @@ def _fill(
     """Copy the rows that have a moving column, and return their number."""
     (starts, indices, values), n, rows, filled = P.A, len(x), 0, 0
     for k, j in enumerate(columns):
-        places[j], c[k] = k, _pull(P.lower[j], P.upper[j], x[j], face[j], j + seed) / P.scales[j]
+        places[j], c[k] = k, _pull(P.lower[j], P.upper[j], x[j], j + seed) / P.scales[j]
     for i in range(len(starts) - 1):
-        rest = rest_terms = own = own_terms = 0.0
+        rest = own = terms = own_terms = 0.0
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = np.uint64(indices[e])
             term = values[e] * x[j]
+            terms += abs(term)
             if places[j] >= 0:
                 B.indices[filled], B.values[filled], filled = places[j], values[e], filled + 1
                 own, own_terms = own + term, own_terms + abs(term)
             else:
-                rest, rest_terms = rest + term, rest_terms + abs(term)
+                rest += term
         line, first = n + i, B.starts[rows]
-        low, high = _less(P.lower[line], rest, rest_terms), _less(P.upper[line], rest, rest_terms)
+        low, high = _less(P.lower[line], rest, terms), _less(P.upper[line], rest, terms)
         if filled == first or (low == -np.inf and high == np.inf):
             filled = first
             continue
-        if abs(face[line]) > LEANING:
+        if face[line]:
             bound = low if face[line] > 0 else high
             low = high = own if is_on_face and abs(own - bound) > NOISE * own_terms else bound
         else:
             # A row of one entry is a bound. A longer one says less of what doing nothing is.
-            weight = 1.0 if face[line] or filled == first + 1 else SLIGHT_PULL / math.sqrt(filled - first)
-            pull = weight * P.scales[line] * _pull(low, high, own, face[line], line + seed)
+            weight = 1.0 if filled == first + 1 else SLIGHT_PULL / math.sqrt(filled - first)
+            pull = weight * P.scales[line] * _pull(low, high, own, line + seed)
             for e in range(first, filled):
                 c[B.indices[e]] += pull * B.values[e]
         lower[rows], upper[rows], B.starts[rows + 1], rows = low, high, filled, rows + 1
@@ -77,11 +76,9 @@ def _less(bound: float, rest: float, terms: float) -> float:
 
 
 @inlined
-def _pull(lower: float, upper: float, value: float, side: float, key: int) -> float:
-    """The cost that draws a value to a bound: the one it leans on, the one nearest 0, or its own nearest."""
+def _pull(lower: float, upper: float, value: float, key: int) -> float:
+    """The cost that draws a value to a bound: to the one nearest 0, or else slightly to its own nearest."""
     weight = (1.0 + scattered(key)) ** 2
-    if side:
-        return STRONG_PULL * (weight if side > 0 else -weight)
     if lower >= 0 or upper <= 0:
         return weight if lower >= 0 else -weight
     if lower == -np.inf and upper == np.inf:

@@ -24,10 +24,10 @@ TIED, SLIGHT = 1.00001, 1e-6  # In the ratio test: of the shortest step, and of 
 FACE, VALUE_NOISE, PRICE_NOISE, VALUES, PRICES, CORRECTED, RATES, LENGTHS, ROOM = range(9)
 
 
-def follow_face(form: Form, point: Point, allowance: float) -> Optimal | None:
+def follow_face(form: Form, point: Point, allowance: float, at_vertex: bool) -> Optimal | None:
     form.judge.trace.route.append("face")
     projector, lines, before = Projector(form, allowance), form.lines, math.inf
-    _face_at(lines, *point, form.balance, room := np.empty((ROOM, len(lines.lower))))
+    _face_at(lines, *point, form.balance, at_vertex, room := np.empty((ROOM, len(lines.lower))))
     for _ in range(FACES):
         if (new := projector.project(room[FACE], point)) is None:
             break
@@ -42,8 +42,11 @@ def follow_face(form: Form, point: Point, allowance: float) -> Optimal | None:
 
 
 @kernel
-def _face_at(P: Lines, x: Floats, y: Floats, balance: float, room: Out[Floats2D]) -> None:
-    """The data have changed, so only what the solve itself chose tells the face: x, and y."""
+def _face_at(P: Lines, x: Floats, y: Floats, balance: float, at_vertex: bool, room: Out[Floats2D]) -> None:
+    """The data have changed, so only what the solve itself chose tells the face: x, and y.
+
+    To stay `at_vertex`, a row on its bound is held there even if it has no dual.
+    """
     (x_size, y_size), n = typical_sizes(P, x, y, balance), len(x)
     for k in range(len(P.lower)):
         lower, upper, unit = P.lower[k], P.upper[k], unit_of(P, k)
@@ -52,9 +55,9 @@ def _face_at(P: Lines, x: Floats, y: Floats, balance: float, room: Out[Floats2D]
         if k < n:
             at_lower, at_upper = x[k] - lower <= noise, upper - x[k] <= noise
         else:
-            value = row_sum(P.A, k - n, x)
-            at_lower = y[k - n] > room[PRICE_NOISE, k] or value < lower - noise
-            at_upper = y[k - n] < -room[PRICE_NOISE, k] or value > upper + noise
+            value, margin = row_sum(P.A, k - n, x), noise if at_vertex else -noise
+            at_lower = y[k - n] > room[PRICE_NOISE, k] or value < lower + margin
+            at_upper = y[k - n] < -room[PRICE_NOISE, k] or value > upper - margin
         room[FACE, k] = 1.0 if at_lower or lower == upper else -1.0 if at_upper else 0.0
 
 

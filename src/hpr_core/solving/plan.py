@@ -28,7 +28,7 @@ from hpr_core.verdict.outcomes import (
 )
 from hpr_core.verdict.safe_side import on_safe_side
 from hpr_core.verdict.stopping import ROUGH
-from hpr_core.verdict.tidy import tidied, with_whole_numbers
+from hpr_core.verdict.tidy import tidied
 
 
 def optimise(lp: StatedLP) -> Outcome:
@@ -122,9 +122,8 @@ def settle(lp: StatedLP, outcome: Outcome) -> Outcome:
     if lp.wants_vertex or context.options.crossover:
         outcome = at_vertex(lp, outcome, optimise)
     point = outcome.point if outcome.basis is not None else with_least_duals(test, outcome.point)
-    if outcome.is_vertex:
-        return outcome._replace(point=tidied(test, with_whole_numbers(test, point)))
-    return outcome._replace(point=on_safe_side(test, tidied(test, point)))
+    point = tidied(test, point, outcome.is_vertex)
+    return outcome._replace(point=point if outcome.is_vertex else on_safe_side(test, point))
 
 
 def past_drifts(lp: StatedLP, outcome: Outcome) -> Outcome:

@@ -56,7 +56,7 @@ def _follow(lp: StatedLP, form: Form, point: Point) -> Optimal | None:
         _barrier_may_go_first(lp, form, is_warm=True)  # If so, the faces can use its analysis.
     earlier = lp.given.tuning
     allowance = choices.face_allowance(*((earlier.work, earlier.barrier_paid) if earlier else (0.0, False)))
-    return follow_face(form, point, allowance)
+    return follow_face(form, point, allowance, lp.wants_vertex)
 
 
 def are_quicker_alone(lp: StatedLP, form: Form) -> bool:

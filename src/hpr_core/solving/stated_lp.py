@@ -23,8 +23,6 @@ from hpr_core.verdict.messages import message
 from hpr_core.verdict.outcomes import Drift, Limit, Optimal, Outcome, Unbounded, status_of
 from hpr_core.verdict.stopping import Assessment, StoppingTest
 
-FACE_TOLERANCE = 1e-8
-
 
 class StatedLP:
     """`lp` has been checked, and `model` is its minimisation.
@@ -95,13 +93,12 @@ class StatedLP:
         twin._begin(StoppingTest(model, tolerance, test.ranks, test.team, magnitudes, test.is_literal))
         return twin
 
-    def on_face(self, model: Model, allowance: float) -> "StatedLP":
-        """Make the LP over a face of this one, with a limit on its work.
+    def aside(self, model: Model, magnitudes: Magnitudes, tolerance: float, allowance: float) -> "StatedLP":
+        """Make an LP that serves the search for a vertex, with a limit on its work.
 
-        Its objective means nothing to the user. So it has a trace of its own, and the callback goes on seeing
-        this LP's optimum.
+        It means nothing to the user. So it has a trace of its own, and the callback goes on seeing this LP.
         """
-        twin = self.twin(model, Magnitudes(model, self.context.ranks), FACE_TOLERANCE)
+        twin = self.twin(model, magnitudes, tolerance)
         options = replace(self.context.options, polish=True, presolve=True, max_iterations=None, vertex=True)
         twin.context = replace(self.context, options=options, log=Log(False), kept=Kept(1))
         twin.trace, twin.allowance, twin.tuning, twin.form = self.trace.aside(), allowance, None, None

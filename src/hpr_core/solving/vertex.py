@@ -4,7 +4,6 @@ import warnings
 
 from hpr_core.costs import choices
 from hpr_core.options import VERTEX_TOLERANCE
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.runtime.clock import Stopped
 from hpr_core.solving.stated_lp import Optimiser, StatedLP
 from hpr_core.solving.vertex_search import VertexSearch
@@ -34,19 +33,15 @@ def at_vertex(lp: StatedLP, optimum: Optimal, optimise: Optimiser) -> Optimal:
 
 
 def _searched(lp: StatedLP, optimum: Optimal, optimise: Optimiser) -> Optimal:
-    """Search for a vertex within the allowance. A rough optimum is made finer first, to show its face."""
-    finer, found = lp, None
-    outcome: object = optimum
+    """Search for a vertex within the allowance."""
+    search = VertexSearch(
+        optimise, choices.vertex_allowance(lp.tuning.work if lp.tuning else 0.0, lp.model.A.nnz)
+    )
     try:
-        if lp.test.tolerance > VERTEX_TOLERANCE:
-            finer = lp.twin(lp.model, lp.test.magnitudes, VERTEX_TOLERANCE)
-            finer.start_from(WarmStart(optimum.point.x, optimum.point.y, lp.tuning))
-            outcome = optimise(finer)
         lp.context.clock.poll()
-        if isinstance(outcome, Optimal):
-            work = finer.tuning.work if finer.tuning else 0.0
-            search = VertexSearch(optimise, choices.vertex_allowance(work, lp.model.A.nnz))
-            found = search.vertex(finer, outcome.point)
+        is_fine = min(lp.test.tolerance, optimum.point.error) <= VERTEX_TOLERANCE
+        found = search.vertex(lp, optimum.point, lp.test) if is_fine else None
+        found = found or search.vertex_of_finer(lp, optimum.point)
     except Stopped:
         return optimum._replace(why_no_vertex=STOPPED)
     except MemoryError:

@@ -5,29 +5,35 @@ columns that can move on it take part in the second solve. Its answer goes throu
 proves it a vertex or settles the ties that are left. A face of few dimensions is walked instead.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from hpr_core.arrays import Flags, Floats
+from hpr_core.barrier import run
 from hpr_core.costs import choices
-from hpr_core.faces.active_set import LEANING, ActiveSet, active_set
+from hpr_core.faces.active_set import ActiveSet, active_set
 from hpr_core.faces.face_lp import face_lp
 from hpr_core.faces.form import Form
 from hpr_core.faces.freedom import freedom_on, walk
 from hpr_core.faces.projector import Projector
+from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.model import Model, Point
 from hpr_core.solving.forms import whole_form
 from hpr_core.solving.stated_lp import Optimiser, StatedLP
+from hpr_core.verdict.huge_rows import with_rows_mended
+from hpr_core.verdict.magnitudes import Magnitudes
 from hpr_core.verdict.outcomes import Optimal
-from hpr_core.verdict.stopping import Assessment
+from hpr_core.verdict.stopping import Assessment, StoppingTest
 
 DEEPEST = 6  # Solves within solves.
+FACE_TOLERANCE, FINER = 1e-8, 0.01  # For a second solve, and of the tolerance for a finer one.
 PROJECTIONS = 3
 # Of a line's terms, for the distance to its active bound: what needs no projection, and what counts as on it.
 EXACT, ON_FACE = 1e-12, 1e-9
-DOUBT = 1e-5  # For `active_set`, once the plain reading of the face has failed.
+SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show its face.
 
 
 class VertexSearch:
@@ -37,30 +43,56 @@ class VertexSearch:
         """`allowance` is the most work, in nominal nanoseconds."""
         self._optimise, self._allowance, self._depth = optimise, allowance, 0
 
-    def vertex(self, lp: StatedLP, optimum: Assessment) -> Assessment | None:
-        """Find an optimal vertex that passes the stopping test."""
+    def vertex(self, lp: StatedLP, optimum: Assessment, test: StoppingTest) -> Assessment | None:
+        """Find an optimal vertex that passes the test."""
         for form, source in _forms(lp, optimum):
             start = source or Point(optimum.x, optimum.y)
-            tested = (_tested(form, each, start, optimum) for each in self._vertices(lp, form, start))
+            tested = (_tested(test, form, each, start, optimum) for each in self._vertices(lp, form, start))
             if (found := next((each for each in tested if each.passes), None)) is None:
                 return None
             optimum = found
-        return optimum
+        return with_rows_mended(test, optimum)
 
-    def _vertices(self, lp: StatedLP, form: Form, start: Point) -> Iterator[Point]:
-        """Yield vertices of the form's optimal face, the cheapest first. `start` itself may be one."""
-        active, n = active_set(form, start), len(start.x)
-        if active.distance <= EXACT and _is_known_vertex(form, active.face):
-            yield start
-        projector = Projector(form, self._factor_allowance(lp, np.count_nonzero(active.face) >= n))
-        point, (face, distance) = _onto_face(projector, form, start, active)
-        if distance <= ON_FACE:
-            yield from self._from_face(lp, form, projector, point, face)
-        elif point is start:
-            yield from self._second_solve(lp, form, start, face, face[:n] == 0, is_on_face=False)
-        # Some bound may only seem to be active. Those in doubt are let go, and the costs draw them back.
-        face = active_set(form, start, DOUBT).face
-        yield from self._second_solve(lp, form, start, face, np.abs(face[:n]) <= LEANING, is_on_face=False)
+    def vertex_of_finer(self, lp: StatedLP, optimum: Assessment) -> Assessment | None:
+        """Find a vertex from more digits of an optimum that is too rough to show its face."""
+        if (tolerance := min(FACE_TOLERANCE, FINER * lp.test.tolerance)) > optimum.error:
+            return None
+        finer = lp.aside(lp.model, lp.test.magnitudes, tolerance, self._allowance)
+        finer.start_from(WarmStart(optimum.x, optimum.y, lp.tuning))
+        if (found := self._solved(finer)) is None:
+            return None
+        return self.vertex(finer, found, lp.test)
+
+    def _vertices(self, lp: StatedLP, form: Form, optimum: Point) -> Iterator[Point]:
+        """Yield vertices of the form's optimal face, the cheapest first. `optimum` itself may be one."""
+        tried, n = None, len(optimum.x)
+        for start in self._ever_sharper(form, optimum):
+            active = active_set(form, start)
+            if active.distance <= EXACT and _is_known_vertex(form, active.face):
+                yield start
+            allowance = self._factor_allowance(lp, np.count_nonzero(active.face) >= n)
+            projector = Projector(form, allowance if start is optimum else math.inf)
+            point, (face, distance) = _onto_face(projector, form, start, active)
+            if distance <= ON_FACE and not np.array_equal(face, tried):
+                yield from self._from_face(lp, form, projector, point, tried := face)
+            elif distance > ON_FACE and point is start:
+                yield from self._second_solve(lp, form, start, face, face[:n] == 0, is_on_face=False)
+
+    def _ever_sharper(self, form: Form, optimum: Point) -> Iterator[Point]:
+        """Yield the optimum, and then later barrier iterates, whose slacks and duals lie further apart."""
+        yield optimum
+        system, steps = form.matrix.system, SHARPENINGS * STEPS_EACH
+        if not system.is_affordable(
+            lambda price: price.analysis + steps * price.step < self._allowance, form.poll
+        ):
+            return
+        if form.variables is None:
+            run.begin(form, optimum)
+        for _ in range(SHARPENINGS):
+            if (point := run.Run(form).further(STEPS_EACH)) is None:
+                return
+            self._allowance -= STEPS_EACH * system.price.step
+            yield point
 
     def _factor_allowance(self, lp: StatedLP, may_be_vertex: bool) -> float:
         """The work that a factor is worth. It shrinks the second solve, and at a vertex it spares it."""
@@ -85,6 +117,8 @@ class VertexSearch:
                     form.matrix.vertex_lines = end.face.nonzero()[0]
                     yield end.point
         yield from self._second_solve(lp, form, point, face, moving, is_on_face=True)
+        if np.count_nonzero(moving):  # The point's rounding errors may have set dependent rows at odds.
+            yield from self._second_solve(lp, form, point, face, moving, is_on_face=False)
 
     def _second_solve(
         self, lp: StatedLP, form: Form, point: Point, face: Floats, moving: Flags, is_on_face: bool
@@ -93,8 +127,8 @@ class VertexSearch:
         if not np.count_nonzero(moving) and is_on_face:
             yield point
             return
-        sides, lines = face[: len(moving)], form.lines
-        x = np.where(sides == 1, form.model.col_lower, np.where(sides == -1, form.model.col_upper, point.x))
+        sides, lines, x = face[: len(moving)], form.lines, form.model.within_bounds(point.x)
+        x = np.where(sides > 0, form.model.col_lower, np.where(sides < 0, form.model.col_upper, x))
         model: Model | None = face_lp(lines, face, x, moving, is_on_face, self._depth)
         if model and self._depth and not np.count_nonzero(face[lines.lower < lines.upper]):
             model = _without_lines(model, x[moving])
@@ -106,24 +140,26 @@ class VertexSearch:
 
     def _vertex_of(self, outer: StatedLP, model: Model) -> Floats | None:
         """Solve the LP over a face. Its duals are of no interest, so only x is tested, by the caller."""
-        if self._depth == DEEPEST or self._allowance <= 0:
+        lp = outer.aside(model, Magnitudes(model, outer.context.ranks), FACE_TOLERANCE, self._allowance)
+        if self._depth == DEEPEST or (optimum := self._solved(lp)) is None:
             return None
-        lp = outer.on_face(model, self._allowance)
-        outcome = self._optimise(lp)
-        lp.context.clock.poll()
-        self._allowance -= lp.trace.work
-        if not isinstance(outcome, Optimal):
-            return None
-        x, y = outcome.point.x, outcome.point.y
+        x, y = optimum.x, optimum.y
         self._depth += 1
         try:
-            for form, source in _forms(lp, outcome.point):
+            for form, source in _forms(lp, optimum):
                 if (point := next(self._vertices(lp, form, start := source or Point(x, y)), None)) is None:
                     return None
                 x, y = (x, y) if point is start else form.judge.reduction.restore(*point)
         finally:
             self._depth -= 1
         return x
+
+    def _solved(self, lp: StatedLP) -> Assessment | None:
+        """Solve an auxiliary LP, and charge its work to the allowance."""
+        outcome = self._optimise(lp) if self._allowance > 0 else None
+        lp.context.clock.poll()
+        self._allowance -= lp.trace.work
+        return outcome.point if isinstance(outcome, Optimal) else None
 
 
 def _forms(lp: StatedLP, optimum: Assessment) -> Iterator[tuple[Form, Point | None]]:
@@ -137,14 +173,14 @@ def _forms(lp: StatedLP, optimum: Assessment) -> Iterator[tuple[Form, Point | No
     yield whole_form(lp, model), None
 
 
-def _tested(form: Form, point: Point, start: Point, optimum: Assessment) -> Assessment:
+def _tested(test: StoppingTest, form: Form, point: Point, start: Point, optimum: Assessment) -> Assessment:
     """Put a vertex to the stopping test, with the better of its own duals and the start's."""
     if point is start:
         return optimum
-    found = form.judge.assess(point)
+    found = test.assess(*form.judge.reduction.restore(*point))
     if point.y is start.y or (found.passes and found.error <= max(optimum.error, EXACT)):
         return found
-    other = form.judge.assess(Point(point.x, start.y))
+    other = test.assess(*form.judge.reduction.restore(point.x, start.y))
     return min(found, other, key=lambda each: (not each.passes, each.error))
 
 

@@ -13,15 +13,18 @@ ALL_WHOLE = 1e-9
 DECIMALS = 6
 
 
-def tidied(test: StoppingTest, point: Assessment) -> Assessment:
-    """`point`, with values within rounding error of a short decimal set to it, if that does no harm.
+def tidied(test: StoppingTest, point: Assessment, is_vertex: bool) -> Assessment:
+    """Set values within rounding error of a short decimal to it, if that does no harm.
 
-    It may be changed in place.
+    `point` may be changed in place. A vertex's x solves its equations, however accurate the duals are.
     """
     if point.error > NEARLY_EXACT:
-        return point
+        if not (is_vertex and _round(x := point.x.copy())):
+            return point
+        new = test.assess(x, point.y)
+        return new if new.passes and new.residuals.primal <= max(point.residuals.primal, SUM_ERROR) else point
     x, y = point.x.copy(), point.y.copy()
-    moved = _shorten(x, REACH, x, 1.0) + _shorten(y, REACH, y, 1.0)
+    moved = (is_vertex and _round(x)) + _shorten(x, REACH, x, 1.0) + _shorten(y, REACH, y, 1.0)
     new = test.assess(x, y) if any(test.ranks.gather(moved)) else point
     if new.error > min(max(point.error, SUM_ERROR), test.tolerance):
         return point
@@ -34,20 +37,9 @@ def tidied(test: StoppingTest, point: Assessment) -> Assessment:
     return new
 
 
-def with_whole_numbers(test: StoppingTest, vertex: Assessment) -> Assessment:
-    """Round the values of a vertex that are all but whole, unless the rows then hold less well.
-
-    Its x solves its equations, however accurate the duals are.
-    """
-    if not _round(x := vertex.x.copy()):
-        return vertex
-    new = test.assess(x, vertex.y)
-    return new if new.passes and new.residuals.primal <= max(vertex.residuals.primal, SUM_ERROR) else vertex
-
-
 @kernel
 def _round(x: Out[Floats]) -> bool:
-    """Return whether any value has moved. They may move further if that makes all of them whole."""
+    """Round what is all but whole, and return whether any value has moved. They go further if all are."""
     furthest = 0.0
     for value in x:
         furthest = max(furthest, abs(value - np.rint(value)) / (1 + abs(value)))

@@ -13,6 +13,7 @@ from hpr_core.cli import main
 from hpr_core.devices.cuda.device import CudaDevice
 from hpr_core.devices.cuda.stepper import CudaStepper
 from hpr_core.iteration.schedule import Schedule
+from tests import ties
 from tests.adapters import cases
 from tests.adapters.drivers import MODELERS, driver
 from tests.devices.cuda.lps import assert_optimal, covering, solve
@@ -192,3 +193,20 @@ def test_through_the_command_line(gpu, tmp_path, capsys):
     model.write_text("Minimize\n a + 2 b\nSubject To\n a + b >= 1\n a - b <= 0.5\nEnd\n")
     assert main(["solve", str(model), "--device", gpu]) == 0
     assert gpu in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("family", ties.FAMILIES)
+def test_tied_lps_end_at_a_vertex(gpu, family):
+    result = solve(lp := family(0), gpu)
+    assert (result.is_vertex, "crossover" in result._route) == (True, False)
+    ties.assert_vertex(lp, result.x, is_whole=family in ties.WHOLE)
+
+
+def test_the_second_solve_runs_on_the_device(gpu, monkeypatch):
+    steppers, stepper = [], CudaDevice.stepper
+    monkeypatch.setattr(CudaDevice, "stepper", lambda *given: steppers.append(given) or stepper(*given))
+    monkeypatch.setattr("hpr_core.costs.choices.walk_steps", lambda *_: 0)
+    solve(lp := ties.assignment(0), gpu, vertex=False)
+    first = len(steppers)
+    ties.assert_vertex(lp, solve(lp, gpu).x, is_whole=True)
+    assert len(steppers) > 2 * first

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hpr_core import LinearProgram
-from hpr_core.crossover.huge_rows import mended
 from hpr_core.problem.model import Model
+from hpr_core.verdict.huge_rows import mended
 
 
 def test_a_small_basic_column_takes_up_what_the_huge_ones_cannot():

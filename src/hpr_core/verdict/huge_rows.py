@@ -9,9 +9,21 @@ import numpy as np
 from hpr_core.arrays import Flags, Floats, dot
 from hpr_core.problem.model import Model
 from hpr_core.runtime.host_matrix import times
+from hpr_core.verdict.stopping import Assessment, StoppingTest
 
+NEAR_MISS = 10.0  # Tolerances.
 MOST_WORK = 1e8  # Entries, over all trials.
 WORST_ROWS = 16
+
+
+def with_rows_mended(test: StoppingTest, vertex: Assessment) -> Assessment:
+    """Change a vertex's last bits so that its primal residual meets the tolerance, if it nearly does."""
+    model, x, residual = test.model, vertex.x, vertex.residuals.primal
+    if not test.tolerance < residual < NEAR_MISS * test.tolerance:
+        return vertex
+    is_basic = (model.col_lower < x) & (x < model.col_upper)
+    new = test.assess(mended(model, x, is_basic, 0.9 * test.tolerance / residual), vertex.y)
+    return new if new.passes else vertex
 
 
 def mended(model: Model, x: Floats, is_basic: Flags, share: float) -> Floats:
