@@ -170,3 +170,10 @@ def test_the_crossover_starts_from_our_vertex_and_the_log_times_both():
     assert (result.is_vertex, result.x.tolist()) == (True, solve(lp).x.tolist())
     assert result.basis is not None
     assert re.search(r"Moving to a vertex took \S+ s\n.*Crossover by HiGHS took \S+ s", log.getvalue(), re.S)
+
+
+@pytest.mark.parametrize("seed", [24, 64, 89])
+@pytest.mark.parametrize("family", [ties.mixed, lps.feasible, lps.degenerate])
+def test_with_no_costs_any_vertex_will_do(family, seed, either_way):
+    lp = family(seed)
+    assert_own_vertex(lp := replace(lp, c=0 * lp.c), solve(lp))

@@ -9,6 +9,7 @@ from hpr_core.faces.form import Form
 from hpr_core.faces.lines import Lines, typical_sizes
 from hpr_core.problem.model import Point
 from hpr_core.runtime.kernels import inlined, kernel
+from hpr_core.runtime.vectors import inner
 
 ON_BOUND = 1e-11  # Of a line's terms: a smaller slack is none.
 REDUCED, SIZES = range(2)  # Vectors over the columns.
@@ -32,12 +33,14 @@ def _find_active(
 ) -> float:
     (x_size, y_size), n, (starts, indices, values) = typical_sizes(P, x, y, balance), len(x), P.A
     reduced, sizes, furthest = room[REDUCED], room[SIZES], 0.0
+    if inner(P.c, P.c) == 0:  # Then y may be all noise, and has no size of its own.
+        y_size = np.inf
     for j in range(n):
         reduced[j], sizes[j] = P.c[j], min(1.0, y_size / P.scales[j]) + abs(P.c[j])
     for i in range(len(y)):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1] if y[i] else 0)):
-            j, term = np.uint64(indices[e]), values[e] * y[i]
-            reduced[j], sizes[j] = reduced[j] - term, sizes[j] + abs(term)
+            k, term = np.uint64(indices[e]), values[e] * y[i]
+            reduced[k], sizes[k] = reduced[k] - term, sizes[k] + abs(term)
     for j in range(n):
         size = min(1.0, x_size * P.scales[j]) + abs(x[j])
         face[j], distance = _side(P, j, x[j], size, reduced[j] / sizes[j])
@@ -45,9 +48,9 @@ def _find_active(
     for i in range(len(y)):
         activity, size, share = 0.0, min(1.0, x_size / P.scales[n + i]), 0.0
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j = np.uint64(indices[e])
-            activity, size = activity + values[e] * x[j], size + abs(values[e] * x[j])
-            share = max(share, abs(values[e]) / sizes[j]) if y[i] else 0.0
+            k = np.uint64(indices[e])
+            activity, size = activity + values[e] * x[k], size + abs(values[e] * x[k])
+            share = max(share, abs(values[e]) / sizes[k]) if y[i] else 0.0
         face[n + i], distance = _side(P, n + i, activity, size, share * y[i])
         furthest = max(furthest, distance)
     return furthest

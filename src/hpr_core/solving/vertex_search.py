@@ -42,10 +42,11 @@ class VertexSearch:
     def __init__(self, optimise: Optimiser, allowance: float) -> None:
         """`allowance` is the most work, in nominal nanoseconds."""
         self._optimise, self._allowance, self._depth = optimise, allowance, 0
+        self._has_met_lines = False
 
     def vertex(self, lp: StatedLP, optimum: Assessment, test: StoppingTest) -> Assessment | None:
         """Find an optimal vertex that passes the test."""
-        for form, source in _forms(lp, optimum):
+        for form, source in self._forms(lp, optimum):
             start = source or Point(optimum.x, optimum.y)
             tested = (_tested(test, form, each, start, optimum) for each in self._vertices(lp, form, start))
             if (found := next((each for each in tested if each.passes), None)) is None:
@@ -65,16 +66,18 @@ class VertexSearch:
 
     def _vertices(self, lp: StatedLP, form: Form, optimum: Point) -> Iterator[Point]:
         """Yield vertices of the form's optimal face, the cheapest first. `optimum` itself may be one."""
-        tried, n = None, len(optimum.x)
+        tried: set[bytes] = set()
+        n = len(optimum.x)
         for start in self._ever_sharper(form, optimum):
             active = active_set(form, start)
             if active.distance <= EXACT and _is_known_vertex(form, active.face):
                 yield start
-            allowance = self._factor_allowance(lp, np.count_nonzero(active.face) >= n)
+            allowance = self._factor_allowance(lp, bool(np.count_nonzero(active.face) >= n))
             projector = Projector(form, allowance if start is optimum else math.inf)
             point, (face, distance) = _onto_face(projector, form, start, active)
-            if distance <= ON_FACE and not np.array_equal(face, tried):
-                yield from self._from_face(lp, form, projector, point, tried := face)
+            if distance <= ON_FACE and (key := face.tobytes()) not in tried:
+                tried.add(key)
+                yield from self._from_face(lp, form, projector, point, face)
             elif distance > ON_FACE and point is start:
                 yield from self._second_solve(lp, form, start, face, face[:n] == 0, is_on_face=False)
 
@@ -132,6 +135,7 @@ class VertexSearch:
         model: Model | None = face_lp(lines, face, x, moving, is_on_face, self._depth)
         if model and self._depth and not np.count_nonzero(face[lines.lower < lines.upper]):
             model = _without_lines(model, x[moving])
+            self._has_met_lines |= model is not None
         if model and len(model.c):
             if (values := self._vertex_of(lp, model)) is None:
                 return
@@ -146,7 +150,7 @@ class VertexSearch:
         x, y = optimum.x, optimum.y
         self._depth += 1
         try:
-            for form, source in _forms(lp, optimum):
+            for form, source in self._forms(lp, optimum):
                 if (point := next(self._vertices(lp, form, start := source or Point(x, y)), None)) is None:
                     return None
                 x, y = (x, y) if point is start else form.judge.reduction.restore(*point)
@@ -161,16 +165,19 @@ class VertexSearch:
         self._allowance -= lp.trace.work
         return outcome.point if isinstance(outcome, Optimal) else None
 
+    def _forms(self, lp: StatedLP, optimum: Assessment) -> Iterator[tuple[Form, Point | None]]:
+        """Yield the form that gave the optimum, and then the whole LP unless that has the same vertices.
 
-def _forms(lp: StatedLP, optimum: Assessment) -> Iterator[tuple[Form, Point | None]]:
-    """Yield the form that gave the optimum, and then the whole LP unless that form has the same vertices."""
-    form, model = lp.form, lp.test.meant
-    if form is not None and form.judge.kept is optimum:
-        yield form, form.judge.source
-        if form.judge.reduction.keeps_vertices:
-            return
-        model = form.judge.reduction.guess or model
-    yield whole_form(lp, model), None
+        A line in a presolved face may have an end in the whole LP.
+        """
+        form, model = lp.form, lp.test.meant
+        if form is not None and form.judge.kept is optimum:
+            yield form, form.judge.source
+            reduction = form.judge.reduction
+            if reduction.keeps_vertices and not (self._has_met_lines and reduction.changes_lp):
+                return
+            model = reduction.guess or model
+        yield whole_form(lp, model), None
 
 
 def _tested(test: StoppingTest, form: Form, point: Point, start: Point, optimum: Assessment) -> Assessment:

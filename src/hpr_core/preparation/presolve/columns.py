@@ -32,6 +32,7 @@ def reduce_columns(t: Tables) -> None:
         if column.count == 0 and column.cost == 0.0 and not column.curved:
             value = column.lower if column.lower > 0 else column.upper if column.upper < 0 else 0.0
             value = nearest_end(column.lower, column.upper) if t.tally[0].at_vertex else value
+            t.tally[0].idle_free_columns += column.lower == -np.inf and column.upper == np.inf
         elif column.lower == column.upper or (column.z_low >= 0 and abs(column.lower) < far):
             value = column.lower
         elif column.z_high <= 0 and abs(column.upper) < far:

@@ -39,7 +39,7 @@ def presolve(
 ) -> Reduction:
     """`step_cost` is the device's, and `noise` the round-off in a bound. `poll` may raise to stop.
 
-    With `at_vertex`, a vertex of the reduced LP is restored to a vertex, unless the LP was folded.
+    With `at_vertex`, a vertex of the reduced LP is restored to a vertex, if the result `keeps_vertices`.
     """
     # Folding goes first, since the other reductions choose among lines that are alike.
     if _pays(model, step_cost, LEAST_HOPE, prices.PRESOLVE_FIRST_ROUND) and (folded := fold(model, poll)):
@@ -141,6 +141,7 @@ class Presolved(Reduction):
         )
         self._rows, self._columns = ((lines["count"] != GONE).nonzero()[0] for lines in (t.rows, t.columns))
         self._cost_size, tally = 1 + float(np.abs(t.columns["given_cost"]).max(initial=0.0)), t.tally[0]
+        self.keeps_vertices = not tally["idle_free_columns"]  # A row that has gone might have stopped one.
         self._steps, self._saved = t.steps[: tally["steps"]], t.saved[: tally["saved"]]
 
         starts = np.zeros(len(self._rows) + 1, dtype=np.int32)

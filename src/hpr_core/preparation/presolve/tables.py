@@ -23,7 +23,9 @@ COLUMN = record("lower upper cost given_cost z_low z_high", "head count curved")
 ENTRY = record("value", "row column next")
 SAVED = np.dtype([("value", "f8"), ("line", "i4")])
 STEP = record("a b cost lower upper row_lower row_upper", "kind row column other begin end", "i8")
-TALLY = record("offset", "steps saved queue budget infeasible_row infeasible_sign at_vertex", "i8")
+TALLY = record(
+    "offset", "steps saved queue budget infeasible_row infeasible_sign at_vertex idle_free_columns", "i8"
+)
 
 FIX, SINGLETON_ROW, FORCING_ROW, DOUBLETON, SLACK, PARALLEL_ROW = range(6)
 SEARCH_BUDGET = 20  # Visits for each entry, which keeps presolve near linear on any LP.
