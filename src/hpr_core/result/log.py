@@ -119,20 +119,25 @@ class Log:
     def _say_cells(self, *cells: str) -> None:
         self.say(" ".join(map(str.rjust, cells, WIDTHS)))
 
+    def note(self, text: str) -> None:
+        """Say something after the last line of the table."""
+        if self:
+            self._print_line()
+            self.say(text)
+
     @contextmanager
     def stage(self, name: str, seconds: Callable[[], float]) -> Iterator[None]:
         """Say when a stage begins, and how long it has taken."""
-        self._print_line()
-        self.say(f"{name} ...")
+        self.note(f"{name} ...")
         began = seconds()
-        yield
-        if self:
+        try:
+            yield
+        finally:
             self.say(f"{name} took {seconds() - began:.3g} s")
 
     def summary(self, result: Result) -> None:
         if self:
-            self._print_line()
-            self.say(repr(result))
+            self.note(repr(result))
 
 
 def size_of(A: sp.csr_array) -> str:

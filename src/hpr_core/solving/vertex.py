@@ -6,7 +6,7 @@ from hpr_core.costs import choices
 from hpr_core.options import VERTEX_TOLERANCE
 from hpr_core.runtime.clock import Stopped
 from hpr_core.solving.stated_lp import Optimiser, StatedLP
-from hpr_core.solving.vertex_search import VertexSearch
+from hpr_core.solving.vertex_search import VertexSearch, is_vertex_already
 from hpr_core.verdict.outcomes import Optimal
 
 STOPPED = "the time limit or an interrupt came first"
@@ -18,10 +18,11 @@ def at_vertex(lp: StatedLP, optimum: Optimal, optimise: Optimiser) -> Optimal:
     if lp.context.ranks.size > 1:
         return optimum._replace(why_no_vertex="the search for one needs the whole matrix in one process")
     if lp.wants_vertex:
-        with lp.context.log.stage("Moving to a vertex", lp.context.clock.seconds):
-            optimum = _searched(lp, optimum, optimise)
-    may_resort = lp.model.A.nnz <= choices.ALWAYS_A_VERTEX and optimum.why_no_vertex != STOPPED
-    if not (wants_basis or (optimum.why_no_vertex and may_resort)):
+        optimum = _searched(lp, optimum, optimise)
+    is_last_resort = (
+        optimum.why_no_vertex not in (None, STOPPED) and lp.model.A.nnz <= choices.ALWAYS_A_VERTEX
+    )
+    if not (wants_basis or is_last_resort):
         return optimum
     with lp.context.log.stage("Crossover by HiGHS", lp.context.clock.seconds):
         found = _crossed_over(lp, optimum)
@@ -34,14 +35,20 @@ def at_vertex(lp: StatedLP, optimum: Optimal, optimise: Optimiser) -> Optimal:
 
 def _searched(lp: StatedLP, optimum: Optimal, optimise: Optimiser) -> Optimal:
     """Search for a vertex within the allowance."""
-    search = VertexSearch(
-        optimise, choices.vertex_allowance(lp.tuning.work if lp.tuning else 0.0, lp.model.A.nnz)
-    )
+    log, point = lp.context.log, optimum.point
     try:
-        lp.context.clock.poll()
-        is_fine = min(lp.test.tolerance, optimum.point.error) <= VERTEX_TOLERANCE
-        found = search.vertex(lp, optimum.point, lp.test) if is_fine else None
-        found = found or search.vertex_of_finer(lp, optimum.point)
+        if is_vertex_already(lp, point):
+            log.note("The optimum is a vertex")
+            return Optimal(point, is_vertex=True)
+        with log.stage("Moving to a vertex", lp.context.clock.seconds):
+            lp.context.clock.poll()
+            search = VertexSearch(
+                optimise, choices.vertex_allowance(lp.tuning.work if lp.tuning else 0.0, lp.model.A.nnz)
+            )
+            is_fine = min(lp.test.tolerance, point.error) <= VERTEX_TOLERANCE
+            found = (search.vertex(lp, point, lp.test) if is_fine else None) or search.vertex_of_finer(
+                lp, point
+            )
     except Stopped:
         return optimum._replace(why_no_vertex=STOPPED)
     except MemoryError:

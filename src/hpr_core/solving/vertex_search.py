@@ -36,6 +36,28 @@ EXACT, ON_FACE = 1e-12, 1e-9
 SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show its face.
 
 
+def is_vertex_already(lp: StatedLP, optimum: Assessment) -> bool:
+    """Whether an earlier vertex of the same matrix, or the factor at hand, shows that no search is needed."""
+    form = lp.form
+    if not (
+        form and form.judge.source and form.judge.kept is optimum and form.judge.reduction.keeps_vertices
+    ):
+        return False
+    (face, distance), known, factor = (
+        active_set(form, form.judge.source),
+        form.matrix.vertex_lines,
+        form.matrix.factor,
+    )
+    if distance > EXACT or np.count_nonzero(face) < len(form.model.c):
+        return False
+    if known is not None and face.take(known).all():
+        return True
+    if factor is None or factor.is_precise or freedom_on(form, factor, factor.places, face).dimension:
+        return False
+    form.matrix.vertex_lines = face.nonzero()[0]
+    return True
+
+
 class VertexSearch:
     """The way to a vertex for one LP, and for the LPs over its faces. The clock may raise `Stopped`."""
 
@@ -70,8 +92,6 @@ class VertexSearch:
         n = len(optimum.x)
         for start in self._ever_sharper(form, optimum):
             active = active_set(form, start)
-            if active.distance <= EXACT and _is_known_vertex(form, active.face):
-                yield start
             allowance = self._factor_allowance(lp, bool(np.count_nonzero(active.face) >= n))
             projector = Projector(form, allowance if start is optimum else math.inf)
             point, (face, distance) = _onto_face(projector, form, start, active)
@@ -200,12 +220,6 @@ def _onto_face(projector: Projector, form: Form, point: Point, active: ActiveSet
         if (active.face == before.face).all():
             break
     return point, active
-
-
-def _is_known_vertex(form: Form, face: Floats) -> bool:
-    """Whether the face holds all the lines of an earlier vertex with the same matrix."""
-    known = form.matrix.vertex_lines
-    return known is not None and np.count_nonzero(face.take(known)) == len(known)
 
 
 def _without_lines(model: Model, x: Floats) -> Model | None:
