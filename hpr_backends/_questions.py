@@ -64,7 +64,7 @@ def ranging(model: Any, results: Any = None) -> Ranges:
     refuse_quadratic(view.lp, "ranging")
     if not isinstance(view.result, hpr_core.Result):
         raise ValueError(
-            "ranging needs a vertex: solve this model with hprlp and crossover=True. "
+            "ranging needs a basis: solve this model with hprlp and crossover=True. "
             "In Pyomo, then call ranging(model, results)"
         )
     found = hpr_core.ranging(view.lp, view.result)

@@ -130,7 +130,7 @@ def test_a_warm_start_from_csv(hprlp, saved):
         ("glass.lp --tolerance 1e-4", "did you mean: hprlp solve glass.lp --tolerance 1e-4"),
         ("solve glass.lp --maximize --minimize", "contradict"),
         ("solve glass.lp --quiet --verbose", "contradict"),
-        ("solve glass.lp --ranging r.csv --no-crossover", "needs a vertex"),
+        ("solve glass.lp --ranging r.csv --no-crossover", "needs a basis"),
         ("solve glass.lp --ranging r.txt", "must end in"),
         ("solve glass.lp --ranging s.csv --output s.csv", "a file each"),
         ("solve glass.lp --warm-start s.csv", "line 2: 'two' is not a number"),

@@ -131,7 +131,7 @@ def solver_options(given: argparse.Namespace) -> dict[str, Any]:
     if (given.row_weight or given.col_weight or given.repair_optimize) and not given.repair:
         raise ValueError("--row-weight, --col-weight and --repair-optimize need --repair")
     if given.ranging and not options.setdefault("crossover", True):
-        raise ValueError("--ranging needs a vertex, so leave out --no-crossover")
+        raise ValueError("--ranging needs a basis, so leave out --no-crossover")
     checked = Options.of(options)
     return {name: getattr(checked, name) for name in options}
 

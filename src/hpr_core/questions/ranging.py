@@ -76,7 +76,7 @@ def _basis_of(result: Result, lp: LinearProgram) -> Basis:
         )
     if result.basis is None:
         raise ValueError(
-            "ranging needs a vertex: solve with crossover=True. If you did, its warning says why it failed"
+            "ranging needs a basis: solve with crossover=True. If you did, its warning says why it failed"
         )
     if tuple(map(len, result.basis)) != lp.A.shape:
         raise ValueError(ANOTHER_LP)

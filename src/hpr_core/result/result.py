@@ -52,8 +52,8 @@ class Result:
         ray: The certificate. Over the rows for INFEASIBLE, signed like `y` of a minimisation; over the
             columns for UNBOUNDED and INFEASIBLE_OR_UNBOUNDED. Otherwise, and for crossed bounds, None.
         basis: After a crossover, the status of each of the `rows` and `columns`. Otherwise None.
-        is_vertex: Whether `x` is an optimal vertex of an LP, as simplex would give.
-        iterations: First-order steps taken.
+        is_vertex: Whether `x` is known to be an optimal vertex of an LP, as simplex would give.
+        iterations: First-order steps taken, without those of the search for a vertex.
         polish_steps: Finishing steps taken besides those, each with one factorisation.
         seconds: Wall time of the call.
         device: Where the steps ran: "cpu" or "cuda:N".
