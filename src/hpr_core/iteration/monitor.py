@@ -6,6 +6,7 @@ from collections.abc import Callable
 from hpr_core.arrays import Floats
 from hpr_core.devices.interface import Reading
 from hpr_core.problem.model import Point
+from hpr_core.problem.precision import NOISE
 from hpr_core.result.progress import Residuals
 from hpr_core.verdict.judge import Judge
 from hpr_core.verdict.outcomes import Drift, Outcome, Shortfall, Unrefined
@@ -16,7 +17,7 @@ RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the 
 CLEAR_GAIN = 0.9
 FAR_INSIDE = 0.01  # With both residuals so far inside the tolerance, the gap may be noise in the duals.
 HOPELESS = 1e-5  # If the reduced LP has this share of the error in the user's, blame the reduction.
-OUTRUN = 1e-4  # With this share of the error in the norms, they no longer steer the small lines.
+OUTRUN = 1e-6  # With this share of the error in the norms, they no longer steer the small lines.
 STALLED = 500, 2.0  # A stall: so many iterations, plus so many times those up to the last clear gain.
 
 
@@ -91,7 +92,11 @@ class Monitor:
         else:
             optimum = best.optimum()
         is_outrun = self.estimate <= min(OUTRUN * found.error, FAR_INSIDE * tolerance)
-        if not optimum and best.needs_refining() and (has_stalled or is_outrun):
+        held = best.point or found  # A stall far from the norms is the steps' own to get over.
+        is_stuck = has_stalled and (
+            max(held.residuals) <= tolerance or held.lines_lag or held.residuals.dual <= NOISE
+        )
+        if not optimum and best.needs_refining() and (is_stuck or is_outrun):
             return Unrefined(found)
         if optimum or self.estimate > tolerance:
             return optimum
