@@ -15,6 +15,7 @@ from hpr_core.problem.model import Point
 from hpr_core.runtime.host_matrix import row_sum, subtract_rows
 from hpr_core.runtime.kernels import helper, kernel
 from hpr_core.verdict.outcomes import Optimal
+from hpr_core.verdict.tidy import without_last_bits
 
 FACE_ERROR = 1e-11  # Of a typical value or price: what a projection may miss by.
 FACES = 12  # Each costs less than a barrier step, and later ones rarely succeed.
@@ -32,12 +33,20 @@ def follow_face(form: Form, point: Point, allowance: float, at_vertex: bool) -> 
         if (new := projector.project(room[FACE], point)) is None:
             break
         if (wrong := _correct(lines, *new, room)) < 0:
-            offer_projection(form, new, point)
-            optimum = form.judge.best.optimum()
-            return optimum and Optimal(optimum.point, is_exact=True)
+            return _tested(form, new, point, room[FACE])
         if wrong > min(MOST_WRONG, 2 * before + 2):
             break
         point, before = new, wrong
+    return None
+
+
+def _tested(form: Form, new: Point, old: Point, face: Floats) -> Optimal | None:
+    """Put the point of the right face to the stopping test."""
+    for point in (without_last_bits(new), new):
+        offer_projection(form, point, old)
+        if optimum := form.judge.best.optimum():
+            form.solved_face = face if form.judge.source is point else None
+            return Optimal(optimum.point, is_exact=True)
     return None
 
 

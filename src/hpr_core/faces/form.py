@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import Poll
+from hpr_core.arrays import Floats, Poll
 from hpr_core.costs.choices import Handover
 from hpr_core.faces.lines import Lines, lines_of
 from hpr_core.factorisation.factor import Factor
@@ -26,6 +26,7 @@ class Form:
         self.handover = Handover()
         self.variables: Any = None  # Where the barrier stands, until its run stalls.
         self.latest: Point | None = None  # Where the steps stood when a limit stopped them.
+        self.solved_face: Floats | None = None  # If a warm start's face has given the optimum.
         self._lines: Lines | None = None
 
     @property

@@ -38,21 +38,23 @@ SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show
 
 def is_vertex_already(lp: StatedLP, optimum: Assessment) -> bool:
     """Whether an earlier vertex of the same matrix, or the factor at hand, shows that no search is needed."""
-    form = lp.form
-    if not (
-        form and form.judge.source and form.judge.kept is optimum and form.judge.reduction.keeps_vertices
-    ):
+    if (form := lp.form) is None or form.judge.kept is not optimum or not form.judge.reduction.keeps_vertices:
         return False
-    (face, distance), known, factor = (
-        active_set(form, form.judge.source),
-        form.matrix.vertex_lines,
-        form.matrix.factor,
-    )
-    if distance > EXACT or np.count_nonzero(face) < len(form.model.c):
-        return False
-    if known is not None and face.take(known).all():
+    if form.solved_face is not None and _fixes_a_point(form, form.solved_face):
         return True
-    if factor is None or factor.is_precise or freedom_on(form, factor, factor.places, face).dimension:
+    assert form.judge.source is not None
+    face, distance = active_set(form, form.judge.source)
+    return distance <= EXACT and _fixes_a_point(form, face)
+
+
+def _fixes_a_point(form: Form, face: Floats) -> bool:
+    """Whether a face is known to be a vertex, or the factor at hand shows that it is."""
+    known, factor = form.matrix.vertex_lines, form.matrix.factor
+    if known is not None and np.count_nonzero(face.take(known)) == len(known):
+        return True
+    if factor is None or factor.is_precise or np.count_nonzero(face) < len(form.model.c):
+        return False
+    if freedom_on(form, factor, factor.places, face).dimension:
         return False
     form.matrix.vertex_lines = face.nonzero()[0]
     return True

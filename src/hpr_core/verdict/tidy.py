@@ -3,7 +3,8 @@
 import numpy as np
 
 from hpr_core.arrays import Floats, Out
-from hpr_core.problem.precision import SUM_ERROR
+from hpr_core.problem.model import Point
+from hpr_core.problem.precision import NOISE, SUM_ERROR
 from hpr_core.runtime.kernels import kernel
 from hpr_core.verdict.stopping import Assessment, StoppingTest
 
@@ -35,6 +36,14 @@ def tidied(test: StoppingTest, point: Assessment, is_vertex: bool) -> Assessment
         _shortened(new.dual_objective, reach),
     )
     return new
+
+
+def without_last_bits(point: Point) -> Point:
+    """Set values within a few bits of a short decimal to it, so that `tidied` needs no second test."""
+    x, y = point.x.copy(), point.y.copy()
+    _shorten(x, NOISE, x, 1.0)
+    _shorten(y, NOISE, y, 1.0)
+    return Point(x, y)
 
 
 @kernel
