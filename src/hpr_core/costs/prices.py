@@ -89,4 +89,4 @@ def barrier_steps(digits: float, columns_per_row: float = 1.0, has_inequalities:
 
 def crossover(nonzeros: int) -> float:
     """Of HiGHS's crossover on an LP with many ties, with the start of its process. It varies widely."""
-    return 5e8 + 1e4 * nonzeros
+    return 5e8 + 3e4 * nonzeros

@@ -13,7 +13,7 @@ import numpy as np
 
 from hpr_core.arrays import Flags, Floats
 from hpr_core.barrier import run
-from hpr_core.costs import choices
+from hpr_core.costs import choices, prices
 from hpr_core.faces.active_set import ActiveSet, active_set
 from hpr_core.faces.face_lp import face_lp
 from hpr_core.faces.form import Form
@@ -33,6 +33,7 @@ FACE_TOLERANCE, FINER = 1e-8, 0.01  # For a second solve, and of the tolerance f
 PROJECTIONS = 3
 # Of a line's terms, for the distance to its active bound: what needs no projection, and what counts as on it.
 EXACT, ON_FACE = 1e-12, 1e-9
+SAME = 1e-5  # Values that differ by this share are the same, to the accuracy of the steps.
 SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show its face.
 
 
@@ -66,7 +67,7 @@ class VertexSearch:
     def __init__(self, optimise: Optimiser, allowance: float) -> None:
         """`allowance` is the most work, in nominal nanoseconds."""
         self._optimise, self._allowance, self._depth = optimise, allowance, 0
-        self._has_met_lines = False
+        self._has_met_lines, self._hoped_for = False, -1  # The latter counts a face's loose columns.
 
     def vertex(self, lp: StatedLP, optimum: Assessment, test: StoppingTest) -> Assessment | None:
         """Find an optimal vertex that passes the test."""
@@ -94,9 +95,12 @@ class VertexSearch:
         n = len(optimum.x)
         for start in self._ever_sharper(form, optimum):
             active = active_set(form, start)
-            allowance = self._factor_allowance(lp, bool(np.count_nonzero(active.face) >= n))
-            projector = Projector(form, allowance if start is optimum else math.inf)
+            projector = Projector(
+                form, self._factor_allowance(lp, form, active.face) if start is optimum else math.inf
+            )
             point, (face, distance) = _onto_face(projector, form, start, active)
+            if point is not start:  # The factor is paid for.
+                projector.allowance = math.inf
             if distance <= ON_FACE and (key := face.tobytes()) not in tried:
                 tried.add(key)
                 yield from self._from_face(lp, form, projector, point, face)
@@ -119,12 +123,17 @@ class VertexSearch:
             self._allowance -= STEPS_EACH * system.price.step
             yield point
 
-    def _factor_allowance(self, lp: StatedLP, may_be_vertex: bool) -> float:
-        """The work that a factor is worth. It shrinks the second solve, and at a vertex it spares it."""
-        work = lp.tuning.work if lp.tuning else 0.0
-        if may_be_vertex and self._depth:
-            return max(self._allowance, choices.UNNOTICED)
-        return choices.side_allowance(work) + work * may_be_vertex
+    def _factor_allowance(self, lp: StatedLP, form: Form, face: Floats) -> float:
+        """The work that a factor is worth. It shrinks the second solve, and at a vertex it spares it.
+
+        That hope is paid for once, unless the face has shrunk since.
+        """
+        work, n = lp.tuning.work if lp.tuning else 0.0, len(form.model.c)
+        allowance, loose = choices.side_allowance(work), n - int(np.count_nonzero(face[:n]))
+        if np.count_nonzero(face[n:]) < loose or (self._depth and loose == self._hoped_for):
+            return allowance
+        self._hoped_for = loose
+        return allowance + (3 if self._depth else 1) * work
 
     def _from_face(
         self, lp: StatedLP, form: Form, projector: Projector, point: Point, face: Floats
@@ -141,17 +150,17 @@ class VertexSearch:
                 if end is not None:
                     form.matrix.vertex_lines = end.face.nonzero()[0]
                     yield end.point
-        yield from self._second_solve(lp, form, point, face, moving, is_on_face=True)
-        if np.count_nonzero(moving):  # The point's rounding errors may have set dependent rows at odds.
-            yield from self._second_solve(lp, form, point, face, moving, is_on_face=False)
+        # The point's rounding errors may set dependent rows at odds. Their true bounds are tried then.
+        yield from self._second_solve(lp, form, point, face, moving, is_on_face=True) or self._second_solve(
+            lp, form, point, face, moving, is_on_face=False
+        )
 
     def _second_solve(
         self, lp: StatedLP, form: Form, point: Point, face: Floats, moving: Flags, is_on_face: bool
-    ) -> Iterator[Point]:
-        """Yield the vertex that generic costs choose on the face, if it is found."""
+    ) -> list[Point]:
+        """Find the vertex that generic costs choose on the face. The point follows, if it is that vertex."""
         if not np.count_nonzero(moving) and is_on_face:
-            yield point
-            return
+            return [point]
         sides, lines, x = face[: len(moving)], form.lines, form.model.within_bounds(point.x)
         x = np.where(sides > 0, form.model.col_lower, np.where(sides < 0, form.model.col_upper, x))
         model: Model | None = face_lp(lines, face, x, moving, is_on_face, self._depth)
@@ -160,9 +169,10 @@ class VertexSearch:
             self._has_met_lines |= model is not None
         if model and len(model.c):
             if (values := self._vertex_of(lp, model)) is None:
-                return
+                return []
             x[moving] = values
-        yield Point(x, point.y)
+        is_same = np.allclose(x, point.x, SAME, ON_FACE * np.abs(x).max(initial=0.0))
+        return [Point(x, point.y), point] if is_same else [Point(x, point.y)]
 
     def _vertex_of(self, outer: StatedLP, model: Model) -> Floats | None:
         """Solve the LP over a face. Its duals are of no interest, so only x is tested, by the caller."""
@@ -184,7 +194,7 @@ class VertexSearch:
         """Solve an auxiliary LP, and charge its work to the allowance."""
         outcome = self._optimise(lp) if self._allowance > 0 else None
         lp.context.clock.poll()
-        self._allowance -= lp.trace.work
+        self._allowance -= lp.trace.work + prices.AROUND_STEPS * lp.model.A.nnz
         return outcome.point if isinstance(outcome, Optimal) else None
 
     def _forms(self, lp: StatedLP, optimum: Assessment) -> Iterator[tuple[Form, Point | None]]:
