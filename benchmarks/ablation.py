@@ -39,7 +39,7 @@ def variants() -> dict[str, tuple[Method, bool]]:
 def seconds_of(lp: hpr_core.LinearProgram, method: Method, polish: bool, limit: float) -> float:
     try:
         with mock.patch("hpr_core.solving.steps.method_of", lambda _: method):  # No option offers the rungs.
-            result = hpr_core.solve(lp, time_limit=limit, polish=polish, device="cpu")
+            result = hpr_core.solve(lp, time_limit=limit, polish=polish, vertex=False, device="cpu")
     except ValueError:  # hpr-direct refuses the fill.
         return np.nan
     return result.seconds if result.status is hpr_core.Status.OPTIMAL else np.inf

@@ -76,7 +76,7 @@ def measure(lp: hpr_core.LinearProgram, runs: int, limit: float) -> np.ndarray:
     found = []
     for threads in (1, 2) * runs:
         with stages_timed() as seconds:
-            hpr_core.solve(lp, threads=threads, time_limit=limit)
+            hpr_core.solve(lp, threads=threads, time_limit=limit, vertex=False)
         found.append([seconds[stage] for stage in (*STAGES, REST)])
     return np.array([min(found[first::2], key=sum) for first in (0, 1)])
 

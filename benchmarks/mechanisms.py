@@ -46,7 +46,8 @@ def work_of(lp: hpr_core.LinearProgram, changes: dict[str, Any], limit: float) -
                 stack.enter_context(mock.patch(f"hpr_core.{name}", value))
         work = stack.enter_context(counted(limit))
         options = {name: value for name, value in changes.items() if "." not in name}
-        is_solved = hpr_core.solve(lp, device="cpu", time_limit=1e6, **options).status.name == "OPTIMAL"
+        result = hpr_core.solve(lp, device="cpu", time_limit=1e6, vertex=False, **options)
+        is_solved = result.status.name == "OPTIMAL"
     return work[0] if is_solved else limit, is_solved
 
 

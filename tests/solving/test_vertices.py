@@ -56,6 +56,13 @@ def test_large_assignments_are_whole_to_the_last_bit(family, polish):
     assert (sorted(set(result.x)), result.is_vertex, "crossover" in result._route) == ([0, 1], True, False)
 
 
+@pytest.mark.parametrize("family", ties.WHOLE)
+def test_whole_vertices_stay_whole_beside_large_and_odd_costs(family, either_first):
+    for seed in SEEDS:
+        lp = family(seed)
+        assert_own_vertex(lp := replace(lp, c=lp.c * np.pi * 10.0 ** (seed % 10)), solve(lp), is_whole=True)
+
+
 def test_free_columns_on_a_line_come_to_rest_at_zero(either_way):
     lp = LinearProgram([1, 1, 1], [[1, 1, 1]], 3, INF, -INF, INF)
     assert sorted(solve(lp, presolve=False).x) == [0, 0, 3]

@@ -100,6 +100,8 @@ class StatedLP:
         """
         twin = self.twin(model, magnitudes, tolerance)
         options = replace(self.context.options, polish=True, presolve=True, max_iterations=None, vertex=True)
+        if options.method == "hpr-direct":  # It refuses a matrix whose factor is dear.
+            options = replace(options, method="hpr")
         twin.context = replace(self.context, options=options, log=Log(False), kept=Kept(1))
         twin.trace, twin.allowance, twin.tuning, twin.form = self.trace.aside(), allowance, None, None
         return twin

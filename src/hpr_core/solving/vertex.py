@@ -42,13 +42,11 @@ def _searched(lp: StatedLP, optimum: Optimal, optimise: Optimiser) -> Optimal:
             return Optimal(point, is_vertex=True)
         with log.stage("Moving to a vertex", lp.context.clock.seconds):
             lp.context.clock.poll()
-            search = VertexSearch(
-                optimise, choices.vertex_allowance(lp.tuning.work if lp.tuning else 0.0, lp.model.A.nnz)
-            )
+            work = lp.tuning.work if lp.tuning else 0.0
+            search = VertexSearch(optimise, choices.vertex_allowance(work, lp.model.A.nnz))
             is_fine = min(lp.test.tolerance, point.error) <= VERTEX_TOLERANCE
-            found = (search.vertex(lp, point, lp.test) if is_fine else None) or search.vertex_of_finer(
-                lp, point
-            )
+            found = search.vertex(lp, point, lp.test) if is_fine else None
+            found = found or search.vertex_of_finer(lp, point)
     except Stopped:
         return optimum._replace(why_no_vertex=STOPPED)
     except MemoryError:

@@ -17,18 +17,23 @@ DECIMALS = 6
 def tidied(test: StoppingTest, point: Assessment, is_vertex: bool) -> Assessment:
     """Set values within rounding error of a short decimal to it, if that does no harm.
 
-    `point` may be changed in place. A vertex's x solves its equations, however accurate the duals are.
+    `point` may be changed in place. A vertex's x solves its equations, so its whole numbers are rounded
+    whatever becomes of the duals.
     """
-    if point.error > NEARLY_EXACT:
-        if not (is_vertex and _round(x := point.x.copy())):
-            return point
-        new = test.assess(x, point.y)
-        return new if new.passes and new.residuals.primal <= max(point.residuals.primal, SUM_ERROR) else point
+    if point.error <= NEARLY_EXACT and (short := _with_short_decimals(test, point, is_vertex)):
+        return short
+    if not (is_vertex and _round(x := point.x.copy())):
+        return point
+    new = test.assess(x, point.y)
+    return new if new.passes and new.residuals.primal <= max(point.residuals.primal, SUM_ERROR) else point
+
+
+def _with_short_decimals(test: StoppingTest, point: Assessment, is_vertex: bool) -> Assessment | None:
     x, y = point.x.copy(), point.y.copy()
     moved = (is_vertex and _round(x)) + _shorten(x, REACH, x, 1.0) + _shorten(y, REACH, y, 1.0)
     new = test.assess(x, y) if any(test.ranks.gather(moved)) else point
     if new.error > min(max(point.error, SUM_ERROR), test.tolerance):
-        return point
+        return None
     _shorten(new.z, SUM_ERROR, new.sizes, 0.0)
     reach = SUM_ERROR * abs(new.objective)
     new.objective, new.dual_objective = (
