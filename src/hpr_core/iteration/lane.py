@@ -50,7 +50,10 @@ class Lane:
     def end_epoch(self) -> None:
         """Update sigma from the epoch that has ended, and begin the next."""
         if self.epoch.steps > 1:
+            before = self.sigma.balance
             self.sigma.update(self.movement, self.monitor.residuals)
+            if self.monitor.lagging_side * (self.sigma.balance - before) < 0:
+                self.sigma.balance = before  # A larger sigma favours the columns, and a smaller one the rows.
             self.tau = next_tau(self.tau, self.movement.swerve)
         self.forget_epoch()
 

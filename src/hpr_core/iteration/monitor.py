@@ -33,6 +33,7 @@ class Monitor:
         self.record, self.improved_at = math.inf, 0  # The last clear gain in the error, and when it came.
         self._best_estimate = math.inf  # Of the point that the device keeps.
         self.goal = judge.test.tolerance  # The estimate at which the verdict should pass.
+        self.lagging_side = 0  # Of the last verdict, if that met the norms.
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
 
@@ -85,6 +86,7 @@ class Monitor:
 
     def _take_verdict(self, point: Point, iterations: int) -> Outcome | None:
         found, best, tolerance = self._judge.offer(point), self._judge.best, self._test.tolerance
+        self.lagging_side = found.lagging_side if self.estimate <= tolerance else 0
         self._retry_at = RETRY_GROWTH * iterations + 1
         self._note(found.error, iterations)
         if (has_stalled := self._has_stalled(iterations)) or self.estimate <= tolerance:

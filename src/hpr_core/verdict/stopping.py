@@ -62,6 +62,11 @@ class Assessment:
     line_error: float  # The largest of any row or column, beside its own terms.
 
     @property
+    def lagging_side(self) -> int:
+        """1 if a column's own error is the worst, -1 if a row's is, and otherwise 0."""
+        return self.culprit.startswith("error in column") - self.culprit.startswith("error in row")
+
+    @property
     def lines_lag(self) -> bool:
         """Whether some small row or column is far less accurate than the norms."""
         return self.line_error > max(LAG * max(self.residuals), SHARP)
