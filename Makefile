@@ -9,7 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 PYTEST := $(BIN)/python -m pytest -q
 LOWEST := $(VENV)-lowest/bin/python
 NEWEST := $(VENV)-newest/bin/python
-PULP4 ?= pulp==4.4.0
+PULP4 ?= pulp==4.3.1
 # PuLP 4 needs Python 3.12 or later: the first one on the path, or in pyenv.
 NEWER_PYTHON ?= $(shell for p in python3.12 python3.13 python3 $$(pyenv root 2>/dev/null)/versions/3.1[2-9]*/bin/python; \
 	do $$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
