@@ -26,9 +26,9 @@ test-long: $(VENV)/.dev
 	HPRLP_SEEDS=500 $(PYTEST) -n auto tests/solving/test_properties.py tests/preparation/test_presolve.py \
 		tests/barrier/test_barrier.py tests/questions/test_conflict.py tests/adapters/test_pyomo_persistent.py \
 		tests/batch/test_branching_and_tightening.py tests/solving/test_round_off.py \
-		tests/verdict/test_rounding.py tests/solving/test_own_answers.py tests/solving/test_solver.py tests/solving/test_plan.py \
+		tests/termination/test_rounding.py tests/solving/test_own_answers.py tests/solving/test_solver.py tests/solving/test_plan.py \
 		tests/solving/test_quadratic.py tests/solving/test_resolves.py tests/crossover/test_workers.py \
-		tests/solving/test_vertices.py tests/verdict/test_planted.py
+		tests/solving/test_vertices.py tests/termination/test_planted.py
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
 	$(PYTEST) -n 2 tests/devices/cuda
@@ -91,7 +91,7 @@ bench: $(VENV)/.bench
 
 bench-all: bench $(VENV)/.dev
 	$(BIN)/python -m benchmarks.race --quadratic --output benchmarks/results/quadratic
-	set -e; for name in programs small variability prices growth scale cores ablation mechanisms batches resolves ranks adapters updates reading factorisation; do \
+	set -e; for name in programs small variability cost_model growth scale cores ablation mechanisms batches resolves ranks adapters updates reading factorisation; do \
 		$(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:

@@ -38,7 +38,9 @@ def variants() -> dict[str, tuple[Method, bool]]:
 
 def seconds_of(lp: hpr_core.LinearProgram, method: Method, polish: bool, limit: float) -> float:
     try:
-        with mock.patch("hpr_core.solving.steps.method_of", lambda _: method):  # No option offers the rungs.
+        with mock.patch(
+            "hpr_core.solving.first_order.method_of", lambda _: method
+        ):  # No option offers the rungs.
             result = hpr_core.solve(lp, time_limit=limit, polish=polish, vertex=False, device="cpu")
     except ValueError:  # hpr-direct refuses the fill.
         return np.nan

@@ -27,12 +27,12 @@ STAGES = {
     "checks and restarts": ["solving.plan:iterate"],
     "rebuilds": ["iteration.builder:Builder.build", "iteration.builder:Builder.revise"],
     "ordering and analysis": [
-        "factorisation.system:SaddleSystem.is_affordable",
-        "factorisation.system:SaddleSystem.factor",
+        "factorisation.kkt_system:KktSystem.is_affordable",
+        "factorisation.kkt_system:KktSystem.factor",
     ],
     "barrier": ["barrier.run:barrier", "barrier.run:begin", "barrier.run:Run._advance"],
-    "last digits": ["solving.stages:last_digits", "barrier.run:Run._project"],
-    "postsolve and verdict": ["verdict.judge:Judge.offer", "verdict.judge:Judge.examine"],
+    "last digits": ["solving.stages:polish", "barrier.run:Run._project"],
+    "postsolve and verdict": ["termination.judge:Judge.offer", "termination.judge:Judge.examine"],
 }
 
 

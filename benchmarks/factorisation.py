@@ -10,7 +10,7 @@ from benchmarks.common import table, timed, warm_up
 from benchmarks.sources import add_sources, programs
 from hpr_core.factorisation.analysis import Analysis
 from hpr_core.factorisation.graph import graph_of
-from hpr_core.factorisation.system import SaddleSystem
+from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.preparation.presolve.presolver import presolve
 from hpr_core.problem.model import Model
 from hpr_core.runtime.host_matrix import narrow
@@ -22,7 +22,7 @@ REPEATS = 3
 def ours(B: sp.csr_array, threads: int, known: Analysis | None = None) -> tuple[float, float]:
     """Milliseconds for the analysis, and for each factorisation."""
     with Team(threads) as team:
-        system, (E, D) = SaddleSystem(B, None, team, known), map(np.ones, B.shape)
+        system, (E, D) = KktSystem(B, None, team, known), map(np.ones, B.shape)
         seconds, factor = timed(
             lambda: system.is_affordable(bool, bool) and system.factor(np.append(D, E), bool)
         )

@@ -21,7 +21,7 @@ LOST = 5.0  # An LP is given so many times its usual work, and a tenth of a seco
 # What switches each one off: options, or new values for names in `hpr_core`.
 MECHANISMS: dict[str, dict[str, Any]] = {
     "Presolve": {"presolve": False},
-    "Folding": {"preparation.presolve.folding.MOST_ROUNDS": 0},
+    "Folding": {"preparation.presolve.folding.MOST_COLOURINGS": 0},
     "Curtis-Reid scaling": {"preparation.scaling.FITTING_ROUNDS": 0},
     "The choice of its strength": {"preparation.scaling.STRENGTHS": {0.5: 1.0}},
     "The estimate of the norm": {"preparation.norm.squared_norm": lambda A, weights, bound, stop: bound},
@@ -33,7 +33,7 @@ MECHANISMS: dict[str, dict[str, Any]] = {
     "Smoothing of sigma": {"iteration.sigma.TRUST": 1.0},
     "The barrier finish": {"polish": False},
     "The barrier first on small LPs": {"costs.choices.QUICK_STEP": 0.0},
-    "Finite termination": {"barrier.course.SHOWS_FACE": 0},
+    "Finite termination": {"barrier.loop.SHOWS_ACTIVE_SET": 0},
     "Gondzio's correctors": {"costs.choices.correctors": lambda price: 0},
 }
 

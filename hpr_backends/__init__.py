@@ -16,15 +16,20 @@ if TYPE_CHECKING:
     from hpr_backends._scipy import linprog
 
 __all__ = ["HPRLP", "HPRLP_CMD", "conflict", "linprog", "ranging", "repair"]
-_HOMES = {"conflict": "_questions", "linprog": "_scipy", "ranging": "_questions", "repair": "_repair"}
+_ADAPTER_MODULES = {
+    "conflict": "_questions",
+    "linprog": "_scipy",
+    "ranging": "_questions",
+    "repair": "_repair",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name == "HPRLP_CMD":
         return _registration.pulp_solver_class()
-    if name in _HOMES:
+    if name in _ADAPTER_MODULES:
         import_module("hpr_backends._shared.solving").load_core()
-        return getattr(import_module(f"hpr_backends.{_HOMES[name]}"), name)
+        return getattr(import_module(f"hpr_backends.{_ADAPTER_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -15,7 +15,7 @@ from hpr_backends._shared import options, solving
 if TYPE_CHECKING:
     from hpr_core import LinearProgram, Result
 
-NAME = "hprlp"
+QPSOLVERS_NAME = "hprlp"
 
 
 def solve_problem(problem: Any, initvals: Any = None, verbose: Any = False, **keywords: Any) -> Solution:
@@ -108,7 +108,7 @@ def _solution(problem: Any, result: Result, inequalities: int) -> Solution:
     """Its multipliers meet P x + q + G'z + A'y + z_box = 0, so they are the negatives of the core's."""
     solution = Solution(problem)
     solution.found = result.status.name == "OPTIMAL"
-    solution.extras = {"status": result.status.name, NAME: result}
+    solution.extras = {"status": result.status.name, QPSOLVERS_NAME: result}
     if solving.has_point(result):
         has_box = problem.lb is not None or problem.ub is not None
         solution.x, solution.obj = result.x.copy(), result.objective
@@ -121,9 +121,9 @@ def _register() -> None:
     # Older versions look solvers up in a copy of the table in `qpsolvers.solvers`.
     functions = qpsolvers.solve_problem.__globals__["solve_function"]
     lists = (qpsolvers.available_solvers, qpsolvers.dense_solvers, qpsolvers.sparse_solvers)
-    functions.update(dict.fromkeys((NAME, NAME.upper()), solve_problem))
+    functions.update(dict.fromkeys((QPSOLVERS_NAME, QPSOLVERS_NAME.upper()), solve_problem))
     for names in lists:
-        names.append(NAME)  # Last, because programs take the first for their default.
+        names.append(QPSOLVERS_NAME)  # Last, because programs take the first for their default.
 
 
 _register()

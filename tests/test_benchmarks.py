@@ -14,9 +14,9 @@ from benchmarks import (
     adapters,
     contestants,
     cores,
+    cost_model,
     families,
     judge,
-    prices,
     programs,
     race,
     racer,
@@ -205,7 +205,7 @@ def test_the_variability_loop_agrees_with_highs(capsys):
 
 
 def test_each_priced_piece_is_timed():
-    assert all(ratio > 0 for ratio in prices.ratios(families.investment(15_000)))
+    assert all(ratio > 0 for ratio in cost_model.ratios(families.investment(15_000)))
 
 
 def test_the_stages_of_a_solve_are_each_timed(capsys):

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from hpr_core import LinearProgram, Result
     from hpr_core.adapting import Floats, Indices
 
-NAME, BOUNDS = "HPRLP", "hprlp_bounds"
-STATUSES = {
+CVXPY_NAME, BOUNDS = "HPRLP", "hprlp_bounds"
+CVXPY_STATUSES = {
     "OPTIMAL": settings.OPTIMAL,
     "INFEASIBLE": settings.INFEASIBLE,
     "UNBOUNDED": settings.UNBOUNDED,
@@ -32,7 +32,7 @@ STATUSES = {
 }
 # CVXPY takes the keyword `method` for itself and looks the value up in a table, so each of the core's
 # methods needs an entry there before the core is loaded. A test keeps the two lists equal.
-METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
+CVXPY_METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
 CONES: dict[Any, str] = {
     cvxpy.SOC: "a second-order cone, as from a quadratic constraint, norm2 or use_quad_obj=False",
     cvxpy.ExpCone: "an exponential cone",
@@ -57,7 +57,7 @@ class HPRLP(ConicSolver):
     EXP_CONE_ORDER: Any = (0, 1, 2)
 
     def name(self) -> str:
-        return NAME
+        return CVXPY_NAME
 
     def import_solver(self) -> None:
         """The core ships with this adapter, and CVXPY calls this merely to list its solvers."""
@@ -106,14 +106,14 @@ class HPRLP(ConicSolver):
         cache = {} if solver_cache is None else solver_cache
         with as_solver_errors():
             chosen = options.checked(given)
-            if NAME not in cache:
-                cache[NAME] = ModelSolver()
-            cache[NAME].load(program(data))
+            if CVXPY_NAME not in cache:
+                cache[CVXPY_NAME] = ModelSolver()
+            cache[CVXPY_NAME].load(program(data))
             column_name = functools.partial(_column_name, data[settings.PARAM_PROB])
-            return solving.solve(cache[NAME], chosen, column_name=column_name)
+            return solving.solve(cache[CVXPY_NAME], chosen, column_name=column_name)
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
-        status, bounds = STATUSES[solution.status.name], inverse_data[BOUNDS]
+        status, bounds = CVXPY_STATUSES[solution.status.name], inverse_data[BOUNDS]
         stats = {
             settings.SOLVE_TIME: solution.seconds,
             settings.NUM_ITERS: solution.iterations,
@@ -173,19 +173,19 @@ def subscript(part: Any, entry: int) -> str:
     return f"[{','.join(map(str, index))}]" if index else ""
 
 
-def _solve_with_method(method: str, problem: Any, solver: Any = NAME, *args: Any, **kwargs: Any) -> Any:
+def _solve_with_method(method: str, problem: Any, solver: Any = CVXPY_NAME, *args: Any, **kwargs: Any) -> Any:
     return problem.solve(solver, *args, hprlp_method=method, **kwargs)
 
 
 def _register() -> None:
     lists = [defines.INSTALLED_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
-    defines.SOLVER_MAP_CONIC[NAME] = HPRLP()
+    defines.SOLVER_MAP_CONIC[CVXPY_NAME] = HPRLP()
     # skfolio copies the list when it loads, which in a worker process is before the name is unpickled.
     lists.append(getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", []))
     for names in lists:
-        if NAME not in names:
-            names.append(NAME)  # Last, because the order decides the default solver.
-    for method in METHODS:
+        if CVXPY_NAME not in names:
+            names.append(CVXPY_NAME)  # Last, because the order decides the default solver.
+    for method in CVXPY_METHODS:
         if method not in cvxpy.Problem.REGISTERED_SOLVE_METHODS:
             cvxpy.Problem.register_solve(method, functools.partial(_solve_with_method, method))
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings
 
-from hpr_backends._cvxpy import BOUNDS, HPRLP, NAME, integer_columns, subscript
+from hpr_backends._cvxpy import BOUNDS, CVXPY_NAME, HPRLP, integer_columns, subscript
 from hpr_backends._cvxpy.bounds import Bounds, program
 from hpr_backends._shared.view import View
 from hpr_core import LinearProgram, Result
@@ -51,12 +51,12 @@ class ModelView(View):
     def objects(self, rows: Indices, columns: Indices) -> tuple[list[Any], list[Any]]:
         return self._constraints.of(rows), self._variables.of(columns)
 
-    def owner(self, kind: str, line: int) -> tuple[Any, tuple[int, ...]]:
-        return (self._constraints if kind == "row" else self._variables).place(line)
+    def owner(self, kind: str, index: int) -> tuple[Any, tuple[int, ...]]:
+        return (self._constraints if kind == "row" else self._variables).place(index)
 
     def as_written(self) -> LinearProgram:
         lp = self.lp
-        turned = self._constraints.lines_where([_is_turned(c) for c in self._problem.constraints])
+        turned = self._constraints.entries_where([_is_turned(c) for c in self._problem.constraints])
         return replace(
             lp,
             A=sp.diags_array(np.where(turned, -1.0, 1.0), shape=(len(turned),) * 2) @ lp.A
@@ -136,28 +136,28 @@ class _Owners:
                 if end - start == part.size and not others:  # A symmetric variable, say, has fewer columns.
                     self._starts[number] = start
 
-    def of(self, lines: Indices) -> list[Any]:
-        return [self._parts[number] for number in np.unique(self._owners[lines]) if number >= 0]
+    def of(self, indices: Indices) -> list[Any]:
+        return [self._parts[number] for number in np.unique(self._owners[indices]) if number >= 0]
 
-    def entry(self, line: int) -> tuple[int, Any, str] | None:
-        if (number := int(self._owners[line])) < 0:
+    def entry(self, index: int) -> tuple[int, Any, str] | None:
+        if (number := int(self._owners[index])) < 0:
             return None
         part = self._parts[number]
         if number not in self._starts:
-            return number, part, f"(line {line})"
-        return number, part, subscript(part, line - self._starts[number])
+            return number, part, f"(line {index})"
+        return number, part, subscript(part, index - self._starts[number])
 
-    def place(self, line: int) -> tuple[Any, tuple[int, ...]]:
-        number = int(self._owners[line])
+    def place(self, index: int) -> tuple[Any, tuple[int, ...]]:
+        number = int(self._owners[index])
         part = self._parts[number]
         if number not in self._starts or not part.shape:
             return part, ()
-        return part, tuple(map(int, np.unravel_index(line - self._starts[number], part.shape, order="F")))
+        return part, tuple(map(int, np.unravel_index(index - self._starts[number], part.shape, order="F")))
 
     def unowned(self) -> Indices:
         return np.flatnonzero(self._owners < 0)
 
-    def lines_where(self, flags: list[bool]) -> Flags:
+    def entries_where(self, flags: list[bool]) -> Flags:
         """From a flag for each part to one for each line."""
         return np.array([*flags, False])[self._owners]
 
@@ -184,7 +184,7 @@ class _Owners:
 
 def _data_of(problem: Any) -> Any:
     """From a copy, so that what the problem has cached for its own solver stays."""
-    return cvxpy.Problem(problem.objective, problem.constraints).get_problem_data(NAME)
+    return cvxpy.Problem(problem.objective, problem.constraints).get_problem_data(CVXPY_NAME)
 
 
 def _rows_of(problem: Any) -> Any:
@@ -195,7 +195,7 @@ def _rows_of(problem: Any) -> Any:
         # Bounds count even on a variable that no constraint uses, and CVXPY wants some variable.
         kept = [cvxpy.Variable(), *(v for v in problem.objective.variables() if v.attributes["bounds"])]
         nothing = cvxpy.Minimize(sum(0 * cvxpy.sum(variable) for variable in kept))
-        return cvxpy.Problem(nothing, problem.constraints).get_problem_data(NAME)
+        return cvxpy.Problem(nothing, problem.constraints).get_problem_data(CVXPY_NAME)
 
 
 def _over_all_rows(result: Any, bounds: Bounds, free_rows: Indices) -> Any:

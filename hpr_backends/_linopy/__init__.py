@@ -15,8 +15,8 @@ from hpr_backends._registration.frames import unseen
 from hpr_backends._shared import options, solving
 from hpr_backends._shared.layout import Follower, Layout, moved
 
-NAME = "hprlp"
-CONDITIONS = {
+LINOPY_NAME = "hprlp"
+LINOPY_CONDITIONS = {
     "OPTIMAL": "optimal",
     "INFEASIBLE": "infeasible",
     "UNBOUNDED": "unbounded",
@@ -102,7 +102,7 @@ class HPRLP(solvers.Solver[None]):
         )
         _layouts[result] = layout
 
-        status = constants.Status.from_termination_condition(CONDITIONS[result.status.name])
+        status = constants.Status.from_termination_condition(LINOPY_CONDITIONS[result.status.name])
         status.legacy_status = result.message
         solution = constants.Solution()
         if status.is_ok:
@@ -159,13 +159,13 @@ def _register() -> None:
     """linopy has no way to add a solver, so this edits the private tables in `linopy.solvers`."""
     for method in PRIVATE_METHODS:
         getattr(solvers.Solver, method)
-    order = (*solvers._SOLVER_PROBE_ORDER, NAME)  # Last, because the first one found is the default.
+    order = (*solvers._SOLVER_PROBE_ORDER, LINOPY_NAME)  # Last, because the first one found is the default.
     lists = (solvers.available_solvers, solvers.licensed_solvers, solvers.quadratic_solvers)
     refreshers = [names.refresh for names in lists]
-    quadratic = frozenset({*solvers.QUADRATIC_SOLVERS, NAME})
-    _add_member(solvers.SolverName, HPRLP.__name__, NAME)
+    quadratic = frozenset({*solvers.QUADRATIC_SOLVERS, LINOPY_NAME})
+    _add_member(solvers.SolverName, HPRLP.__name__, LINOPY_NAME)
     vars(solvers).update(HPRLP=HPRLP, _SOLVER_PROBE_ORDER=order)
-    solvers.QUADRATIC_SOLVERS.append(NAME)
+    solvers.QUADRATIC_SOLVERS.append(LINOPY_NAME)
     vars(solvers.quadratic_solvers).update(_filter=quadratic)
     for refresh in refreshers:
         refresh()

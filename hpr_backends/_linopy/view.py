@@ -65,19 +65,19 @@ class ModelView(View):
 def _find(parts: Any, labels: Indices, key: Any, weights: Any) -> tuple[Indices, Any] | None:
     """The lines of a family, of a selection from one, or of a label. None leaves the key to the directory."""
     if isinstance(key, int | np.integer):
-        if not len(line := np.flatnonzero(labels == key)):
+        if not len(index := np.flatnonzero(labels == key)):
             raise ValueError(f"the model has no label {key}")
-        return line, weights
+        return index, weights
     part = parts.data.get(key) if isinstance(key, str) else key
     if not hasattr(part, "labels"):
         return None
     own = parts.data.get(part.name)
     if own is None or own.model is not part.model or isinstance(own, Variable) != isinstance(part, Variable):
         raise ValueError(f"{part.name!r} is not among the model's {type(parts).__name__.lower()}")
-    lines = places(part.labels.values.ravel(), labels)
+    indices = places(part.labels.values.ravel(), labels)
     if np.ndim(weights):
-        weights = _spread(weights, part.labels, part.name).ravel()[lines >= 0]
-    return lines[lines >= 0], weights
+        weights = _spread(weights, part.labels, part.name).ravel()[indices >= 0]
+    return indices[indices >= 0], weights
 
 
 def _spread(weights: Any, labels: xr.DataArray, name: str) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pulp
 
-from hpr_backends._pulp.versions import LINE
+from hpr_backends._pulp.versions import PULP_VERSION
 from hpr_backends._shared import solving
 from hpr_backends._shared.layout import Follower
 from hpr_backends._shared.options import checked, parsed
@@ -68,7 +68,7 @@ class HPRLP_CMD(pulp.LpSolver):
         solving.load_core()
         from hpr_backends._pulp.translation import Translation
 
-        with LINE.solving(lp) as clocks:
+        with PULP_VERSION.solving(lp) as clocks:
             given = {**self._listed_options(), **self.optionsDict, **kwargs}
             warm, log_path = given.pop("warmStart", None), given.pop("logPath", None)
             msg = given.pop("msg", self.msg if "verbose" not in given else False)
@@ -85,7 +85,9 @@ class HPRLP_CMD(pulp.LpSolver):
             model.load(result)
         lp.solverModel = result
         feasible, is_bound = solving.feasibility(result, options)
-        return LINE.finish(self, lp, result, feasible, result.dual_objective if is_bound else None, clocks)
+        return PULP_VERSION.finish(
+            self, lp, result, feasible, result.dual_objective if is_bound else None, clocks
+        )
 
     def _listed_options(self) -> Mapping[str, Any]:
         if isinstance(self.options, Mapping):

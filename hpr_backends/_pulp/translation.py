@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pulp
 
-from hpr_backends._pulp.versions import LINE, Pulp4
+from hpr_backends._pulp.versions import PULP_VERSION, Pulp4
 from hpr_backends._shared import integers, programs
 from hpr_backends._shared.keys import places
 from hpr_backends._shared.layout import Layout
@@ -18,9 +18,11 @@ class Translation:
     def __init__(self, problem: Any, *, relax: bool) -> None:
         # A copy, since PuLP 3 hands out its own list and later sorts it in place.
         self.variables = variables = list(problem.variables())
-        if not relax and LINE.has_sos(problem):
-            raise _refusal("has SOS constraints", "CBC", "COIN_CMD" if LINE is Pulp4 else "PULP_CBC_CMD")
-        self.rows = rows = LINE.rows(problem)
+        if not relax and PULP_VERSION.has_sos(problem):
+            raise _refusal(
+                "has SOS constraints", "CBC", "COIN_CMD" if PULP_VERSION is Pulp4 else "PULP_CBC_CMD"
+            )
+        self.rows = rows = PULP_VERSION.rows(problem)
         self.layout = Layout(problem, _keys(rows), _keys(variables), (rows, variables))
         objective = problem.objective
         self._rhs = -np.array([row.constant for row in rows], dtype=float)
@@ -54,7 +56,7 @@ class Translation:
         coefficients: list[float] = []
         starts = [0]
         for expression in expressions:
-            LINE.add_terms(expression, keys, coefficients)
+            PULP_VERSION.add_terms(expression, keys, coefficients)
             starts.append(len(keys))
         columns = places(np.array(keys, dtype=np.int64), self.layout.column_keys)
         return np.array(coefficients, dtype=float), columns, starts
@@ -77,4 +79,4 @@ def _refusal(fault: str, solver: str, its_class: str) -> Exception:
 
 
 def _keys(objects: Iterable[Any]) -> Indices:
-    return np.fromiter(map(LINE.key, objects), np.int64)
+    return np.fromiter(map(PULP_VERSION.key, objects), np.int64)

@@ -109,4 +109,4 @@ class Pulp4:
         return solver.buildStats(problem, status, feasible, start=clocks, best_bound=bound)
 
 
-LINE: Any = Pulp4 if hasattr(pulp, "LpSolveStatus") else Pulp3
+PULP_VERSION: Any = Pulp4 if hasattr(pulp, "LpSolveStatus") else Pulp3

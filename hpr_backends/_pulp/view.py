@@ -7,7 +7,7 @@ import numpy as np
 import pulp
 
 from hpr_backends._pulp.translation import Translation
-from hpr_backends._pulp.versions import LINE, Pulp3
+from hpr_backends._pulp.versions import PULP_VERSION, Pulp3
 from hpr_backends._shared.view import View
 from hpr_core.adapting import Indices
 
@@ -15,7 +15,7 @@ from hpr_core.adapting import Indices
 class ModelView(View):
     def __init__(self, problem: Any, results: Any, *, with_objective: bool) -> None:
         """PuLP's objectives are all linear, so none is in the way."""
-        self._translation, self._names = Translation(problem, relax=True), LINE.row_names(problem)
+        self._translation, self._names = Translation(problem, relax=True), PULP_VERSION.row_names(problem)
         self.lp, self.result = self._translation.lp, getattr(problem, "solverModel", None)
 
     def row_name(self, i: int) -> str:
@@ -28,27 +28,27 @@ class ModelView(View):
         return [self._translation.rows[i] for i in rows], [self._translation.variables[j] for j in columns]
 
     def integers(self) -> Indices:
-        if LINE.has_sos(self._translation.layout.model):
+        if PULP_VERSION.has_sos(self._translation.layout.model):
             raise ValueError("repair takes linear constraints only, and this problem has SOS constraints")
         return self._translation.integers()
 
     def find_rows(self, key: Any, weights: Any) -> tuple[Indices, Any]:
         if isinstance(key, pulp.LpConstraint):
-            return _line_of(key, self._translation.layout.row_keys), weights
+            return _index_of(key, self._translation.layout.row_keys), weights
         return super().find_rows(self._as_kept(key), weights)
 
     def find_columns(self, key: Any, weights: Any) -> tuple[Indices, Any]:
         if isinstance(key, pulp.LpVariable):
-            return _line_of(key, self._translation.layout.column_keys), weights
+            return _index_of(key, self._translation.layout.column_keys), weights
         return super().find_columns(self._as_kept(key), weights)
 
     @staticmethod
     def _as_kept(name: Any) -> Any:
         """PuLP writes an underscore for each character that an LP file could not hold."""
-        return re.sub(r"[-+\[\] >/]", "_", name) if isinstance(name, str) and LINE is Pulp3 else name
+        return re.sub(r"[-+\[\] >/]", "_", name) if isinstance(name, str) and PULP_VERSION is Pulp3 else name
 
 
-def _line_of(part: Any, keys: Indices) -> Indices:
-    if not len(lines := np.flatnonzero(keys == LINE.key(part))):
+def _index_of(part: Any, keys: Indices) -> Indices:
+    if not len(indices := np.flatnonzero(keys == PULP_VERSION.key(part))):
         raise ValueError(f"{part.name or part} is not part of this problem")
-    return lines
+    return indices

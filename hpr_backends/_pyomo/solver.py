@@ -40,7 +40,7 @@ CONDITIONS = {
     "INTERRUPTED": TerminationCondition.interrupted,
     "NUMERICAL_ERROR": TerminationCondition.error,
 }
-RAISE = "raise_on_no_solution"
+RAISE_OPTION = "raise_on_no_solution"
 
 
 def with_own_settings(config: Any) -> Any:
@@ -51,7 +51,7 @@ def with_own_settings(config: Any) -> Any:
     config.declare("warmstart", ConfigValue(domain=Bool, description=about))
     config.declare("logfile", ConfigValue(domain=Path(), description="A file to write the log to."))
     about = "False makes a solve without a point return its status, as CBC and GLPK do. Also a solver option."
-    config.declare(RAISE, ConfigValue(default=True, domain=Bool, description=about))
+    config.declare(RAISE_OPTION, ConfigValue(default=True, domain=Bool, description=about))
     return config
 
 
@@ -78,7 +78,7 @@ class HprLp(SolverBase):
         given = dict(config.solver_options.items())
         if config.threads:
             given.setdefault("threads", config.threads)
-        must_have_point = _switch(given.pop(RAISE, config[RAISE]))
+        must_have_point = _switch(given.pop(RAISE_OPTION, config[RAISE_OPTION]))
         options = checked(given, time_limit=config.time_limit)
         timer = config.timer or HierarchicalTimer()
         log = io.StringIO()
@@ -129,7 +129,7 @@ def _switch(value: Any) -> bool:
     try:
         return Bool({"on": True, "off": False}.get(value.lower(), value) if isinstance(value, str) else value)
     except ValueError:
-        raise ValueError(f"{RAISE} must be True or False, got {value!r}") from None
+        raise ValueError(f"{RAISE_OPTION} must be True or False, got {value!r}") from None
 
 
 @contextlib.contextmanager
@@ -167,5 +167,5 @@ def _raise_if_asked(config: Any, result: Result, must_have_point: bool) -> None:
     if config.raise_exception_on_nonoptimal_result and result.status.name != "OPTIMAL":
         raise NoOptimalSolutionError(f"{NoOptimalSolutionError.default_message} {outcome}")
     if must_have_point and config.load_solutions and not solving.has_point(result):
-        advice = f"To have solve return instead, set solver.options[{RAISE!r}] = False."
+        advice = f"To have solve return instead, set solver.options[{RAISE_OPTION!r}] = False."
         raise NoFeasibleSolutionError(f"{NoFeasibleSolutionError.default_message} {outcome} {advice}")

@@ -50,14 +50,14 @@ class ModelView(View):
         )
 
     def find_rows(self, key: Any, weights: Any) -> tuple[Indices, Any]:
-        lines = self._lines_of(key, base.Constraint, self._translation.layout.row_keys)
-        return super().find_rows(key, weights) if lines is None else (lines, weights)
+        indices = self._indices_of(key, base.Constraint, self._translation.layout.row_keys)
+        return super().find_rows(key, weights) if indices is None else (indices, weights)
 
     def find_columns(self, key: Any, weights: Any) -> tuple[Indices, Any]:
-        lines = self._lines_of(key, base.Var, self._translation.layout.column_keys)
-        return super().find_columns(key, weights) if lines is None else (lines, weights)
+        indices = self._indices_of(key, base.Var, self._translation.layout.column_keys)
+        return super().find_columns(key, weights) if indices is None else (indices, weights)
 
-    def _lines_of(self, key: Any, kind: Any, keys: Indices) -> Indices | None:
+    def _indices_of(self, key: Any, kind: Any, keys: Indices) -> Indices | None:
         """The lines of a component or a block, which may have none. None leaves a name to the directory."""
         model = self._translation.model
         if isinstance(key, str):
@@ -72,10 +72,10 @@ class ModelView(View):
         members = _members(key, kind)
         if not members and key.ctype not in (kind, base.Block):
             raise ValueError(f"{key.name} is not a {kind.__name__} or a Block")
-        lines = places(identities(members), keys)
-        if not (lines >= 0).any() and _root(key) is not _root(model):
+        indices = places(identities(members), keys)
+        if not (indices >= 0).any() and _root(key) is not _root(model):
             raise ValueError(f"{key.name} is not part of this model")
-        return lines[lines >= 0]
+        return indices[indices >= 0]
 
     def remark(self, rows: Indices) -> str:
         used = ComponentSet(v for i in rows for v in identify_variables(self._translation.rows[i].expr))

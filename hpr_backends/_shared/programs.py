@@ -23,7 +23,7 @@ def row_bounds(rhs: Floats, at_least: Flags, at_most: Flags) -> dict[str, Any]:
 def named_program(row_name: Namer, column_name: Namer, **data: Any) -> LinearProgram:
     """`LinearProgram(**data)`. Making names is slow in every modeler, so only faulty lines get one."""
     from hpr_core import LinearProgram
-    from hpr_core.adapting import crossed_lines, printable
+    from hpr_core.adapting import crossed_flags, printable
 
     try:
         lp = LinearProgram(**data)
@@ -31,7 +31,7 @@ def named_program(row_name: Namer, column_name: Namer, **data: Any) -> LinearPro
         namers = {"row": column_name if str(error).startswith("Q[") else row_name, "column": column_name}
         message = re.sub(r"\b(row|column) (\d+)", lambda m: f"{m[1]} {namers[m[1]](int(m[2]))}", str(error))
         raise ValueError(printable(message)) from None
-    lp.col_names, lp.row_names = map(_names_if_crossed, crossed_lines(lp), (column_name, row_name))
+    lp.col_names, lp.row_names = map(_names_if_crossed, crossed_flags(lp), (column_name, row_name))
     return lp
 
 

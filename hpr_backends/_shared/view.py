@@ -10,7 +10,7 @@ from hpr_core import LinearProgram
 from hpr_core.adapting import Floats, Indices
 from hpr_core.adapting_questions import Directory
 
-NO_LINES = np.zeros(0, int)
+NO_INDICES = np.zeros(0, int)
 
 
 class View(ABC):
@@ -32,10 +32,10 @@ class View(ABC):
     def objects(self, rows: Indices, columns: Indices) -> tuple[list[Any], list[Any]]:
         """The model's own constraints and variables for these lines."""
 
-    def owner(self, kind: str, line: int) -> tuple[Any, tuple[int, ...]]:
+    def owner(self, kind: str, index: int) -> tuple[Any, tuple[int, ...]]:
         """The constraint of a "row" or the variable of a "column", and the line's index within that."""
-        lines = np.array([line])
-        rows, columns = self.objects(*((lines, NO_LINES) if kind == "row" else (NO_LINES, lines)))
+        indices = np.array([index])
+        rows, columns = self.objects(*((indices, NO_INDICES) if kind == "row" else (NO_INDICES, indices)))
         return (rows + columns)[0], ()
 
     def as_written(self) -> LinearProgram:
@@ -44,18 +44,18 @@ class View(ABC):
 
     def auxiliary(self) -> tuple[Indices, Indices]:
         """The rows and columns that the modeler has added. A repair must not move their limits."""
-        return NO_LINES, NO_LINES
+        return NO_INDICES, NO_INDICES
 
     def integers(self) -> Indices:
         """The columns of integer variables."""
-        return NO_LINES
+        return NO_INDICES
 
     def find_rows(self, key: Any, weights: Any) -> tuple[Indices, Any]:
         """The rows that a key of a repair's weights names, and those weights in the order of the rows."""
-        return self._row_directory.lines(key), weights
+        return self._row_directory.indices(key), weights
 
     def find_columns(self, key: Any, weights: Any) -> tuple[Indices, Any]:
-        return self._column_directory.lines(key), weights
+        return self._column_directory.indices(key), weights
 
     @cached_property
     def _row_directory(self) -> Directory:

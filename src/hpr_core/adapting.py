@@ -11,7 +11,7 @@ from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram, UneditedProgram
-from hpr_core.problem.model import crossed_lines
+from hpr_core.problem.model import crossed_flags
 from hpr_core.problem.quadratic import NotConvex, refuse_quadratic
 from hpr_core.problem.submatrix import submatrix
 from hpr_core.problem.validation import OneTriangle

@@ -59,10 +59,10 @@ def lengths_of(starts: Indices) -> Indices:
     return starts[1:] - starts[:-1]
 
 
-def places_of(lines: Indices, size: int) -> Indices:
-    """Where each of `size` lines stands in `lines`, or -1."""
+def places_of(selection: Indices, size: int) -> Indices:
+    """Where each of `size` lines stands in `selection`, or -1."""
     places = np.full(size + 1, -1, dtype=np.int32)
-    places[lines] = np.arange(len(lines), dtype=np.int32)
+    places[selection] = np.arange(len(selection), dtype=np.int32)
     return places[:size]
 
 

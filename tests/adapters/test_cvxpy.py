@@ -117,7 +117,7 @@ def test_an_integer_qp_is_refused_and_never_comes_unasked(monkeypatch):
 def test_the_keyword_method_knows_the_methods_of_the_core():
     from hpr_backends import _cvxpy
 
-    assert _cvxpy.METHODS == METHODS
+    assert _cvxpy.CVXPY_METHODS == METHODS
 
 
 def test_a_solved_problem_pickles(problem):

@@ -33,8 +33,7 @@ def test_a_singular_q_arrives_whole(modeler, seed):
 
 
 @pytest.mark.parametrize(
-    ("lp", "Q", "status"),
-    [(cases.INFEASIBLE, [1, 1], "INFEASIBLE"), (cases.UNBOUNDED, [-1, 0], "UNBOUNDED")],
+    ("lp", "Q", "status"), [(cases.INFEASIBLE, [1, 1], "INFEASIBLE"), (cases.UNBOUNDED, [-1, 0], "UNBOUNDED")]
 )
 def test_qps_without_an_optimum_load_no_point(modeler, lp, Q, status):
     answer = modeler.solve(dataclasses.replace(lp, Q=Q))

@@ -11,9 +11,9 @@ import pytest
 import hpr_core
 from benchmarks.families import dispatch, investment, pagerank
 from hpr_core import LinearProgram, Status, solve, solve_batch
-from hpr_core.barrier import course, run, variables
+from hpr_core.barrier import loop, run, variables
 from hpr_core.costs.pace import FURTHEST, Pace
-from hpr_core.factorisation import analysis, factor, ordering, system
+from hpr_core.factorisation import analysis, factor, kkt_system, ordering
 from tests import lps
 from tests.lps import INF
 from tests.oracle import assert_optimal
@@ -58,7 +58,7 @@ def without_sign(monkeypatch, sign, always=False):
 
     def changed(self, steps):
         advance(self, 1)
-        self._signs = self._signs | sign if always else self._signs & ~sign
+        self._events = self._events | sign if always else self._events & ~sign
 
     monkeypatch.setattr(run.Run, "_advance", changed)
 
@@ -67,7 +67,7 @@ def without_sign(monkeypatch, sign, always=False):
 def test_the_run_ends_as_soon_as_it_shows_the_face(kind, monkeypatch):
     programs = [kind(seed) for seed in range(5)]
     early = [solve(lp) for lp in programs]
-    without_sign(monkeypatch, course.SHOWS_FACE)
+    without_sign(monkeypatch, loop.SHOWS_ACTIVE_SET)
     late = [solve(lp) for lp in programs]
     for lp, result in zip(programs, early, strict=True):
         assert_optimal(lp, result, tolerance=1e-12)
@@ -75,7 +75,7 @@ def test_the_run_ends_as_soon_as_it_shows_the_face(kind, monkeypatch):
 
 
 def test_a_face_that_is_guessed_too_soon_does_no_harm(monkeypatch):
-    without_sign(monkeypatch, course.SHOWS_FACE, always=True)
+    without_sign(monkeypatch, loop.SHOWS_ACTIVE_SET, always=True)
     for lp in map(lps.feasible, range(5)):
         assert_optimal(lp, solve(lp), tolerance=1e-12)
     assert solve(lps.infeasible(0)).status is Status.INFEASIBLE
@@ -83,8 +83,8 @@ def test_a_face_that_is_guessed_too_soon_does_no_harm(monkeypatch):
 
 
 def test_the_bits_do_not_depend_on_the_threads(monkeypatch):
-    monkeypatch.setattr(variables, "LEAST_PART", 500)
-    monkeypatch.setattr(analysis, "LEAST_PART", 2000)
+    monkeypatch.setattr(variables, "LEAST_PASS_PART", 500)
+    monkeypatch.setattr(analysis, "LEAST_SOLVE_PART", 2000)
     monkeypatch.setattr(factor, "LEAST_FOR_TWO", 1.0)
     one, two = (solve(CRAWLING, threads=threads) for threads in (1, 2))
     assert one.polish_steps == two.polish_steps > 10
@@ -120,7 +120,7 @@ def test_a_stalled_run_hands_its_best_point_to_the_steps(monkeypatch):
 
     def stalling(self, steps):
         advance(self, 1)
-        self._signs |= course.HAS_STALLED * bool(self._state["error"] < 1e-4)
+        self._events |= loop.HAS_STALLED * bool(self._state["error"] < 1e-4)
 
     monkeypatch.setattr(run.Run, "_advance", stalling)
     history = solve(CRAWLING, presolve=False, max_iterations=3000).history
@@ -137,9 +137,9 @@ def test_without_room_for_a_factor_the_steps_go_on(fault, monkeypatch):
         raise MemoryError
 
     if fault == "cap":
-        monkeypatch.setattr(system, "MOST_ENTRIES", 10)
+        monkeypatch.setattr(kkt_system, "MOST_ENTRIES", 10)
     else:
-        monkeypatch.setattr(system.SaddleSystem, "factor", out_of_memory)
+        monkeypatch.setattr(kkt_system.KktSystem, "factor", out_of_memory)
     lp = lps.feasible(1, 60, 80)
     result = solve(lp)
     assert_optimal(lp, result)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from hpr_core import LinearProgram, Status, solve_batch
-from hpr_core.costs import choices, prices
+from hpr_core.costs import choices, cost_model
 from hpr_core.devices import lane_data
 from hpr_core.devices.cpu.device import CpuDevice
 from hpr_core.runtime.team import Team
@@ -68,11 +68,11 @@ def test_finished_lps_leave_and_the_rest_share_a_working_set(monkeypatch):
 
     def watched(whole):
         widths.append(whole.lanes)
-        frozen.append(1 - whole.columns.gauge.member.mean())
+        frozen.append(1 - whole.columns.checked.member.mean())
         return measure(whole)
 
     monkeypatch.setattr(WholeLP, "measure", watched)
-    monkeypatch.setattr(prices, "REBUILD_CALLS", 0)
+    monkeypatch.setattr(cost_model, "REBUILD_CALLS", 0)
     lp, rng = lps.set_cover(0, 100, 1500), np.random.default_rng(0)
     costs, demands = lp.c * rng.uniform(0.8, 1.2, (33, 1500)), rng.uniform(1, 2, (33, 100))
     results = solve_batch(lp, c=costs, row_lower=demands, polish=False)

@@ -156,7 +156,7 @@ def test_units_undo_a_scaling_of_a_matrix_of_ones():
 
 def test_a_vertex_that_fails_the_stopping_test_is_not_taken(monkeypatch):
     origin = np.zeros(2), np.zeros(3), Basis(np.full(3, "basic"), np.full(2, "lower"))
-    monkeypatch.setattr(routes.Form, "vertex", lambda *_: routes.Vertex(*origin))
+    monkeypatch.setattr(routes.ScaledLP, "vertex", lambda *_: routes.Vertex(*origin))
     with pytest.warns(RuntimeWarning, match="at its vertex, the dual residual is"):
         result = solve(lps.textbook(), crossover=True)
     assert_optimal(lps.textbook(), result)

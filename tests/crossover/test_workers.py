@@ -135,7 +135,7 @@ def test_an_idle_worker_outlasts_a_terminals_ctrl_c():
 
 
 def test_a_large_lp_does_not_keep_its_worker(monkeypatch):
-    monkeypatch.setattr(highs_process, "LARGE", 10)
+    monkeypatch.setattr(highs_process, "LARGE_LP", 10)
     assert solve(lps.textbook(), crossover=True).basis is not None
     assert not workers()
 

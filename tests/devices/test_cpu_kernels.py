@@ -107,7 +107,7 @@ def test_the_kernels_match_numpy_step_for_step(device, whole_numbers, count):
 
 
 def qp_steps(model, lam, majorant, tau):
-    """`interface.Curve`. Yields the barred point."""
+    """`interface.QuadraticStep`. Yields the barred point."""
     A, Q, sizes = model.A, model.Q, np.cumsum(model.A.shape[::-1])
     x = model.within_bounds(np.zeros(A.shape[1]))
     now = anchor = np.concatenate([x, np.zeros(A.shape[0]), x])
@@ -132,7 +132,7 @@ def test_the_quadratic_steps_match_numpy_and_the_merit_never_passes_its_first(de
     lanes = range(run.whole.lanes)
     run.compact.restart(dict.fromkeys(lanes, SIGMA * run.lam**0.5), dict.fromkeys(lanes, tau))
     if kind is not qps.diagonal:
-        majorant = run.whole.columns.to_host(run.compact._curvature._diagonal)
+        majorant = run.whole.columns.to_host(run.compact._quadratic._diagonal)
         assert np.linalg.eigvalsh(np.diag(majorant) - Q.toarray())[0] > -1e-9
     references, merits = [qp_steps(model, run.lam, majorant, tau) for model in models], []
     for steps in (1, 1, 1, 2, 25, 100):

@@ -12,7 +12,7 @@ from mpi4py.MPI import COMM_WORLD as comm
 from mpi4py.util import pkl5
 
 from hpr_core import solve
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
 from hpr_core.distributed import from_root, solve_from_root
 from hpr_core.state.compact_lp import CompactLP
 from tests import lps
@@ -54,7 +54,7 @@ def own(lp):
 
 
 def cases():
-    prices.REBUILD_CALLS = 0  # So that small LPs get a working set.
+    cost_model.REBUILD_CALLS = 0  # So that small LPs get a working set.
     for name, (lp, options) in SOLVED.items():
         yield name, attempt(own(lp), **options)
     yield from dealing_cases()

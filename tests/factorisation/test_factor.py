@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from hpr_core.factorisation import analysis, factor, system
-from hpr_core.factorisation.system import SaddleSystem
+from hpr_core.factorisation import analysis, factor, kkt_system
+from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.runtime.team import Team
 from tests import lps
 
@@ -34,7 +34,7 @@ KINDS = {
 
 
 def analysed(B, team):
-    found = SaddleSystem(sp.csr_array(B), None, team)
+    found = KktSystem(sp.csr_array(B), None, team)
     assert found.is_affordable(bool, bool)
     return found
 
@@ -57,9 +57,9 @@ def solved(ldl, D, E, right_side):
 def small_pieces(monkeypatch):
     """Small matrices then take the paths of large ones: many tasks, parts, pieces and threads."""
     monkeypatch.setattr(analysis, "LEAST_TASK", 300.0)
-    monkeypatch.setattr(analysis, "LEAST_PART", 200)
+    monkeypatch.setattr(analysis, "LEAST_SOLVE_PART", 200)
     monkeypatch.setattr(factor, "LEAST_FOR_TWO", 1.0)
-    monkeypatch.setattr(factor, "LONGEST_PIECE", 1e5)
+    monkeypatch.setattr(factor, "LONGEST_ELIMINATION", 1e5)
 
 
 @pytest.mark.usefixtures("small_pieces")
@@ -110,11 +110,11 @@ def test_dependent_rows_get_guarded_pivots():
 
 
 def test_a_factor_past_the_cap_is_refused_before_the_search_ends(monkeypatch):
-    monkeypatch.setattr(system, "MOST_ENTRIES", 50_000)
+    monkeypatch.setattr(kkt_system, "MOST_ENTRIES", 50_000)
     B = lps.sparse_matrix(np.random.default_rng(0), 2000, 3000, 5)
-    refused = SaddleSystem(B, None, Team(1))
+    refused = KktSystem(B, None, Team(1))
     assert not refused.is_affordable(bool, bool)
-    assert refused.price.factor == np.inf
+    assert refused.cost.factor == np.inf
 
 
 @pytest.mark.usefixtures("small_pieces")

@@ -82,8 +82,8 @@ def test_on_damaged_files(kind, samples):
 @pytest.mark.parametrize("is_quadratic", [False, True])
 @pytest.mark.parametrize("kind", READERS)
 def test_files_that_highs_writes_are_plain(kind, is_quadratic, tmp_path, monkeypatch):
-    monkeypatch.setattr(plain_quadratic, "_CHUNK_BYTES", 200)
-    monkeypatch.setattr(plain_columns, "_CHUNK_BYTES", 200)
+    monkeypatch.setattr(plain_quadratic, "_QUADRATIC_CHUNK", 200)
+    monkeypatch.setattr(plain_columns, "_COLUMNS_CHUNK", 200)
     rng, writer = np.random.default_rng(0), highspy.Highs()
     writer.setOptionValue("output_flag", False)
     writer.addVars(40, rng.choice([0, -2.5, -np.inf], 40), rng.choice([1e-3, 7, np.inf], 40))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hpr_core import solve
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
 from hpr_core.iteration import direct
 from hpr_core.iteration.restarts import Epoch
 from hpr_core.state import working_set
@@ -26,7 +26,7 @@ VARIANTS = [
 
 @pytest.mark.parametrize("options", VARIANTS, ids=str)
 def test_each_method_reaches_each_verdict_by_its_own_path(options, monkeypatch):
-    monkeypatch.setattr(prices, "REBUILD_CALLS", 0)
+    monkeypatch.setattr(cost_model, "REBUILD_CALLS", 0)
     options = options | {"max_iterations": 200_000, "presolve": False, "polish": False}
     for lp in (lps.feasible(0), lps.rank_deficient(1), lps.set_cover(2)):
         result = solve(lp, **options)
@@ -48,12 +48,12 @@ def test_the_working_set_shrinks_and_wrongly_frozen_lines_come_back(safety, monk
 
     def watched(self, whole, *given, **named):
         changed = revise(self, whole, *given, **named)
-        sizes.append(whole.columns.gauge.member.sum())
+        sizes.append(whole.columns.checked.member.sum())
         return changed
 
     monkeypatch.setattr(working_set.WorkingSet, "revise", watched)
     monkeypatch.setattr(working_set, "SAFETY", safety)
-    monkeypatch.setattr(prices, "REBUILD_CALLS", 0)
+    monkeypatch.setattr(cost_model, "REBUILD_CALLS", 0)
     lp = lps.set_cover(0, 150, 3000)
     assert_optimal(lp, solve(lp, presolve=False, polish=False))
     assert min(sizes) < 1000

@@ -16,9 +16,9 @@ def test_sigma_waits_for_the_next_check():
     sigma, stale = SmoothedSigma(1.0), Residuals(0.1, 0.1, 0.1)
     for _ in range(20):
         sigma.update(ONLY_Y_MOVES, stale)
-    assert 1e-4 < (waiting := sigma.balance) < 1e-2
+    assert 1e-4 < (waiting := sigma.inv_primal_weight) < 1e-2
     sigma.update(ONLY_Y_MOVES, Residuals(0.2, 0.1, 0.1))
-    assert sigma.balance < waiting
+    assert sigma.inv_primal_weight < waiting
 
 
 @pytest.mark.parametrize(("lagging_side", "falls"), [(1, False), (0, True), (-1, True)])
@@ -27,4 +27,4 @@ def test_sigma_does_not_move_against_columns_that_alone_fail(lagging_side, falls
     lane = Lane(0, None, monitor, SmoothedSigma(1.0))
     lane.observe(10, ONLY_Y_MOVES, 1.0)
     lane.end_epoch()
-    assert (lane.sigma.balance < 1) == falls
+    assert (lane.sigma.inv_primal_weight < 1) == falls

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import LinearProgram, Status, solve
-from hpr_core.factorisation import system
+from hpr_core.factorisation import kkt_system
 from tests import qps
 from tests.lps import SEEDS
 
@@ -49,7 +49,7 @@ def test_more_negative_curvature_than_rounding_explains_is_found_in_any_units(ki
 
 
 def test_without_a_factor_the_search_resolves_the_least_eigenvalue(monkeypatch):
-    monkeypatch.setattr(system, "MOST_ENTRIES", 0)
+    monkeypatch.setattr(kkt_system, "MOST_ENTRIES", 0)
     Q = qps.ill_conditioned(None, 2000)
     assert solve(boxed(Q)).status is Status.OPTIMAL
     with pytest.raises(ValueError, match="must be convex"):

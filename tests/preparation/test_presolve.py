@@ -11,8 +11,8 @@ from hpr_core.preparation.presolve.presolver import presolve
 from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
-from hpr_core.verdict.magnitudes import Magnitudes
-from hpr_core.verdict.stopping import StoppingTest
+from hpr_core.termination.criteria import TerminationCriteria
+from hpr_core.termination.magnitudes import Magnitudes
 from tests import lps
 from tests.lps import INF
 from tests.oracle import assert_infeasible, assert_optimal, highs, highs_point
@@ -89,17 +89,17 @@ TRIGGERS = {
     singleton_rows: tables.SINGLETON_ROW,
     doubletons: tables.DOUBLETON,
     doubletons_with_a_long_column: tables.DOUBLETON,
-    singleton_columns: tables.SLACK,
+    singleton_columns: tables.SLACK_COLUMN,
     parallel_rows: tables.PARALLEL_ROW,
     forcing_rows: tables.FORCING_ROW,
     dominated_columns: tables.FIX,
     empty_lines: tables.FIX,
-    everything: tables.SLACK,
+    everything: tables.SLACK_COLUMN,
 }
 
 
 def error_of(model, x, y):
-    return StoppingTest(model, 1e-9, Ranks(), Team(1), Magnitudes(model, Ranks())).assess(x, y).error
+    return TerminationCriteria(model, 1e-9, Ranks(), Team(1), Magnitudes(model, Ranks())).assess(x, y).error
 
 
 @pytest.mark.parametrize("build", TRIGGERS)

@@ -44,11 +44,11 @@ def test_rescaling_saves_steps_and_keeps_the_norm_within_one(monkeypatch):
         return found
 
     monkeypatch.setattr(
-        "hpr_core.solving.steps.method_of", lambda _: Method(working_set=False, rescaling=False)
+        "hpr_core.solving.first_order.method_of", lambda _: Method(working_set=False, rescaling=False)
     )
     level = solve(lp, **STEPS)
     monkeypatch.setattr(Rescaling, "weights", watched)
-    monkeypatch.setattr("hpr_core.solving.steps.method_of", lambda _: Method(working_set=False))
+    monkeypatch.setattr("hpr_core.solving.first_order.method_of", lambda _: Method(working_set=False))
     rescaled = solve(lp, **STEPS)
     assert_optimal(lp, rescaled)
     assert rescaled.iterations < level.iterations

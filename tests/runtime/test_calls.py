@@ -14,7 +14,7 @@ from hpr_core.devices.cpu import products
 from hpr_core.factorisation import ordering
 from hpr_core.factorisation.graph import Graph
 from hpr_core.problem import validation
-from hpr_core.runtime import host_matrix, instruction_sets, sharing, simd
+from hpr_core.runtime import host_matrix, instruction_sets, parallel, simd
 from hpr_core.runtime.team import Team
 from tests import lps
 from tests.oracle import assert_optimal
@@ -74,12 +74,15 @@ def test_a_wrong_argument_is_named(changes, reason):
 
 
 def test_tuples_tables_and_numbers_are_checked():
-    vector, numbers, board = np.zeros((1, 8, 1)), np.zeros(1, np.int32), sharing.new_board()
+    vector, numbers, counters = np.zeros((1, 8, 1)), np.zeros(1, np.int32), parallel.new_counters()
     with pytest.raises(TypeError, match="matrix must be a tuple of 8"):
-        products.product(board, board, (vector,), vector, vector)
+        products.product(counters, counters, (vector,), vector, vector)
     with pytest.raises(TypeError, match=r"matrix\.starts must be a 1-D array of int64"):
-        products.product(board, board, (vector,) * 8, vector, vector)
-    graph, tally = Graph(numbers, numbers, numbers), pickle.loads(pickle.dumps(np.zeros(1, ordering.TALLY)))
+        products.product(counters, counters, (vector,) * 8, vector, vector)
+    graph, tally = (
+        Graph(numbers, numbers, numbers),
+        pickle.loads(pickle.dumps(np.zeros(1, ordering.ORDERING_TALLY))),
+    )
     assert ordering._find_first(graph, numbers[:0], tally, numbers) == 0  # Its dtype is equal, but another.
     with pytest.raises(TypeError, match="tally must be"):
         ordering._find_first(graph, numbers[:0], np.zeros(1, [("first", "i4")]), numbers)
@@ -98,12 +101,12 @@ def test_calls_keep_no_reference():
 
 def test_a_kernel_lets_other_threads_run():
     """This one goes on until Python calls it away."""
-    board = Team(1).board
-    board[sharing._IS_OPEN] = 1
-    (thread := threading.Thread(target=sharing._stand_by, args=(board, 0))).start()
+    counters = Team(1).counters
+    counters[parallel._IS_OPEN] = 1
+    (thread := threading.Thread(target=parallel._stand_by, args=(counters, 0))).start()
     thread.join(0.01)
     assert thread.is_alive()
-    board[sharing.RECALLS] = 1
+    counters[parallel.RECALLS] = 1
     thread.join()
 
 

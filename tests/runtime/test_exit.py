@@ -19,10 +19,7 @@ def after_main():
     threading.main_thread().join()
     job()
 """
-LATE = {
-    "thread": "threading.Thread(target=after_main).start()",
-    "handler": "atexit.register(job)",
-}
+LATE = {"thread": "threading.Thread(target=after_main).start()", "handler": "atexit.register(job)"}
 
 
 @pytest.mark.parametrize("is_first", [True, False], ids=["first solve", "second solve"])

@@ -8,10 +8,10 @@ import pytest
 from benchmarks import families, quadratic_families
 from hpr_core import Status, solve, solve_batch
 from hpr_core.barrier import variables
-from hpr_core.devices.cpu import headcount
+from hpr_core.devices.cpu import thread_tuner
 from hpr_core.factorisation import analysis, factor
+from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.factorisation.search import Search
-from hpr_core.factorisation.system import SaddleSystem
 from hpr_core.runtime import team as teams
 from hpr_core.runtime.team import Team
 from hpr_core.solving import stages
@@ -45,10 +45,10 @@ def threads_in(monkeypatch, owner, name):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_solve_has_the_same_bits(name, monkeypatch):
-    monkeypatch.setattr(variables, "LEAST_PART", 500)
-    monkeypatch.setattr(analysis, "LEAST_PART", 2000)
+    monkeypatch.setattr(variables, "LEAST_PASS_PART", 500)
+    monkeypatch.setattr(analysis, "LEAST_SOLVE_PART", 2000)
     monkeypatch.setattr(factor, "LEAST_FOR_TWO", 1.0)
-    monkeypatch.setattr(headcount, "TRIAL_SHARE", 1e6)  # The number of threads keeps changing.
+    monkeypatch.setattr(thread_tuner, "TRIAL_SHARE", 1e6)  # The number of threads keeps changing.
     lp, before = PROBLEMS[name](), threading.active_count()
     alone, helpers = bits(solve(lp, threads=1)), threads_in(monkeypatch, teams, "_serve")
     assert [bits(solve(lp, threads=count)) == alone for count in COUNTS] == [True] * 3
@@ -82,9 +82,9 @@ def test_a_search_that_ran_ahead_shows_the_same_prices(most, monkeypatch):
         return system.is_affordable(lambda price: seen.append(price) or price.spent <= most, bool), seen
 
     with Team(2) as team:
-        expected, is_done = prices_seen(SaddleSystem(A, None, team)), threading.Event()
+        expected, is_done = prices_seen(KktSystem(A, None, team)), threading.Event()
         searchers.clear()
-        (system := SaddleSystem(A, None, team)).search_ahead(lambda price: True, bool)
+        (system := KktSystem(A, None, team)).search_ahead(lambda price: True, bool)
         team.send(1, is_done.set)
         assert is_done.wait(60)
         assert prices_seen(system) == expected

@@ -32,13 +32,13 @@ def test_members_run_at_once_and_end_with_the_team():
     before, meeting, names = threading.active_count(), threading.Barrier(4, timeout=60), set()
     with Team(4) as team:
         for _ in range(3):
-            team.deal(4, lambda part: (meeting.wait(), names.add(threading.get_ident())))
+            team.map_parts(4, lambda part: (meeting.wait(), names.add(threading.get_ident())))
     assert (len(names), threading.active_count()) == (4, before)
 
 
 def test_a_forgotten_team_lets_its_threads_go():
     before = set(threading.enumerate())
-    (team := Team(2)).deal(2, lambda part: None)
+    (team := Team(2)).map_parts(2, lambda part: None)
     (thread,) = set(threading.enumerate()) - before
     del team
     gc.collect()
@@ -51,7 +51,7 @@ def test_each_part_is_dealt_once(threads, monkeypatch):
     allow_threads(monkeypatch, threads)
     parts = []
     with Team(4) as team:
-        team.deal(50_000, parts.append)
+        team.map_parts(50_000, parts.append)
     assert sorted(parts) == list(range(50_000))
 
 
@@ -59,7 +59,7 @@ def test_a_busy_thread_holds_up_no_deal():
     done, parts = threading.Event(), []
     with Team(2) as team:
         team.send(1, lambda: done.wait(60))
-        team.deal(10, parts.append)
+        team.map_parts(10, parts.append)
         done.set()
     assert parts == list(range(10))
 
@@ -67,9 +67,9 @@ def test_a_busy_thread_holds_up_no_deal():
 def test_an_error_in_another_thread_reaches_the_caller():
     meeting = threading.Barrier(2, timeout=60)
     with Team(2) as team, pytest.raises(IndexError):
-        team.deal(2, lambda part: (meeting.wait(), [0][threading.current_thread().name == "hprlp"]))
+        team.map_parts(2, lambda part: (meeting.wait(), [0][threading.current_thread().name == "hprlp"]))
     with Team(2) as team, pytest.raises(IndexError):
-        team.deal(10, lambda part: [0][part])
+        team.map_parts(10, lambda part: [0][part])
 
 
 def test_a_solve_that_gets_no_thread_gives_the_same_bits(monkeypatch):

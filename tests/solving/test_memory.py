@@ -7,10 +7,10 @@ import pytest
 
 from benchmarks import families
 from hpr_core import Status, solve
-from hpr_core.factorisation import system
+from hpr_core.factorisation import kkt_system
 from hpr_core.runtime.team import Team
-from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.judge import Judge
+from hpr_core.solving.state import SolveState
+from hpr_core.termination.judge import Judge
 
 
 @pytest.fixture
@@ -24,14 +24,14 @@ def traced():
 
 
 def test_a_stopped_solve_gives_back_the_memory_of_its_steps(traced, monkeypatch):
-    monkeypatch.setattr("hpr_core.devices.cpu.memory.LARGE", 1024)
+    monkeypatch.setattr("hpr_core.devices.cpu.memory.LARGE_ARRAY", 1024)
     lp, held = families.dispatch(100_000), {}
     solve(lp, max_iterations=1, device="cpu")  # Modules load on first use.
 
     def note(name):
         held[name] = traced() - before
 
-    for owner, name in ((Judge, "offer"), (StatedLP, "result")):
+    for owner, name in ((Judge, "offer"), (SolveState, "result")):
         method = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *given, m=method, name=name: note(name) or m(*given))
     before = traced()
@@ -44,12 +44,12 @@ def test_a_stopped_solve_gives_back_the_memory_of_its_steps(traced, monkeypatch)
 @pytest.mark.parametrize(("unnoticed", "is_begun"), [(2**26, True), (2**16, False)])
 def test_a_large_search_runs_ahead_only_once_the_solve_has_begun_it(unnoticed, is_begun, monkeypatch):
     monkeypatch.setattr("hpr_core.runtime.team.available_threads", lambda: 2)
-    monkeypatch.setattr(system, "UNNOTICED_BYTES", unnoticed)
+    monkeypatch.setattr(kkt_system, "UNNOTICED_BYTES", unnoticed)
     monkeypatch.setattr(Team, "send", lambda _, count, task: sent.append(task))
     with Team(2) as team:
-        saddle, sent = system.SaddleSystem(families.investment(40_000).A, None, team), []
-        saddle.search_ahead(lambda price: True, bool)
+        saddle, sent = kkt_system.KktSystem(families.investment(40_000).A, None, team), []
+        saddle.search_ahead(lambda cost: True, bool)
         assert bool(sent) == is_begun
-        saddle.is_affordable(lambda price: not price.spent, bool)
-        saddle.search_ahead(lambda price: True, bool)
+        saddle.is_affordable(lambda cost: not cost.spent, bool)
+        saddle.search_ahead(lambda cost: True, bool)
         assert len(sent) == 1 + is_begun

@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.families import investment, pagerank
 from hpr_core import LinearProgram, Status, solve
-from hpr_core.costs import choices, prices
+from hpr_core.costs import choices, cost_model
 from hpr_core.runtime.clock import Clock
 from hpr_core.solving import stages
 from tests import lps, qps
@@ -25,22 +25,23 @@ KINDS = {
 }
 
 
-def price(step, to_come=0.0, spent=0.0):
-    return prices.SystemPrice(step / 2, step / 10, step, spent + to_come, spent)
+def cost(step, to_come=0.0, spent=0.0):
+    return cost_model.KktCost(step / 2, step / 10, step, spent + to_come, spent)
 
 
 def test_the_barrier_goes_first_if_it_is_quick_or_beats_a_cold_solve():
-    assert choices.barrier_goes_first(price(5e5), cold_work=0.0)
-    assert not choices.barrier_goes_first(price(5e6), cold_work=0.0)
-    assert choices.barrier_goes_first(price(5e6), cold_work=1e8)
-    assert not choices.barrier_goes_first(price(5e6, to_come=9e7), cold_work=1e8)
-    assert [choices.barrier_goes_first(price(5e6), 0.0, step) for step in (6e6, 3e6)] == [True, False]
-    assert not choices.barrier_goes_first(price(5e5, spent=1e8), cold_work=0.0)
+    assert choices.barrier_goes_first(cost(5e5), cold_work=0.0)
+    assert not choices.barrier_goes_first(cost(5e6), cold_work=0.0)
+    assert choices.barrier_goes_first(cost(5e6), cold_work=1e8)
+    assert not choices.barrier_goes_first(cost(5e6, to_come=9e7), cold_work=1e8)
+    assert [choices.barrier_goes_first(cost(5e6), 0.0, step) for step in (6e6, 3e6)] == [True, False]
+    assert not choices.barrier_goes_first(cost(5e5, spent=1e8), cold_work=0.0)
 
 
 def test_a_gpu_or_a_low_limit_asks_for_the_steps():
     asked = [
-        choices.steps_are_asked_for(*given) for given in (("cuda:1", None), ("auto", 999), ("auto", 1000))
+        choices.first_order_is_asked_for(*given)
+        for given in (("cuda:1", None), ("auto", 999), ("auto", 1000))
     ]
     assert asked == [True, True, False]
 
@@ -50,7 +51,7 @@ def test_the_barrier_takes_over_from_a_crawl_and_waits_after_a_failure():
     for work, error in ((1e8, 1e-2), (2e8, 1e-6)):
         assert quick.note(work, error, 1e-8, 1.0)
         assert slow.note(work, 1e-2, 1e-8, 1.0)
-    assert (quick.pays(price(2e7)), slow.pays(price(2e7)), slow.pays(price(2e8))) == (False, True, False)
+    assert (quick.pays(cost(2e7)), slow.pays(cost(2e7)), slow.pays(cost(2e8))) == (False, True, False)
     slow.has_failed(1e8)
     assert [slow.note(work, 1e-2, 1e-8, 1.0) for work in (4e8, 5e8)] == [False, True]
 
@@ -71,7 +72,7 @@ def test_each_kind_of_problem_takes_its_route():
 def test_without_one_stage_the_next_takes_over(seed, monkeypatch):
     lp = lps.feasible(seed)
     first = solve(lp)
-    for stage, follower in (("warm_face", "barrier"), ("barrier_first", "steps")):
+    for stage, follower in (("warm_active_set", "barrier"), ("barrier_first", "steps")):
         monkeypatch.setattr(stages, stage, lambda *_: None)
         assert_optimal(lp, result := solve(lp, warm_start=first), first.objective)
         assert result._route[0] == follower
@@ -87,10 +88,10 @@ def test_costs_that_cancel_in_the_start_do_not_stall_the_barrier(seed):
 
 def test_the_last_digits_follow_the_steps(monkeypatch):
     monkeypatch.setattr(stages, "barrier_first", lambda *_: None)
-    monkeypatch.setattr(stages, "barrier_from_steps", lambda *_: None)
+    monkeypatch.setattr(stages, "barrier_handover", lambda *_: None)
     programs = [lps.feasible(seed) for seed in range(3)]
     assert max(max(solve(lp, vertex=False).residuals) for lp in programs) < 1e-12
-    monkeypatch.setattr(stages, "last_digits", lambda *_: None)
+    monkeypatch.setattr(stages, "polish", lambda *_: None)
     assert max(max(solve(lp, vertex=False).residuals) for lp in programs) > 1e-11
 
 

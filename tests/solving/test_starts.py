@@ -42,5 +42,7 @@ def test_the_result_of_an_lp_with_very_different_numbers(part, size, seed, optio
 def test_a_wrong_sigma(factor, seed, options):
     lp = lps.feasible(seed)
     rough = solve(lp, max_iterations=50, **options)
-    start = replace(rough, _tuning=replace(rough._tuning, balance=factor * rough._tuning.balance))
+    start = replace(
+        rough, _tuning=replace(rough._tuning, inv_primal_weight=factor * rough._tuning.inv_primal_weight)
+    )
     assert_optimal(lp, solve(lp, warm_start=start, **ENOUGH, **options))

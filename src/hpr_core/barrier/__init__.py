@@ -1,1 +1,1 @@
-"""Interior-point steps. `newton.py` has the step, and `course.py` the loop."""
+"""Interior-point steps. `newton.py` has the step, and `loop.py` the loop."""

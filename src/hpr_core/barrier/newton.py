@@ -18,7 +18,7 @@ from hpr_core.barrier.variables import DIAGONAL, DU, IMAGE, IS_ROW, KU, UNIT, U,
 from hpr_core.factorisation import ldl
 from hpr_core.factorisation.storage import Ldl
 from hpr_core.runtime.kernels import helper
-from hpr_core.runtime.sharing import share
+from hpr_core.runtime.parallel import parallel_for
 
 TO_BOUNDARY = 0.995
 IN_STEP = 0.05
@@ -39,7 +39,7 @@ def step(L: Ldl, v: Variables, poll: Poll) -> None:
 
     # Mehrotra's corrector. A short predictor's second-order term is far too large.
     target, weight = centring_target(v, lengths), min(1.0, 4 * min(lengths) + 1e-9)
-    share(L.board, len(v.sums), passes.correct, (v.table, direction, target, weight, v.sums))
+    parallel_for(L.counters, len(v.sums), passes.correct, (v.table, direction, target, weight, v.sums))
     lengths = solve_for(L, v, direction)
 
     # Gondzio's correctors, while they lengthen a short step.
@@ -47,7 +47,9 @@ def step(L: Ldl, v: Variables, poll: Poll) -> None:
         if min(lengths) > LONG_ENOUGH:
             break
         hoped = min(1.0, 1.5 * lengths[0] + 0.2), min(1.0, 1.5 * lengths[1] + 0.2)
-        share(L.board, len(v.sums), passes.recentre, (v.table, direction, trial, target, hoped, v.sums))
+        parallel_for(
+            L.counters, len(v.sums), passes.recentre, (v.table, direction, trial, target, hoped, v.sums)
+        )
         longer = solve_for(L, v, trial)
         gain = longer[0] + longer[1] - lengths[0] - lengths[1]
         if gain > 0:
@@ -72,7 +74,7 @@ def solve_for(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
 @helper
 def step_lengths(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
     """Nearly up to the first slack, and the first dual, that would reach 0."""
-    share(L.board, len(v.sums), passes.reach, (v.table, direction, v.sums))
+    parallel_for(L.counters, len(v.sums), passes.reach, (v.table, direction, v.sums))
     primal = dual = TO_BOUNDARY
     for part in range(len(v.sums)):
         primal, dual = max(primal, v.sums[part, 0]), max(dual, v.sums[part, 1])
@@ -87,13 +89,13 @@ def centring_target(v: Variables, lengths: Lengths) -> float:
     left = 1 + change / (state.bounds * state.mu)
     target = state.mu * min(0.9, left * left * left) if state.mu > 0 and left > 0 else 0.0
     # If mu fell far below what the residuals are still worth, the iterate would jam against its bounds.
-    worth = abs(state.objective - state.support - state.products) / state.bounds
-    return max(target, min(state.mu, IN_STEP * worth * (1 - min(lengths))))
+    weighted_violation = abs(state.objective - state.support - state.products) / state.bounds
+    return max(target, min(state.mu, IN_STEP * weighted_violation * (1 - min(lengths))))
 
 
 @helper
 def move(L: Ldl, v: Variables, direction: Floats2D, lengths: Lengths) -> None:
-    share(L.board, len(v.sums), passes.move, (v.table, direction, lengths[0], lengths[1], v.sums))
+    parallel_for(L.counters, len(v.sums), passes.move, (v.table, direction, lengths[0], lengths[1], v.sums))
     ldl.multiply(L, v.state[0].weight, v.table[U], v.table[KU], True)
 
 
@@ -101,7 +103,7 @@ def move(L: Ldl, v: Variables, direction: Floats2D, lengths: Lengths) -> None:
 def measure(L: Ldl, v: Variables) -> None:
     """Bring the state's sums up to date, and set up the next predictor."""
     state, table, sums = v.state[0], v.table, v.sums
-    share(L.board, len(sums), passes.measure, (table, state.floor, v.directions[0], sums))
+    parallel_for(L.counters, len(sums), passes.measure, (table, state.floor, v.directions[0], sums))
     state.products, state.objective, state.support = summed(sums, 0), summed(sums, 1), summed(sums, 2)
     state.primal, state.dual, state.x, state.y = (
         summed(sums, 3),
@@ -110,16 +112,16 @@ def measure(L: Ldl, v: Variables) -> None:
         summed(sums, 6),
     )
     state.violation, state.activity, state.dual_error = summed(sums, 7), summed(sums, 8), summed(sums, 9)
-    state.mu, state.pull = state.products / state.bounds, 0.0
+    state.mu, state.qx_squares = state.products / state.bounds, 0.0
     if len(L.own):
         ldl.multiply(L, state.weight, table[U], table[IMAGE], False)
-        energy = pull = 0.0
+        xqx = qx_squares = 0.0
         for node in range(table.shape[1]):
             if not table[IS_ROW, node]:
-                energy -= table[U, node] * table[IMAGE, node]
-                pull += (table[IMAGE, node] * table[UNIT, node]) ** 2
-        state.objective, state.support, state.pull = (
-            state.objective + energy / 2,
-            state.support - energy / 2,
-            pull,
+                xqx -= table[U, node] * table[IMAGE, node]
+                qx_squares += (table[IMAGE, node] * table[UNIT, node]) ** 2
+        state.objective, state.support, state.qx_squares = (
+            state.objective + xqx / 2,
+            state.support - xqx / 2,
+            qx_squares,
         )

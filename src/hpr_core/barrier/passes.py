@@ -16,11 +16,11 @@ from hpr_core.barrier.variables import (
     DU,
     DUAL,
     EARLIER,
-    GIVE,
     IMAGE,
+    INV_THETA,
     IS_ROW,
     KU,
-    MOVES,
+    NOT_FIXED,
     PROXIMAL,
     SLACK,
     UNIT,
@@ -28,7 +28,7 @@ from hpr_core.barrier.variables import (
     U,
     V,
 )
-from hpr_core.faces.lines import HELD
+from hpr_core.reduced.stacked import HELD
 from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.simd import (
     WIDTH,
@@ -75,12 +75,12 @@ def _bound(table: Floats, side: int, at: int, dv: Any) -> tuple[Any, Any, Any, A
 @inlined
 def _value_step(table: Floats, direction: Floats, at: int) -> Any:
     du = _get(direction, DU, at)
-    of_row = 0.0 - (_get(direction, R, at) + du) * _get(table, GIVE, at)
-    return where(_get(table, IS_ROW, at) > 0.0, of_row, du * _get(table, MOVES, at))
+    of_row = 0.0 - (_get(direction, R, at) + du) * _get(table, INV_THETA, at)
+    return where(_get(table, IS_ROW, at) > 0.0, of_row, du * _get(table, NOT_FIXED, at))
 
 
 @inlined
-def _price(table: Floats, at: int) -> Any:
+def _dual_value(table: Floats, at: int) -> Any:
     """g: a row's dual, or a column's reduced cost."""
     return where(
         _get(table, IS_ROW, at) > 0.0, _get(table, U, at), _get(table, COST, at) - _get(table, KU, at)
@@ -89,7 +89,7 @@ def _price(table: Floats, at: int) -> Any:
 
 @inlined
 def _right_side(table: Floats, residual: Any, at: int) -> Any:
-    of_row = _get(table, V, at) - _get(table, KU, at) - residual * _get(table, GIVE, at)
+    of_row = _get(table, V, at) - _get(table, KU, at) - residual * _get(table, INV_THETA, at)
     return where(_get(table, IS_ROW, at) > 0.0, of_row, residual)
 
 
@@ -99,9 +99,9 @@ def measure(table: Floats, floor: float, direction: Floats, sums: Floats2D, part
     products = primal = dual = violation = activity = dual_error = objective = support = spread(0.0)
     x_norm = y_norm = spread(0.0)
     for at in _span(table, sums, part):
-        is_row, moves, unit = _get(table, IS_ROW, at), _get(table, MOVES, at), _get(table, UNIT, at)
-        v, u, price = _get(table, V, at), _get(table, U, at), _price(table, at)
-        residual = dual_gap = price * moves
+        is_row, not_fixed, unit = _get(table, IS_ROW, at), _get(table, NOT_FIXED, at), _get(table, UNIT, at)
+        v, u, dual_value = _get(table, V, at), _get(table, U, at), _dual_value(table, at)
+        residual = dual_gap = dual_value * not_fixed
         theta = outside = spread(0.0)
         for side in range(2):
             there, slack, z, miss = _bound(table, side, at, 0.0)
@@ -114,14 +114,14 @@ def measure(table: Floats, floor: float, direction: Floats, sums: Floats2D, part
             outside += magnitude(minimum(slack + miss, 0.0))
             primal += miss * miss
             _set(direction, AIM + side, at, 0.0 - slack * z)
-        give = is_row * moves / (theta + 1 / HELD)
+        inv_theta = is_row * not_fixed / (theta + 1 / HELD)
         proximal = maximum(_get(table, PROXIMAL, at), floor)
-        _set(table, GIVE, at, give)
+        _set(table, INV_THETA, at, inv_theta)
         _set(
             table,
             DIAGONAL,
             at,
-            where(is_row > 0.0, give + proximal, where(moves > 0.0, 0.0 - theta - proximal, -HELD)),
+            where(is_row > 0.0, inv_theta + proximal, where(not_fixed > 0.0, 0.0 - theta - proximal, -HELD)),
         )
         _set(direction, R, at, residual)
         _set(direction, DU, at, _right_side(table, residual, at))
@@ -134,7 +134,7 @@ def measure(table: Floats, floor: float, direction: Floats, sums: Floats2D, part
         activity += is_row * (v * unit) * (v * unit)
         dual_error += (1.0 - is_row) * (dual_gap * unit) * (dual_gap * unit)
         objective += _get(table, COST, at) * v
-        support += (1.0 - moves) * price * v
+        support += (1.0 - not_fixed) * dual_value * v
         x_norm += (1.0 - is_row) * u * u
         y_norm += is_row * u * u
     found = (products, objective, support, primal, dual, x_norm, y_norm, violation, activity, dual_error)

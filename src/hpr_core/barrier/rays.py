@@ -9,73 +9,75 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hpr_core.active_sets.projector import projected
 from hpr_core.arrays import Flags, Floats, dot, finite_part
-from hpr_core.faces.form import Form
-from hpr_core.faces.projector import projected
 from hpr_core.problem.model import Point, bound_of
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.runtime.host_matrix import NO_MATRIX
-from hpr_core.verdict.outcomes import Outcome
+from hpr_core.termination.outcomes import Outcome
 
-PROMISING = 2.0  # A direction must rule out all solutions within so many times the iterate.
-NEGLIGIBLE = 1e-7  # Of the direction's largest scaled entry.
-ROUNDS = 4
+LEAST_EXCLUSION = 2.0  # A direction must rule out all solutions within so many times the iterate.
+NEGLIGIBLE_ENTRY = 1e-7  # Of the direction's largest scaled entry.
+RAY_ROUNDS = 4
 
 
-def search(form: Form, iterate: Point, earlier: Point, in_x: bool, in_y: bool) -> Outcome | None:
+def search(problem: ReducedProblem, iterate: Point, earlier: Point, in_x: bool, in_y: bool) -> Outcome | None:
     """Without an optimum, the iterate runs away along a ray. Its last step may show that, or it itself."""
     for x, y in (Point(iterate.x - earlier.x, iterate.y - earlier.y), iterate):
-        farkas = ((None, ray) for ray in _farkas_candidates(form, y, iterate)) if in_y else ()
-        improving = ((ray, None) for ray in _improving_candidates(form, x, iterate)) if in_x else ()
+        farkas = ((None, ray) for ray in _farkas_candidates(problem, y, iterate)) if in_y else ()
+        improving = ((ray, None) for ray in _improving_candidates(problem, x, iterate)) if in_x else ()
         for candidate in itertools.chain(farkas, improving):
-            if proof := form.judge.examine(form.matrix.scales, *candidate):
+            if proof := problem.judge.examine(problem.matrix.scales, *candidate):
                 return proof
     return None
 
 
-def _farkas_candidates(form: Form, y: Floats, iterate: Point) -> Iterator[Floats]:
-    model, r = form.model, form.matrix.scales[0]
+def _farkas_candidates(problem: ReducedProblem, y: Floats, iterate: Point) -> Iterator[Floats]:
+    model, r = problem.model, problem.matrix.scales[0]
     y, free = model.with_dual_signs(y), np.isinf(model.col_lower) & np.isinf(model.col_upper)
-    for _ in range(ROUNDS):
+    for _ in range(RAY_ROUNDS):
         z = -(model.A.T @ y)
         bounds = bound_of(z, model.col_lower, model.col_upper)
         wrong = np.isinf(bounds) & (z != 0)
         gain = dot(y, finite_part(bound_of(y, model.row_lower, model.row_upper))) + dot(
             z, finite_part(bounds)
         )
-        if not gain > PROMISING * dot(np.abs(z) * wrong, np.abs(iterate.x)):
+        if not gain > LEAST_EXCLUSION * dot(np.abs(z) * wrong, np.abs(iterate.x)):
             return
         yield y
         free |= wrong
-        y = model.with_dual_signs(_straightened(form, free, _counts(y / r), Point(0 * iterate.x, y)).y)
+        y = model.with_dual_signs(_straightened(problem, free, _counts(y / r), Point(0 * iterate.x, y)).y)
     yield y
 
 
-def _improving_candidates(form: Form, x: Floats, iterate: Point) -> Iterator[Floats]:
-    model, s = form.model, form.matrix.scales[1]
+def _improving_candidates(problem: ReducedProblem, x: Floats, iterate: Point) -> Iterator[Floats]:
+    model, s = problem.model, problem.matrix.scales[1]
 
     def unblocked(x: Floats) -> Floats:
         return np.where(np.isinf(bound_of(-x, model.col_lower, model.col_upper)), x, 0.0)
 
     x, tight = unblocked(x), np.isfinite(model.row_lower) & np.isfinite(model.row_upper)
-    for _ in range(ROUNDS):
+    for _ in range(RAY_ROUNDS):
         activity = model.A @ x
         wrong = np.isfinite(bound_of(-activity, model.row_lower, model.row_upper)) & (activity != 0)
-        pull = 0.0 if model.Q is None else max(0.0, dot(model.Q @ x, iterate.x))
-        if not -dot(model.c, x) > PROMISING * (dot(np.abs(activity) * wrong, np.abs(iterate.y)) + pull):
+        q_slope = 0.0 if model.Q is None else max(0.0, dot(model.Q @ x, iterate.x))
+        if not -dot(model.c, x) > LEAST_EXCLUSION * (
+            dot(np.abs(activity) * wrong, np.abs(iterate.y)) + q_slope
+        ):
             return
         yield x
         tight |= wrong
-        x = unblocked(_straightened(form, _counts(x / s), tight, Point(x, 0 * iterate.y)).x)
+        x = unblocked(_straightened(problem, _counts(x / s), tight, Point(x, 0 * iterate.y)).x)
     yield x
 
 
-def _straightened(form: Form, free: Flags, tight: Flags, direction: Point) -> Point:
+def _straightened(problem: ReducedProblem, free: Flags, tight: Flags, direction: Point) -> Point:
     """Its projection in the problem without costs or right sides. Q plays no part in a Farkas ray."""
-    lines, zeros = form.lines, np.zeros(len(free) + len(tight))
-    Q = lines.Q if direction.x.any() else NO_MATRIX
-    lines = lines._replace(Q=Q, c=zeros[: len(free)], lower=zeros, upper=zeros)
-    return projected(form, form.factor(), np.append(~free, tight).astype(float), direction, lines)
+    stacked, zeros = problem.stacked, np.zeros(len(free) + len(tight))
+    Q = stacked.Q if direction.x.any() else NO_MATRIX
+    stacked = stacked._replace(Q=Q, c=zeros[: len(free)], lower=zeros, upper=zeros)
+    return projected(problem, problem.factor(), np.append(~free, tight).astype(float), direction, stacked)
 
 
 def _counts(scaled: Floats) -> Flags:
-    return np.abs(scaled) > NEGLIGIBLE * np.abs(scaled).max(initial=0.0)
+    return np.abs(scaled) > NEGLIGIBLE_ENTRY * np.abs(scaled).max(initial=0.0)

@@ -16,15 +16,15 @@ from hpr_core.factorisation import ldl
 from hpr_core.factorisation.storage import Ldl
 from hpr_core.problem.precision import LAST_BIT
 from hpr_core.runtime.kernels import helper
-from hpr_core.runtime.sharing import share
+from hpr_core.runtime.parallel import parallel_for
 from hpr_core.runtime.vectors import add, inner
 
 SAFE, SAFE_IF_PRECISE = 1e-8, 1e-16
 OF_Q = 1e-11  # The least first term of a column, as a share of its entry on Q's diagonal.
 HIGH_FLOOR = 1e-11
-SHRINK, RAISE, RELAX = 10.0, 30.0, 2.0  # Of a node's term, and of the floor.
+TERM_DIVISOR, RAISE, RELAX = 10.0, 30.0, 2.0  # Of a node's term, and of the floor.
 HOLDING = 0.3  # The nodes whose terms are above this share of the typical one are to blame.
-SMALL, USELESS = 0.1, 100.0  # Of a solve's miss, or of the proximal terms, beside the residuals.
+SMALL_MISS, USELESS = 0.1, 100.0  # Of a solve's miss, or of the proximal terms, beside the residuals.
 
 
 @helper
@@ -35,13 +35,13 @@ def review(L: Ldl, v: Variables, direction: Floats2D) -> tuple[bool, bool]:
     """
     state, du, sums = v.state[0], direction[DU], v.sums
     ldl.multiply(L, state.weight, du, v.table[IMAGE], True)
-    share(L.board, len(sums), passes.shortfall, (v.table, direction, sums))
+    parallel_for(L.counters, len(sums), passes.shortfall, (v.table, direction, sums))
     rounding, room = LAST_BIT / 2 * math.sqrt(state.x + state.y + 1), 1e-3 * abs(state.mu)
     residuals = math.sqrt(state.dual) + rounding, math.sqrt(state.primal) + rounding
     held = math.sqrt(summed(sums, 2)), math.sqrt(summed(sums, 3))
     allowed = residuals[0] + held[0] + room, residuals[1] + held[1] + room
     least = before = math.sqrt(summed(sums, 0) / allowed[0] ** 2 + summed(sums, 1) / allowed[1] ** 2)
-    needs_refining = before > SMALL or state.floor > state.least_term
+    needs_refining = before > SMALL_MISS or state.floor > state.least_term
     if needs_refining:
         least = min(before, _refine(L, v, du, allowed))
     if not least < 1:
@@ -50,11 +50,11 @@ def review(L: Ldl, v: Variables, direction: Floats2D) -> tuple[bool, bool]:
             make_precise(v)
         return least < USELESS, needs_refining
 
-    state.floor /= RELAX if before < SMALL else 1
+    state.floor /= RELAX if before < SMALL_MISS else 1
     for side in range(2):
         # A residual that is small beside mu holds nothing up, unless large values multiply it.
         typical = math.sqrt((state.y if side else state.x) / state.bounds)
-        if held[side] > SMALL * max(residuals[side], state.mu / max(1.0, typical)):
+        if held[side] > SMALL_MISS * max(residuals[side], state.mu / max(1.0, typical)):
             _shrink(v, du, side, held[side])
     return True, needs_refining
 
@@ -75,7 +75,7 @@ def _shrink(v: Variables, du: Floats, side: int, held: float) -> None:
         count += is_row[node] == side
     for node in range(len(terms)):
         if is_row[node] == side and abs(du[node] * terms[node]) > HOLDING * held / math.sqrt(count):
-            terms[node] /= SHRINK
+            terms[node] /= TERM_DIVISOR
             state.least_term = min(state.least_term, terms[node])
 
 
@@ -90,7 +90,7 @@ def _refine(L: Ldl, v: Variables, du: Floats, allowed: tuple[float, float]) -> f
         weights[node] = 1 / (allowed[int(table[IS_ROW, node])] * max(abs(diagonal[node]), 1.0))
         miss[node] = (table[IMAGE, node] + excess * du[node]) * weights[node]
     for k in range(MOST_REFINEMENTS):
-        if not inner(miss, miss) > SMALL**2:
+        if not inner(miss, miss) > SMALL_MISS**2:
             break
         correction, effect = room[2 * k], room[2 * k + 1]
         for node in range(len(du)):

@@ -5,26 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpr_core.active_sets.projector import offer_projection, projected
 from hpr_core.arrays import Floats, Floats2D, dot
-from hpr_core.barrier import course, rays
-from hpr_core.barrier.last_bits import mended
-from hpr_core.barrier.reading import face_of, point_of
+from hpr_core.barrier import loop, rays
+from hpr_core.barrier.refine_primal import refine_primal
+from hpr_core.barrier.unscaling import active_set_of, point_of
 from hpr_core.barrier.variables import BEST, EARLIER, State, variables_for
-from hpr_core.costs import choices, prices
-from hpr_core.faces.form import Form
-from hpr_core.faces.projector import offer_projection, projected
+from hpr_core.costs import choices, cost_model
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE, SUM_ERROR
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.runtime.clock import Stopped
-from hpr_core.verdict.outcomes import Optimal, Outcome, Shortfall, Unrefined
-from hpr_core.verdict.stopping import Assessment
-from hpr_core.verdict.tidy import NEARLY_EXACT
+from hpr_core.termination.criteria import AssessedPoint
+from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement, Optimal, Outcome
+from hpr_core.termination.short_decimals import NEARLY_EXACT
 
 # The least mu at the start. Too large a one costs a step for each two digits, and too small a one many short
 # steps. A cold start says little of the optimum, which is usually further out.
 WARM_MU, AFRESH_MU, COLD_MU = 1e-9, 1.0, 100.0
 CLEAR = 1e-11  # With such an error, it is usually clear which lines rest on a bound.
-MOST_MENDS = 3
+MOST_PRIMAL_REFINEMENTS = 3
 PROJECTION_GAP = 3  # Steps between two projections, while the steps themselves gain.
 ASTRAY = 1e4  # Times the error that the barrier sees.
 LEAST_PAID = 1e-10  # Of |x| |y|. Less than that says nothing about the size of the duals.
@@ -44,89 +44,98 @@ class Interior(NamedTuple):
     state: State
 
 
-def barrier(form: Form, start: Point | Interior | None, may_be_precise: bool) -> Outcome | Stall:
+def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_precise: bool) -> Outcome | Stall:
     """Run the barrier. If even the steps' point leads to a stall, it runs once more from well inside the
     bounds, in double-double arithmetic."""
-    form.judge.trace.route.append("barrier")
+    problem.judge.trace.route.append("barrier")
     if isinstance(start, Interior):
-        form.variables = variables_for(form.factor().size, *start)
-        form.factor().call(course.resume, form.variables)
+        problem.variables = variables_for(problem.factor().size, *start)
+        problem.factor().call(loop.resume, problem.variables)
     else:
-        begin(form, start, COLD_MU if start is None else WARM_MU, may_be_precise)
-    may_restart = may_be_precise and form.steps_work and not form.variables.state[0]["is_afresh"]
-    ending = Run(form).to_the_end()
+        begin(problem, start, COLD_MU if start is None else WARM_MU, may_be_precise)
+    may_restart = may_be_precise and problem.first_order_work and not problem.variables.state[0]["is_afresh"]
+    ending = Run(problem).to_the_end()
     if isinstance(ending, Stall) and may_restart:
-        begin(form, _with_modest_duals(form, ending.point), AFRESH_MU, may_be_precise)
-        ending = Run(form).to_the_end()
+        begin(problem, _with_modest_duals(problem, ending.point), AFRESH_MU, may_be_precise)
+        ending = Run(problem).to_the_end()
     return ending
 
 
-def begin(form: Form, start: Point | None, least_mu: float = WARM_MU, may_be_precise: bool = False) -> None:
-    (m, n), factor = form.model.A.shape, form.factor()
+def begin(
+    problem: ReducedProblem, start: Point | None, least_mu: float = WARM_MU, may_be_precise: bool = False
+) -> None:
+    (m, n), factor = problem.model.A.shape, problem.factor()
     point = (np.empty(n), np.empty(m)) if start is None else (start.x.copy(), start.y.copy())
-    v, form.variables = variables_for(factor.size), None
+    v, problem.variables = variables_for(factor.size), None
     state = v.state[0]
-    state["correctors"] = choices.correctors(form.matrix.system.price)
+    state["correctors"] = choices.correctors(problem.matrix.kkt.cost)
     state["may_be_precise"], state["is_afresh"] = may_be_precise, least_mu == AFRESH_MU
     factor.set_precision(False)
     factor.call(
-        course.begin,
+        loop.begin,
         v,
-        form.lines,
+        problem.stacked,
         factor.places,
         point,
         start is not None,
-        form.balance,
+        problem.inv_primal_weight,
         least_mu,
-        form.poll,
+        problem.poll,
     )
-    form.variables = v
+    problem.variables = v
 
 
 class Run:
-    """It goes on from `form.variables`. The clock may raise `Stopped` in any method."""
+    """It goes on from `problem.variables`. The clock may raise `Stopped` in any method."""
 
-    def __init__(self, form: Form) -> None:
-        self._form, self._judge, self._best, self._factor = form, form.judge, form.judge.best, form.factor()
-        self._state, self._step_price = form.variables.state[0], form.matrix.system.price.step
+    def __init__(self, problem: ReducedProblem) -> None:
+        self._problem, self._judge, self._best, self._factor = (
+            problem,
+            problem.judge,
+            problem.judge.best,
+            problem.factor(),
+        )
+        self._state, self._step_cost = problem.variables.state[0], problem.matrix.kkt.cost.step
         self._factor.set_precision(bool(self._state["is_precise"]))
-        self._signs, self._mends, self._left, self._project_at = 0, 0, 0.0, 0
-        self._tested: tuple[int, Assessment] | None = None
-        self._mended: Floats | None = None
+        self._events, self._primal_refinements, self._left, self._project_at = 0, 0, 0.0, 0
+        self._tested: tuple[int, AssessedPoint] | None = None
+        self._refined_x: Floats | None = None
 
     def to_the_end(self) -> Outcome | Stall:
         responses = (
-            (course.SHOWS_FACE, self._end_on_face),
-            (course.PASSES, self._test),
-            (course.LACKS_PRIMAL, self._mend),
-            (course.IS_SLOW, self._end_if_spent),
-            (course.X_DIVERGES | course.Y_DIVERGES, self._look_for_ray),
-            (course.HAS_STALLED, self._give_up),
+            (loop.SHOWS_ACTIVE_SET, self._end_by_projection),
+            (loop.PASSES, self._test),
+            (loop.LACKS_PRIMAL, self._refine_primal),
+            (loop.IS_SLOW, self._end_if_spent),
+            (loop.X_DIVERGES | loop.Y_DIVERGES, self._look_for_ray),
+            (loop.HAS_STALLED, self._give_up),
         )
-        steps = 1 if self._judge.trace.is_watched else choices.steps_at_once(self._step_price)
+        steps = 1 if self._judge.trace.is_watched else choices.steps_at_once(self._step_cost)
         try:
             while True:
                 self._advance(steps)
-                for sign, respond in responses:
-                    if self._signs & sign and (ending := respond()):
+                for event, respond in responses:
+                    if self._events & event and (ending := respond()):
                         return ending
         except Stopped:
-            self._judge.offer(point_of(self._form, BEST))
+            self._judge.offer(point_of(self._problem, BEST))
             raise
 
-    def to_last_digits(self, allowance: float) -> None:
+    def polish(self, allowance: float) -> None:
         """Go on from an optimal point towards rounding error, with at least one projection."""
-        form, best, state, end = self._form, self._best, self._state, self._form.work + allowance
-        state["may_be_precise"] &= allowance > course.PATIENCE * prices.PRECISE * self._step_price
+        problem, best, state, end = self._problem, self._best, self._state, self._problem.work + allowance
+        state["may_be_precise"] &= allowance > loop.STALL_STEPS * cost_model.PRECISE * self._step_cost
         while True:
-            is_last = form.work + self._step_price >= end or self._signs & course.HAS_STALLED
-            is_near = state["error"] <= CLEAR or state["mu"] <= course.PARTED
-            if is_near or is_last or self._signs & course.SHOWS_FACE:
+            is_last = problem.work + self._step_cost >= end or self._events & loop.HAS_STALLED
+            is_near = state["error"] <= CLEAR or state["mu"] <= loop.PARTED
+            if is_near or is_last or self._events & loop.SHOWS_ACTIVE_SET:
                 before = best.least_error
                 self._project()
                 if best.least_error > NOISE:
                     self._test()
-                is_exact = best.least_error <= (NEARLY_EXACT if self._signs & course.SHOWS_FACE else NOISE)
+                is_exact = best.least_error <= (
+                    NEARLY_EXACT if self._events & loop.SHOWS_ACTIVE_SET else NOISE
+                )
                 is_spent = before <= NEARLY_EXACT or self._is_spent()
                 may_gain = best.least_error < before / 2 or not best.optimum() or not is_spent
                 if is_exact or is_last or not may_gain:
@@ -137,113 +146,123 @@ class Run:
         """Take more steps from an optimum, and return the iterate unless it has overflowed."""
         for _ in range(steps):
             self._advance(1)
-        return point_of(self._form) if math.isfinite(self._state["error"]) else None
+        return point_of(self._problem) if math.isfinite(self._state["error"]) else None
 
     def _advance(self, steps: int) -> None:
-        form, judge, v, records = self._form, self._judge, self._form.variables, np.empty((steps, 5))
-        form.poll()
-        before, began, test = self._state["steps"], judge.trace.clock.seconds(), judge.test
-        self._signs = self._factor.call(
-            course.advance,
+        problem, judge, v, records = self._problem, self._judge, self._problem.variables, np.empty((steps, 5))
+        problem.poll()
+        before, began, criteria = self._state["steps"], judge.trace.clock.seconds(), judge.criteria
+        self._events = self._factor.call(
+            loop.advance,
             v,
-            test.norms,
+            criteria.norms,
             judge.set_aside,
-            test.tolerance,
+            criteria.tolerance,
             records,
-            form.poll,
+            problem.poll,
             threads=len(v.sums),
         )
         self._charge(taken := int(self._state["steps"] - before))
         judge.trace.report_barrier_steps(records[:taken].tolist(), began)
-        if self._signs & course.NEEDS_DIGITS:
+        if self._events & loop.NEEDS_DIGITS:
             self._factor.set_precision(True)
 
     def _charge(self, steps: int) -> None:
-        self._form.work += steps * self._step_price * (prices.PRECISE if self._factor.is_precise else 1)
+        self._problem.work += steps * self._step_cost * (cost_model.PRECISE if self._factor.is_precise else 1)
 
-    def _offer_iterate(self) -> Assessment:
+    def _offer_iterate(self) -> AssessedPoint:
         """Put the iterate to the test, once for each step, and note what is left of the error before."""
         if self._tested is None or self._tested[0] != self._state["steps"]:
-            found, before = self._judge.offer(point_of(self._form)), self._tested
+            found, before = self._judge.offer(point_of(self._problem)), self._tested
             self._left = found.error / before[1].error if before and before[1].error else 0.0
             self._tested = int(self._state["steps"]), found
         return self._tested[1]
 
     def _test(self) -> Outcome | None:
         found = self._offer_iterate()
-        return self._best.make_do(in_rows_too=False) or self._wrong_guess(found, self._state["error"])
+        return self._best.accept_at_rounding_level(with_primal_slack=False) or self._wrong_guess(
+            found, self._state["error"]
+        )
 
-    def _wrong_guess(self, found: Assessment, own_error: float) -> Shortfall | None:
+    def _wrong_guess(self, found: AssessedPoint, own_error: float) -> InsufficientProgress | None:
         """A point that is good in its own terms, and far from feasible, has crossed a left-out bound."""
-        is_far = found.residuals.primal > ASTRAY * max(own_error, self._judge.test.tolerance)
-        return Shortfall() if is_far and self._judge.reduction.guess is not None else None
+        is_far = found.residuals.primal > ASTRAY * max(own_error, self._judge.criteria.tolerance)
+        return InsufficientProgress() if is_far and self._judge.reduction.guess is not None else None
 
     def _project(self) -> Optimal | None:
         self._charge(1)
-        point = point_of(self._form)
-        offer_projection(self._form, projected(self._form, self._factor, face_of(self._form), point), point)
+        point = point_of(self._problem)
+        offer_projection(
+            self._problem, projected(self._problem, self._factor, active_set_of(self._problem), point), point
+        )
         return self._best.optimum()
 
-    def _end_on_face(self) -> Outcome | None:
+    def _end_by_projection(self) -> Outcome | None:
         """Mehrotra and Ye's finite termination. On the right face, more steps only change the rounding."""
         optimum = self._project()
         return optimum and Optimal(optimum.point, is_exact=optimum.point.error <= NEARLY_EXACT)
 
-    def _mend(self) -> Outcome | None:
+    def _refine_primal(self) -> Outcome | None:
         """Only the primal residual is left. An x that has been mended still serves with later duals."""
-        point = point_of(self._form)
-        if self._mended is None and self._mends < MOST_MENDS:
-            self._mended = mended(self._form, point)
-            self._mends += self._mended is not None
-        if self._mended is not None:
-            found = self._judge.offer(Point(self._mended, point.y))
-            self._mended = self._mended if found.culprit in ("dual residual", "objective error") else None
+        point = point_of(self._problem)
+        if self._refined_x is None and self._primal_refinements < MOST_PRIMAL_REFINEMENTS:
+            self._refined_x = refine_primal(self._problem, point)
+            self._primal_refinements += self._refined_x is not None
+        if self._refined_x is not None:
+            found = self._judge.offer(Point(self._refined_x, point.y))
+            self._refined_x = (
+                self._refined_x if found.culprit in ("dual residual", "objective error") else None
+            )
         return self._best.optimum()
 
     def _end_if_spent(self) -> Outcome | Stall | None:
         """A projection costs as much as a step, so it has waited until the steps slowed down."""
         before, steps = self._best.least_error, int(self._state["steps"])
         # The barrier's own sums say nothing of small lines, which may still be gaining.
-        is_gaining = self._signs & course.PASSES and self._left < course.SLOW
+        is_gaining = self._events & loop.PASSES and self._left < loop.SLOW
         if is_gaining and steps < self._project_at:
             return None
         self._project_at = steps + PROJECTION_GAP
         if (optimum := self._project()) or self._best.least_error < before / 2 or not self._is_spent():
             return optimum
-        if not self._offer_iterate().passes and self._left < course.SLOW:
+        if not self._offer_iterate().passes and self._left < loop.SLOW:
             return None
         if self._best.needs_refining() or not self._judge.reduction.changes_lp:
             return self._give_up()
-        return self._best.make_do() or Shortfall()  # Only the user's own LP can do better.
+        return (
+            self._best.accept_at_rounding_level() or InsufficientProgress()
+        )  # Only the user's own LP can do better.
 
     def _is_spent(self) -> bool:
         """Whether the barrier has reached rounding error in its own terms."""
         products, primal, dual, x, y = self._state[["products", "primal", "dual", "x", "y"]].item()
         rounding = SUM_ERROR * math.sqrt((1 + x) * (1 + y))
-        worth = products + math.sqrt(primal * y) + math.sqrt(dual * x)
-        return bool(worth < rounding and primal + dual < rounding * rounding)
+        weighted_violation = products + math.sqrt(primal * y) + math.sqrt(dual * x)
+        return bool(weighted_violation < rounding and primal + dual < rounding * rounding)
 
     def _look_for_ray(self) -> Outcome | None:
-        in_x, in_y = bool(self._signs & course.X_DIVERGES), bool(self._signs & course.Y_DIVERGES)
-        if proof := rays.search(self._form, point_of(self._form), point_of(self._form, EARLIER), in_x, in_y):
-            self._judge.offer(point_of(self._form, BEST))
+        in_x, in_y = bool(self._events & loop.X_DIVERGES), bool(self._events & loop.Y_DIVERGES)
+        if proof := rays.search(
+            self._problem, point_of(self._problem), point_of(self._problem, EARLIER), in_x, in_y
+        ):
+            self._judge.offer(point_of(self._problem, BEST))
         return proof
 
     def _give_up(self) -> Outcome | Stall:
-        found = self._judge.offer(point := point_of(self._form, BEST))
-        self._form.variables = None  # Its units may be at fault, so any last digits start anew.
+        found = self._judge.offer(point := point_of(self._problem, BEST))
+        self._problem.variables = None  # Its units may be at fault, so any last digits start anew.
         if self._best.needs_refining():
-            return Unrefined(found)
+            return NeedsRefinement(found)
         return (
-            self._best.make_do(in_rows_too=bool(self._state["is_afresh"]))
+            self._best.accept_at_rounding_level(with_primal_slack=bool(self._state["is_afresh"]))
             or self._wrong_guess(found, self._state["least_error"])
             or Stall(point, found.error)
         )
 
 
-def _with_modest_duals(form: Form, point: Point) -> Point:
+def _with_modest_duals(problem: ReducedProblem, point: Point) -> Point:
     """Penalties that are not paid can draw the duals far out. Bring them halfway back to what is paid."""
-    (r, s), (x, y) = form.matrix.scales, point
-    paid = dot(np.abs(form.model.gradient(x)), np.abs(x))
+    (r, s), (x, y) = problem.matrix.scales, point
+    paid = dot(np.abs(problem.model.gradient(x)), np.abs(x))
     size = math.sqrt(dot(x / s, x / s) * dot(y / r, y / r))
     return Point(x, y * (paid / size) ** 0.5) if LEAST_PAID * size < paid < size else point

@@ -14,7 +14,7 @@ from hpr_core.barrier.variables import (
     EARLIER,
     IS_ROW,
     KU,
-    MOVES,
+    NOT_FIXED,
     PROXIMAL,
     SLACK,
     UNIT,
@@ -22,9 +22,9 @@ from hpr_core.barrier.variables import (
     V,
     Variables,
 )
-from hpr_core.faces.lines import HELD, Lines, gradient, typical_sizes
 from hpr_core.factorisation import ldl
 from hpr_core.factorisation.storage import Ldl
+from hpr_core.reduced.stacked import HELD, StackedProblem, gradient, typical_sizes
 from hpr_core.runtime.host_matrix import row_sum
 from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.vectors import copy, fill, inner
@@ -36,7 +36,9 @@ FAR_SLACK = 1e3  # A dual that leans on a bound further away than this is merely
 
 
 @helper
-def least_squares(L: Ldl, P: Lines, places: Int32s, x: Floats, y: Floats, room: Floats2D, poll: Poll) -> None:
+def least_squares(
+    L: Ldl, P: StackedProblem, places: Int32s, x: Floats, y: Floats, room: Floats2D, poll: Poll
+) -> None:
     """Mehrotra's start: the x nearest to all bounds, and the y that leaves the least reduced costs."""
     n, diagonal, side, reach = len(x), room[0], room[1], _reach(P)
     fill(side, 0.0)
@@ -61,39 +63,41 @@ def least_squares(L: Ldl, P: Lines, places: Int32s, x: Floats, y: Floats, room: 
 
 
 @helper
-def _reach(P: Lines) -> float:
+def _reach(P: StackedProblem) -> float:
     """A start between bounds that stand for none would set the barrier's units far too large."""
     held = 0.0
-    for line in range(len(P.lower)):
-        held = max(held, P.lower[line], -P.upper[line])
+    for index in range(len(P.lower)):
+        held = max(held, P.lower[index], -P.upper[index])
     return FAR_BOUND * held if held else np.inf
 
 
 @inlined
-def _middle(P: Lines, line: int, reach: float) -> float:
+def _middle(P: StackedProblem, index: int, reach: float) -> float:
     """Of its bounds that are within reach, or 0."""
-    has_lower, has_upper = P.lower[line] > -reach, P.upper[line] < reach
-    ends = (P.lower[line] if has_lower else 0.0) + (P.upper[line] if has_upper else 0.0)
+    has_lower, has_upper = P.lower[index] > -reach, P.upper[index] < reach
+    ends = (P.lower[index] if has_lower else 0.0) + (P.upper[index] if has_upper else 0.0)
     return ends / 2 if has_lower and has_upper else ends
 
 
 @helper
-def enter(L: Ldl, v: Variables, P: Lines, places: Int32s, x: Floats, y: Floats, balance: float) -> None:
+def enter(
+    L: Ldl, v: Variables, P: StackedProblem, places: Int32s, x: Floats, y: Floats, inv_primal_weight: float
+) -> None:
     """Fill new variables with the problem and the point."""
     state, table, n = v.state[0], v.table, len(x)
-    state.x_size, state.y_size = x_size, y_size = typical_sizes(P, x, y, balance)
+    state.x_size, state.y_size = x_size, y_size = typical_sizes(P, x, y, inv_primal_weight)
     state.weight, state.least_term = x_size / y_size, regularisation.SAFE
     fill(table[UNIT], 1.0)
     fill(table[PROXIMAL], regularisation.SAFE)
     for node in range(len(L.own)):  # A smaller term would be lost in Q's, and leave its flat directions free.
         table[PROXIMAL, node] = max(regularisation.SAFE, -regularisation.OF_Q * state.weight * L.own[node])
-    for line in range(len(places)):
-        node, scale, is_row = places[line], P.scales[line], line >= n
+    for index in range(len(places)):
+        node, scale, is_row = places[index], P.scales[index], index >= n
         to_value = (scale if is_row else 1 / scale) / x_size
         table[IS_ROW, node], table[UNIT, node] = is_row, 1 / scale
-        table[COST, node] = 0.0 if is_row else P.c[line] * scale / y_size
-        table[BOUND, node], table[BOUND + 1, node] = P.lower[line] * to_value, -P.upper[line] * to_value
-        table[U, node] = y[line - n] / scale / y_size if is_row else x[line] * to_value
+        table[COST, node] = 0.0 if is_row else P.c[index] * scale / y_size
+        table[BOUND, node], table[BOUND + 1, node] = P.lower[index] * to_value, -P.upper[index] * to_value
+        table[U, node] = y[index - n] / scale / y_size if is_row else x[index] * to_value
     copy(table[U], table[BEST])
     copy(table[U], table[EARLIER])
     ldl.multiply(L, state.weight, table[U], table[KU], True)
@@ -108,12 +112,12 @@ def _open_slacks(table: Floats2D) -> int:
         lower, upper, is_row = table[BOUND, node], -table[BOUND + 1, node], table[IS_ROW, node] > 0
         value = table[KU if is_row else U, node]
         table[V, node] = value = lower if value < lower else upper if value > upper else value
-        table[MOVES, node] = lower < upper
-        price = table[U, node] if is_row else table[COST, node] - table[KU, node]
+        table[NOT_FIXED, node] = lower < upper
+        dual_value = table[U, node] if is_row else table[COST, node] - table[KU, node]
         for side in range(2):
             sign, there = 1.0 - 2.0 * side, lower < upper and table[BOUND + side, node] > -np.inf
             table[SLACK + side, node] = sign * value - table[BOUND + side, node] if there else 1.0
-            table[DUAL + side, node] = sign * price if there and sign * price > 0 else 0.0
+            table[DUAL + side, node] = sign * dual_value if there and sign * dual_value > 0 else 0.0
             table[BOUND + side, node] = table[BOUND + side, node] if there else -np.inf
             bounds += there
     return bounds
@@ -127,11 +131,11 @@ def centre(L: Ldl, v: Variables, least_mu: float) -> None:
     """
     state, table = v.state[0], v.table
     newton.measure(L, v)
-    worth = math.sqrt(state.primal * max(state.y, 1.0)) + math.sqrt(
+    weighted_violation = math.sqrt(state.primal * max(state.y, 1.0)) + math.sqrt(
         state.dual * max(inner(table[V], table[V]), 1.0)
     )
     for side in range(2):
         for node in range(table.shape[1]):
-            worth += min(table[SLACK + side, node], FAR_SLACK) * table[DUAL + side, node]
-    passes.centre(table, max(MU_PER_ERROR * worth / state.bounds, least_mu))
+            weighted_violation += min(table[SLACK + side, node], FAR_SLACK) * table[DUAL + side, node]
+    passes.centre(table, max(MU_PER_ERROR * weighted_violation / state.bounds, least_mu))
     newton.measure(L, v)

@@ -15,9 +15,9 @@ from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.outcomes import Infeasible, Optimal, Outcome, status_of
-from hpr_core.verdict.stopping import Assessment
+from hpr_core.solving.state import SolveState
+from hpr_core.termination.criteria import AssessedPoint
+from hpr_core.termination.outcomes import Infeasible, Optimal, Outcome, status_of
 
 INTEGRAL = 1e-6  # A value this near a whole number is not fractional.
 
@@ -63,15 +63,15 @@ def strong_branch(
 
         def work(runner: Runner) -> list[tuple[float, Status]]:
             parent = runner.stated(Scenario({}, start))
-            point = parent.test.assess(*parent.model.projected(parent.start.x, parent.start.y))
+            point = parent.criteria.assess(*parent.model.projected(parent.start.x, parent.start.y))
             solved = result.status is Status.OPTIMAL and point.error <= max(
                 chosen.tolerance, *result.residuals
             )
             floor = _dual_bound(parent, point, solved)
             sign = -1.0 if lp.maximize else 1.0
             return [
-                (sign * max(floor, _bound(stated, outcome)), status_of(outcome))
-                for stated, outcome in runner.outcomes(children())
+                (sign * max(floor, _bound(state, outcome)), status_of(outcome))
+                for state, outcome in runner.outcomes(children())
             ]
 
         found = with_runner(lp, chosen, clock, 2 * len(columns), work)
@@ -79,15 +79,15 @@ def strong_branch(
     return [Branch(j, float(x[j]), down[0], up[0], down[1], up[1]) for j, down, up in pairs]
 
 
-def _bound(stated: StatedLP, outcome: Outcome) -> float:
+def _bound(state: SolveState, outcome: Outcome) -> float:
     if isinstance(outcome, Infeasible):
         return math.inf
-    return _dual_bound(stated, stated.point(outcome), isinstance(outcome, Optimal))
+    return _dual_bound(state, state.point(outcome), isinstance(outcome, Optimal))
 
 
-def _dual_bound(stated: StatedLP, point: Assessment, solved: bool) -> float:
-    shift = stated.test.magnitudes.curvature.shift
+def _dual_bound(state: SolveState, point: AssessedPoint, solved: bool) -> float:
+    shift = state.criteria.magnitudes.curvature.shift
     added = 0.0 if shift is None else dot(shift, point.x**2) / 2  # To a rounded Q's objective.
     if solved:
         return min(point.dual_objective, point.objective) - added
-    return safe_bound(stated.test.meant, point, stated.test.magnitudes) - added
+    return safe_bound(state.criteria.denoised, point, state.criteria.magnitudes) - added

@@ -18,7 +18,7 @@ from hpr_core.runtime.ranks import Ranks
 
 CHUNKS = 16  # Aimed at, since an executor does not tell how many workers it has.
 CHUNK_MULTIPLE, LARGEST_CHUNK = 8, 256
-POLL_SECONDS = 0.01
+FUTURE_POLL_SECONDS = 0.01
 RETURN_SECONDS = 0.15  # How long after the time limit the workers' results are waited for.
 
 _worker = threading.local()
@@ -74,7 +74,7 @@ def _collect(future: Any, clock: Clock) -> list[Result] | None:
     while future is not None and not future.done():
         if clock.alarm() is Status.INTERRUPTED or clock.remaining() < -RETURN_SECONDS:
             return None
-        time.sleep(POLL_SECONDS)
+        time.sleep(FUTURE_POLL_SECONDS)
     try:
         return None if future is None else future.result()
     except (ValueError, DeviceError):

@@ -22,12 +22,12 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving import stages
 from hpr_core.solving.context import Context, on_device
 from hpr_core.solving.forms import forms, remember
-from hpr_core.solving.plan import iterate, optimise, past_drifts, settle, with_small_lines
-from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.outcomes import Infeasible, Limit, Optimal, Outcome, Shortfall
+from hpr_core.solving.plan import check_unboundedness, iterate, optimise, resolve_status, with_refinement
+from hpr_core.solving.state import SolveState
+from hpr_core.termination.outcomes import Infeasible, InsufficientProgress, Limit, Optimal, Outcome
 
 T = TypeVar("T")
-MEMORY_SHARE = 0.5  # Of what the first LP leaves free, for the further lanes.
+LANE_MEMORY_SHARE = 0.5  # Of what the first LP leaves free, for the further lanes.
 
 
 class Scenario(NamedTuple):
@@ -43,25 +43,25 @@ class Runner:
         self.wants_points = False  # If so, and not merely bounds, each LP is finished in full.
         nonzeros = sum(int(matrix.nnz) for matrix in (lp.A, lp.Q) if matrix is not None)
         device, demand = context.device, Demand(nonzeros, sum(lp.A.shape) + 1)
-        spare = MEMORY_SHARE * (min(device.free_memory(), host_memory()) - demand.bytes(lanes=1))
+        spare = LANE_MEMORY_SHARE * (min(device.free_memory(), host_memory()) - demand.bytes(lanes=1))
         fitting = int(min(device.max_lanes, 1 + max(0.0, spare) / (demand.bytes(2) - demand.bytes(1))))
         while fitting % device.group_size(fitting):
             fitting -= 1
         self._width = 1 if method_of(context.options).direct else fitting
 
     @property
-    def meant(self) -> Model:
+    def denoised(self) -> Model:
         """The base LP without its round-off."""
-        return Model.of(self._lp).with_matrix(self.context.magnitudes.cleaned.meant)
+        return Model.of(self._lp).with_matrix(self.context.magnitudes.cleaned.denoised)
 
-    def stated(self, scenario: Scenario, options: Options | None = None) -> StatedLP:
+    def stated(self, scenario: Scenario, options: Options | None = None) -> SolveState:
         lp = copy.copy(self._lp)
         vars(lp).update(scenario.changes, Q=None)
         model = Model.of(lp, self.context.model.Q)  # Negated once for all lanes.
         context = replace(self.context, options=options or self.context.options, log=Log(False))
-        return StatedLP(lp, model, scenario.start, context, context.magnitudes)
+        return SolveState(lp, model, scenario.start, context, context.magnitudes)
 
-    def outcomes(self, scenarios: Iterable[Scenario]) -> Iterator[tuple[StatedLP, Outcome]]:
+    def outcomes(self, scenarios: Iterable[Scenario]) -> Iterator[tuple[SolveState, Outcome]]:
         """In order. Scenarios are drawn only when there is room for them."""
         waiting, done = iter(scenarios), 0
         while lps := [self.stated(scenario) for scenario in itertools.islice(waiting, self._width)]:
@@ -69,14 +69,14 @@ class Runner:
             done += len(lps)
             self.context.log.say(f"{done:,} LPs done after {self.context.clock.seconds():.2f} s")
 
-    def side_by_side(self, lps: list[StatedLP]) -> list[Outcome]:
+    def side_by_side(self, lps: list[SolveState]) -> list[Outcome]:
         try:
             outcomes = self._iterate([stated for stated in lps if not stated.crossed])
         except Stopped as stop:
             outcomes = dict.fromkeys(lps, Limit(stop.status))
         return [Infeasible(None) if stated.crossed else outcomes[stated] for stated in lps]
 
-    def _iterate(self, lps: list[StatedLP]) -> dict[StatedLP, Outcome]:
+    def _iterate(self, lps: list[SolveState]) -> dict[SolveState, Outcome]:
         firsts = [next(forms(lp)) for lp in lps]
         for form in firsts:
             form.matrix = firsts[0].matrix
@@ -86,18 +86,18 @@ class Runner:
         for lp, form in zip(lps, firsts, strict=True):
             if self.wants_points and isinstance(optimum := outcomes[lp], Optimal):
                 with contextlib.suppress(Stopped):
-                    outcomes[lp] = stages.last_digits(lp, form, optimum) or optimum
+                    outcomes[lp] = stages.polish(lp, form, optimum) or optimum
             remember(lp, form, outcomes[lp])
-            if isinstance(outcomes[lp], Shortfall) and form.judge.reduction.changes_lp:
+            if isinstance(outcomes[lp], InsufficientProgress) and form.judge.reduction.changes_lp:
                 lp.failed_forms += 1
                 outcomes[lp] = optimise(lp)
-            outcomes[lp] = self._finished(lp, with_small_lines(lp, outcomes[lp]))
+            outcomes[lp] = self._finished(lp, with_refinement(lp, outcomes[lp]))
         return outcomes
 
-    def _finished(self, lp: StatedLP, outcome: Outcome) -> Outcome:
+    def _finished(self, lp: SolveState, outcome: Outcome) -> Outcome:
         """Finish an LP as a single solve would, if its point is wanted. Then let go of its factor."""
-        outcome = settle(lp, outcome) if self.wants_points else past_drifts(lp, outcome)
-        lp.form = None
+        outcome = resolve_status(lp, outcome) if self.wants_points else check_unboundedness(lp, outcome)
+        lp.problem = None
         return outcome
 
 

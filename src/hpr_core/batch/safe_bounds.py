@@ -7,17 +7,19 @@ import numpy as np
 from hpr_core.arrays import Floats, dot, finite_part
 from hpr_core.problem.model import Model, bound_of
 from hpr_core.problem.precision import SUM_ERROR
-from hpr_core.verdict.certificates import BACKWARD_ERROR
-from hpr_core.verdict.magnitudes import Magnitudes
-from hpr_core.verdict.stopping import Assessment
+from hpr_core.termination.certificates import BACKWARD_ERROR
+from hpr_core.termination.criteria import AssessedPoint
+from hpr_core.termination.magnitudes import Magnitudes
 
-REACH = 100.0  # A reduced cost that passes for 0 is still charged, as far out as so many times its column.
-MARGIN = 1e-10  # Of a row's terms, for the bounds that it implies.
-NOISE_LEVELS = (0.0, 1e-13, 1e-10)
+COLUMN_RANGE = (
+    100.0  # A reduced cost that passes for 0 is still charged, as far out as so many times its column.
+)
+IMPLIED_MARGIN = 1e-10  # Of a row's terms, for the bounds that it implies.
+DUAL_CUTOFFS = (0.0, 1e-13, 1e-10)
 PROPAGATION_ROUNDS = 5
 
 
-def safe_bound(model: Model, point: Assessment, magnitudes: Magnitudes) -> float:
+def safe_bound(model: Model, point: AssessedPoint, magnitudes: Magnitudes) -> float:
     """Weak duality, with every reduced cost charged at the bound that it leans on.
 
     Where that bound is infinite the result is -inf, unless the reduced cost is 0 up to rounding error.
@@ -27,7 +29,7 @@ def safe_bound(model: Model, point: Assessment, magnitudes: Magnitudes) -> float
     if model.Q is not None:
         cost_terms += magnitudes.of_curvature(point.x)
         offset -= dot(point.x, model.Q @ point.x) / 2
-    for level in NOISE_LEVELS:
+    for level in DUAL_CUTOFFS:
         y = np.where(np.abs(point.y) > level * np.abs(point.y).max(initial=0.0), point.y, 0.0)
         z, terms = c - model.A.T @ y, cost_terms + magnitudes.of_columns(y)
         bounds = bound_of(z, model.col_lower, model.col_upper)
@@ -38,7 +40,7 @@ def safe_bound(model: Model, point: Assessment, magnitudes: Magnitudes) -> float
                 finite_part(bounds),
             )
             size = dot(np.abs(y), np.abs(row_bounds)) + dot(terms, np.abs(point.x) + np.abs(bounds))
-            margin = SUM_ERROR * math.sqrt(sum(model.A.shape)) * size + REACH * dot(
+            margin = SUM_ERROR * math.sqrt(sum(model.A.shape)) * size + COLUMN_RANGE * dot(
                 excused, 1 + np.abs(point.x)
             )
             bound = offset + dot(y, row_bounds) + dot(z, bounds) - margin
@@ -64,7 +66,7 @@ def implied_bounds(model: Model) -> tuple[Floats, Floats]:
             total, size, count = (
                 np.bincount(rows, each, A.shape[0]) for each in (least, np.abs(least), infinite)
             )
-            room = (limit - total + MARGIN * (size + np.abs(limit)))[rows] + least
+            room = (limit - total + IMPLIED_MARGIN * (size + np.abs(limit)))[rows] + least
             usable = (count[rows] == infinite) & np.isfinite(room)
             np.minimum.at(new_upper, A.indices[usable & (a > 0)], (room / a)[usable & (a > 0)])
             np.maximum.at(new_lower, A.indices[usable & (a < 0)], (room / a)[usable & (a < 0)])

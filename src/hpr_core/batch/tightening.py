@@ -16,8 +16,8 @@ from hpr_core.problem import validation
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.outcomes import Infeasible, Optimal, Outcome
+from hpr_core.solving.state import SolveState
+from hpr_core.termination.outcomes import Infeasible, Optimal, Outcome
 
 # Duals that lean on an infinite bound prove nothing until they are exact, so such an LP is solved on.
 EXACT_TOLERANCE, EXTRA_ITERATIONS = 1e-13, 5000
@@ -48,28 +48,31 @@ def tighten_bounds(
                     yield Scenario({"c": c}, start)
 
         def work(runner: Runner) -> tuple[Floats, Floats]:
-            box = implied_bounds(runner.meant)
+            box = implied_bounds(runner.denoised)
             least = np.full(2 * len(wanted), -np.inf)  # Of x_j and of -x_j, in turn.
-            for k, (stated, outcome) in enumerate(runner.outcomes(objectives())):
+            for k, (state, outcome) in enumerate(runner.outcomes(objectives())):
                 if isinstance(outcome, Infeasible):
                     return np.full(len(wanted), np.inf), np.full(len(wanted), -np.inf)
-                least[k] = _proved(runner, stated, outcome, box)
-                if stated.trace.iterations == 0 and clock.alarm():
+                least[k] = _proved(runner, state, outcome, box)
+                if state.trace.iterations == 0 and clock.alarm():
                     break
             return np.maximum(box[0][wanted], least[::2]), np.minimum(box[1][wanted], -least[1::2])
 
         return with_runner(lp, chosen, clock, 2 * len(wanted), work)
 
 
-def _proved(runner: Runner, stated: StatedLP, outcome: Outcome, box: tuple[Floats, Floats]) -> float:
-    model, options = replace(stated.test.meant, col_lower=box[0], col_upper=box[1]), runner.context.options
-    bound = safe_bound(model, stated.point(outcome), stated.test.magnitudes)
+def _proved(runner: Runner, state: SolveState, outcome: Outcome, box: tuple[Floats, Floats]) -> float:
+    model, options = (
+        replace(state.criteria.denoised, col_lower=box[0], col_upper=box[1]),
+        runner.context.options,
+    )
+    bound = safe_bound(model, state.point(outcome), state.criteria.magnitudes)
     if bound == -math.inf and isinstance(outcome, Optimal):
-        start = WarmStart(outcome.point.x, outcome.point.y, stated.tuning)
-        more = EXTRA_ITERATIONS + 2 * stated.trace.iterations
+        start = WarmStart(outcome.point.x, outcome.point.y, state.tuning)
+        more = EXTRA_ITERATIONS + 2 * state.trace.iterations
         if options.max_iterations is not None:
-            more = min(more, options.max_iterations - stated.trace.iterations)
+            more = min(more, options.max_iterations - state.trace.iterations)
         options = replace(options, tolerance=EXACT_TOLERANCE, max_iterations=more)
         again = runner.stated(Scenario({"c": model.c}, start), options)
-        bound = safe_bound(model, again.point(*runner.side_by_side([again])), stated.test.magnitudes)
+        bound = safe_bound(model, again.point(*runner.side_by_side([again])), state.criteria.magnitudes)
     return bound

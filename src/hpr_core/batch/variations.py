@@ -80,8 +80,8 @@ class Variations:
         def solve_up_to(end: int) -> None:
             lps = range(len(results), end)
             changes = ({name: _vector(name, k, rows) for name, rows in self.overrides.items()} for k in lps)
-            for stated, outcome in runner.outcomes(map(Scenario, changes, starts[lps.start :])):
-                results.append(stated.result(outcome))
+            for state, outcome in runner.outcomes(map(Scenario, changes, starts[lps.start :])):
+                results.append(state.result(outcome))
 
         if len(self) >= PILOT_FROM and context.options.warm_start is None and starts[0].x is None:
             solve_up_to(1)

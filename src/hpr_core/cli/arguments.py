@@ -89,8 +89,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
     info.add_argument("--self-test", action="store_true", help="check the devices on small LPs and QPs")
     if argv and argv[0] not in commands.choices and (argv[0] == "-" or not argv[0].startswith("-")):
         near = difflib.get_close_matches(argv[0], commands.choices, n=1, cutoff=0.7)
-        meant = [*near, *argv[1:]] if near and not os.path.isfile(argv[0]) else ["solve", *argv]
-        raise ValueError(f"unknown command {argv[0]!r}; did you mean: hprlp {shlex.join(meant)}")
+        denoised = [*near, *argv[1:]] if near and not os.path.isfile(argv[0]) else ["solve", *argv]
+        raise ValueError(f"unknown command {argv[0]!r}; did you mean: hprlp {shlex.join(denoised)}")
     return parser.parse_args(argv)
 
 

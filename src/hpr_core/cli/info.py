@@ -9,7 +9,7 @@ from hpr_core.cli import exit_codes
 
 _LIBRARIES = ("numpy", "scipy", "highspy")
 # Each package, with the extra that installs it.
-_MODELERS = {name: name for name in ("pyomo", "cvxpy", "pulp", "linopy", "qpsolvers")}
+_PACKAGES = {name: name for name in ("pyomo", "cvxpy", "pulp", "linopy", "qpsolvers")}
 _OPTIONAL = {"matplotlib": "plot", "mpi4py": "mpi"}
 
 
@@ -21,7 +21,7 @@ def run(*, self_test: bool) -> int:
         "Libraries": [_package(name) for name in _LIBRARIES],
         "Kernels": [_kernels()],
         "Devices": devices.describe(),
-        "Modelers": [_package(name, extra) for name, extra in _MODELERS.items()],
+        "Modelers": [_package(name, extra) for name, extra in _PACKAGES.items()],
         "Optional": [_package(name, extra) for name, extra in _OPTIONAL.items()],
     }
     for title, lines in sections.items():

@@ -14,13 +14,13 @@ from hpr_core.questions.ranging import right_sides
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 
-_FORMATS = {".csv": csv_file, ".json": json_file}
-_SUFFIXES = {"output": _FORMATS, "ranging": _FORMATS, "plot": (".png", ".svg", ".pdf")}
+_SOLUTION_FORMATS = {".csv": csv_file, ".json": json_file}
+_EXTENSIONS = {"output": _SOLUTION_FORMATS, "ranging": _SOLUTION_FORMATS, "plot": (".png", ".svg", ".pdf")}
 
 
 def check(given: Namespace, *, source: Path) -> None:
     """Find before the solve whatever would lose its result afterwards."""
-    for flag, suffixes in _SUFFIXES.items():
+    for flag, suffixes in _EXTENSIONS.items():
         if (path := getattr(given, flag)) is not None:
             destination.check_writable(path, source=source)
             if path.suffix.lower() not in suffixes:
@@ -50,7 +50,7 @@ def write(given: Namespace, lp: LinearProgram, result: Result) -> None:
 
 def _solution(path: Path, lp: LinearProgram, result: Result) -> None:
     with destination.whole(path) as draft:
-        _FORMATS[path.suffix.lower()].write(draft, lp, result)
+        _SOLUTION_FORMATS[path.suffix.lower()].write(draft, lp, result)
 
 
 def _plot(axis: str, path: Path, _: LinearProgram, result: Result) -> None:
@@ -64,7 +64,7 @@ def _ranges(path: Path, lp: LinearProgram, result: Result) -> None:
         return
     tables = _range_tables(lp, result)
     with destination.whole(path) as draft:
-        _FORMATS[path.suffix.lower()].write_ranges(draft, tables)
+        _SOLUTION_FORMATS[path.suffix.lower()].write_ranges(draft, tables)
 
 
 def _range_tables(lp: LinearProgram, result: Result) -> list[RangeTable]:

@@ -3,9 +3,9 @@
 import copy
 import math
 
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
+from hpr_core.costs.cost_model import KktCost
 from hpr_core.costs.pace import Pace
-from hpr_core.costs.prices import SystemPrice
 
 FEW_ITERATIONS = 1000
 LONG_RUN = 5_000_000  # Iterations. From here on, each doubling of them must gain a digit.
@@ -17,7 +17,7 @@ DENSE_ITERATIONS_IN_QP, DENSE_ITERATIONS_IN_LP = 60, 120
 WARM_STEPS = 12  # The barrier takes about so many from an earlier optimum.
 LOOKING_SHARE = 0.33  # Of the work that it may replace, for the analysis.
 AHEAD = 2.5  # A second thread begins each part of the analysis when the work is within this factor of that.
-FACE_SHARE = 0.25  # Of a cold solve's work, for the faces near a warm start's.
+ACTIVE_SET_SHARE = 0.25  # Of a cold solve's work, for the faces near a warm start's.
 UNNOTICED, SIDE_SHARE = (
     6e7,
     0.1,
@@ -28,49 +28,51 @@ UNFORESEEN_SHARE = 0.05
 TYPICAL_ITERATIONS, FREE_PRESOLVE = 20_000, 2e8  # So much presolve is always worth a look.
 
 
-def steps_are_asked_for(device: str, max_iterations: int | None) -> bool:
+def first_order_is_asked_for(device: str, max_iterations: int | None) -> bool:
     """Naming a GPU, or a low limit, is a request to see the steps at work. Nothing then goes before them."""
     return device.startswith("cuda") or (max_iterations is not None and max_iterations < FEW_ITERATIONS)
 
 
-def presolve_pays(entries: int, price: float, share: float, step: float, patience: float = 1.0) -> bool:
-    """Whether to pay `price` an entry to remove this `share` of an LP, whose steps cost `step` an entry."""
-    return price * entries <= patience * FREE_PRESOLVE or price <= share * TYPICAL_ITERATIONS * step
+def presolve_pays(entries: int, cost: float, share: float, step: float, patience: float = 1.0) -> bool:
+    """Whether to pay `cost` an entry to remove this `share` of an LP, whose steps cost `step` an entry."""
+    return cost * entries <= patience * FREE_PRESOLVE or cost <= share * TYPICAL_ITERATIONS * step
 
 
-def presolve_repays_barrier(entries: int, likely_share: float, price: SystemPrice) -> bool:
+def presolve_repays_barrier(entries: int, likely_share: float, cost: KktCost) -> bool:
     """Whether presolve should save more of a barrier's run than it costs. It finds more than is likely."""
-    run = price.analysis + prices.barrier_steps(5) * price.step
-    return (likely_share + UNFORESEEN_SHARE) * run > prices.PRESOLVE_CALL + prices.PRESOLVE_WHOLE * entries
+    run = cost.analysis + cost_model.barrier_steps(5) * cost.step
+    return (
+        likely_share + UNFORESEEN_SHARE
+    ) * run > cost_model.PRESOLVE_CALL + cost_model.PRESOLVE_WHOLE * entries
 
 
 def may_be_quick(nodes: int, nonzeros: int) -> bool:
     """Whether the barrier could go first at all."""
-    return nonzeros * prices.LEAST_STEP < QUICK_STEP or prices.has_long_lines(nodes, nonzeros)
+    return nonzeros * cost_model.LEAST_STEP < QUICK_STEP or cost_model.has_dense_blocks(nodes, nonzeros)
 
 
 def dearest_dense_step(nodes: int, nonzeros: int, per_entry: float, is_linear: bool) -> float:
     """What a barrier step may cost if the matrix has long lines. `per_entry` is the device's price."""
     iterations = DENSE_ITERATIONS_IN_LP if is_linear else DENSE_ITERATIONS_IN_QP
-    return iterations * 2 * per_entry * (nonzeros + 3 * nodes) * prices.has_long_lines(nodes, nonzeros)
+    return iterations * 2 * per_entry * (nonzeros + 3 * nodes) * cost_model.has_dense_blocks(nodes, nonzeros)
 
 
-def barrier_goes_first(price: SystemPrice, cold_work: float, dense_step: float = 0.0) -> bool:
+def barrier_goes_first(cost: KktCost, cold_work: float, dense_step: float = 0.0) -> bool:
     """`cold_work` is that of an earlier solve which the barrier finished, for a start from its optimum."""
-    spare = cold_work - price.analysis
-    is_quick = price.step < max(QUICK_STEP, spare / WARM_STEPS, dense_step)
-    return is_quick and price.spent <= max(UNNOTICED / 10, LOOKING_SHARE * spare, 2 * dense_step)
+    spare = cold_work - cost.analysis
+    is_quick = cost.step < max(QUICK_STEP, spare / WARM_STEPS, dense_step)
+    return is_quick and cost.spent <= max(UNNOTICED / 10, LOOKING_SHARE * spare, 2 * dense_step)
 
 
-def is_for_one_core(price: SystemPrice) -> bool:
+def is_for_one_core(cost: KktCost) -> bool:
     """Whether a batch should give each core an LP of its own. Larger factors would crowd the memory."""
-    return price.step < 10 * QUICK_STEP
+    return cost.step < 10 * QUICK_STEP
 
 
-def face_allowance(cold_work: float, barrier_paid: bool) -> float:
+def active_set_allowance(cold_work: float, barrier_paid: bool) -> float:
     """If the barrier did not pay for the earlier LP, factors will not beat steps that start warm either."""
     most = math.inf if barrier_paid else side_allowance(cold_work)
-    return max(WARM_STEPS * QUICK_STEP, min(FACE_SHARE * cold_work, most))
+    return max(WARM_STEPS * QUICK_STEP, min(ACTIVE_SET_SHARE * cold_work, most))
 
 
 def side_allowance(work: float) -> float:
@@ -82,22 +84,22 @@ def vertex_allowance(work: float, nonzeros: int) -> float:
 
     Up to `ALWAYS_A_VERTEX`, HiGHS's crossover would come next, and that is rarely quick.
     """
-    allowance = 3 * (work + prices.AROUND_STEPS * nonzeros)
-    return allowance if nonzeros > ALWAYS_A_VERTEX else allowance + prices.crossover(nonzeros)
+    allowance = 3 * (work + cost_model.AROUND_STEPS * nonzeros)
+    return allowance if nonzeros > ALWAYS_A_VERTEX else allowance + cost_model.crossover(nonzeros)
 
 
 def walk_steps(projection: float, moving_share: float) -> float:
     """How many steps of a walk to a vertex cost as much as a second solve in that share of the columns."""
-    return 2 * (prices.SOLVE_CALL / projection + prices.barrier_steps(3) * moving_share)
+    return 2 * (cost_model.SOLVE_CALL / projection + cost_model.barrier_steps(3) * moving_share)
 
 
-def may_be_precise(price: SystemPrice, work: float) -> bool:
-    return prices.PRECISE * price.step < max(LONGEST_PRECISE_STEP, work / prices.barrier_steps(0))
+def may_be_precise(cost: KktCost, work: float) -> bool:
+    return cost_model.PRECISE * cost.step < max(LONGEST_PRECISE_STEP, work / cost_model.barrier_steps(0))
 
 
-def correctors(price: SystemPrice) -> int:
+def correctors(cost: KktCost) -> int:
     """One of Gondzio's costs a solve and saves a part of a step, so dearer factors are worth more of them."""
-    return min(3, 1 + int(price.factor / (5 * price.solve)))
+    return min(3, 1 + int(cost.factor / (5 * cost.solve)))
 
 
 def steps_at_once(step: float) -> int:
@@ -123,7 +125,7 @@ class Handover:
         """Take in the least error after so much work, and say whether a try may be due."""
         self._work, self._left = work, self._pace.work_left(work, error, tolerance)
         digits = math.log10(max(1.0, min(1.0, error) / tolerance))
-        self._barrier_steps = prices.barrier_steps(digits, columns_per_row, has_inequalities)
+        self._barrier_steps = cost_model.barrier_steps(digits, columns_per_row, has_inequalities)
         return work > 0 and work >= self._next_try
 
     def soon(self) -> "Handover":
@@ -132,12 +134,12 @@ class Handover:
         later._work, later._left = AHEAD * self._work, AHEAD * self._left
         return later
 
-    def pays(self, price: SystemPrice) -> bool:
+    def pays(self, cost: KktCost) -> bool:
         """A forecast from little work is worth little, so it must lie further beyond the barrier's cost."""
-        to_come = price.analysis - price.spent
-        cost = self._barrier_steps * price.step + to_come
-        may_look = not to_come or price.spent < LOOKING_SHARE * self._work
-        return may_look and self._left > cost and self._left * self._work > cost * cost
+        to_come = cost.analysis - cost.spent
+        run = self._barrier_steps * cost.step + to_come
+        may_look = not to_come or cost.spent < LOOKING_SHARE * self._work
+        return may_look and self._left > run and self._left * self._work > run * run
 
     def has_failed(self, cost: float) -> None:
         """The steps get as much again as has gone into both, so failures cost a bounded share."""

@@ -24,12 +24,12 @@ class Csr(NamedTuple):
     values: Floats
 
 
-class Lines(NamedTuple):
+class SideFit(NamedTuple):
     """The rows, or the columns. A pull weighs a line's target, and a total adds its entries' weights."""
 
     exponents: Floats
     targets: Floats
-    pulls: Floats
+    priors: Floats
     totals: Floats
 
 
@@ -38,11 +38,11 @@ def exponents(
 ) -> tuple[Floats, Floats]:
     """Of the rows and of the columns. `bits` has the entries' logarithms. The rows' targets come first."""
     m, W = len(bits.starts) - 1, bits._replace(values=np.empty(len(trust)))
-    both = Lines(np.zeros(len(targets)), targets, np.empty(len(targets)), np.empty(len(targets)))
-    rows, columns = Lines(*(part[:m] for part in both)), Lines(*(part[m:] for part in both))
+    both = SideFit(np.zeros(len(targets)), targets, np.empty(len(targets)), np.empty(len(targets)))
+    rows, columns = SideFit(*(part[:m] for part in both)), SideFit(*(part[m:] for part in both))
     for fit in range(FITS):
         usual = USUAL_BITS if fit else np.inf  # At first, the given units say nothing about outliers.
-        both.pulls[:] = is_known / (1 + ((both.exponents - targets) / usual) ** 2)
+        both.priors[:] = is_known / (1 + ((both.exponents - targets) / usual) ** 2)
         residual, direction, image = np.zeros((3, len(targets) - m))
         _weigh(bits, trust, usual, W, rows, columns, residual)
         progress = 1.0
@@ -60,16 +60,16 @@ def _weigh(
     trust: Floats,
     usual: float,
     W: Out[Csr],
-    rows: Out[Lines],
-    columns: Out[Lines],
+    rows: Out[SideFit],
+    columns: Out[SideFit],
     residual: Out[Floats],
 ) -> None:
     """Set the weights, their totals, and the columns' residual for when the rows are at their best."""
     for j in range(len(residual)):
-        columns.totals[j] = columns.pulls[j]
-        residual[j] = columns.pulls[j] * (columns.targets[j] - columns.exponents[j])
+        columns.totals[j] = columns.priors[j]
+        residual[j] = columns.priors[j] * (columns.targets[j] - columns.exponents[j])
     for i in range(len(rows.totals)):
-        total, slope = rows.pulls[i], rows.pulls[i] * (rows.exponents[i] - rows.targets[i])
+        total, slope = rows.priors[i], rows.priors[i] * (rows.exponents[i] - rows.targets[i])
         for e in range(W.starts[i], W.starts[i + 1]):
             miss = bits.values[e] + rows.exponents[i] + columns.exponents[W.indices[e]]
             W.values[e] = trust[e] / (1 + (miss / usual) ** 2)
@@ -87,8 +87,8 @@ def _weigh(
 @kernel
 def _descend(
     W: Csr,
-    rows: Lines,
-    columns: Out[Lines],
+    rows: SideFit,
+    columns: Out[SideFit],
     residual: Out[Floats],
     direction: Out[Floats],
     image: Out[Floats],
@@ -122,9 +122,9 @@ def _descend(
 
 
 @kernel
-def _settle_rows(bits: Csr, W: Csr, rows: Out[Lines], columns: Lines) -> None:
+def _settle_rows(bits: Csr, W: Csr, rows: Out[SideFit], columns: SideFit) -> None:
     for i in range(len(rows.totals)):
-        total = rows.pulls[i] * rows.targets[i]
+        total = rows.priors[i] * rows.targets[i]
         for e in range(W.starts[i], W.starts[i + 1]):
             total -= W.values[e] * (bits.values[e] + columns.exponents[W.indices[e]])
         rows.exponents[i] = total / rows.totals[i]

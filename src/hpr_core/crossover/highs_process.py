@@ -21,7 +21,9 @@ from hpr_core.runtime.background import unless_stopped
 from hpr_core.runtime.clock import Clock
 
 WORKER = Path(__file__).with_name("highs_worker.py")
-LARGE = 1_000_000  # Entries. A worker would sit on such an LP's memory, and a new one costs little beside it.
+LARGE_LP = (
+    1_000_000  # Entries. A worker would sit on such an LP's memory, and a new one costs little beside it.
+)
 
 
 def ask_highs(
@@ -41,7 +43,7 @@ def ask_highs(
         failure, answer = unless_stopped(lambda: worker.exchange(request), worker.process.kill, clock)
         is_sound = failure is None
     finally:
-        WORKERS.give_back(worker, keep=is_sound and model.entries < LARGE)
+        WORKERS.give_back(worker, keep=is_sound and model.entries < LARGE_LP)
     if failure is not None:
         raise RuntimeError(failure)
     return answer

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpr_core.arrays import Floats, Indices, dot
 
-STATUSES = ("lower", "basic", "upper", "free")  # In the order of HiGHS's numbers.
+BASIS_STATUSES = ("lower", "basic", "upper", "free")  # In the order of HiGHS's numbers.
 REFINEMENTS = 4
 FEW_PIVOTS = 1000  # Any LP is allowed so many.
 LEAST_TOLERANCE = 1e-10  # That HiGHS takes.
@@ -119,7 +119,7 @@ def _loaded(lp: LP, options: dict[str, Any] = OPTIONS) -> Any:
 def _at_basis(lp: LP, rows: Any, columns: Any, tolerance: float) -> Any:
     """None if those statuses are no basis."""
     highs, basis = _loaded(lp), highspy.HighsBasis()
-    codes = {name: highspy.HighsBasisStatus(k) for k, name in enumerate(STATUSES)}
+    codes = {name: highspy.HighsBasisStatus(k) for k, name in enumerate(BASIS_STATUSES)}
     basis.row_status, basis.col_status = ([codes[name] for name in side.tolist()] for side in (rows, columns))
     basis.valid, basis.alien = True, False
     for side in ("primal", "dual"):

@@ -3,19 +3,19 @@
 import pickle
 from typing import Any
 
-HEADER = 8  # Bytes, for the length of the rest.
+LENGTH_BYTES = 8  # Bytes, for the length of the rest.
 
 
 def send(pipe: Any, message: Any) -> None:
     body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    left = memoryview(len(body).to_bytes(HEADER) + body)
+    left = memoryview(len(body).to_bytes(LENGTH_BYTES) + body)
     while left:
         left = left[pipe.write(left) :]
 
 
 def receive(pipe: Any) -> Any:
     """Raises `EOFError` once the other end is closed."""
-    return pickle.loads(_read(pipe, int.from_bytes(_read(pipe, HEADER))))
+    return pickle.loads(_read(pipe, int.from_bytes(_read(pipe, LENGTH_BYTES))))
 
 
 def _read(pipe: Any, size: int) -> bytearray:

@@ -13,7 +13,7 @@ from hpr_core.crossover.units import Units
 from hpr_core.problem.model import Model
 from hpr_core.result.result import Basis
 from hpr_core.runtime.clock import Clock
-from hpr_core.verdict.stopping import Assessment
+from hpr_core.termination.criteria import AssessedPoint
 
 
 class Vertex(NamedTuple):
@@ -22,7 +22,7 @@ class Vertex(NamedTuple):
     basis: Basis
 
 
-class Form(NamedTuple):
+class ScaledLP(NamedTuple):
     """The LP as HiGHS is to see it."""
 
     model: Model
@@ -44,32 +44,32 @@ class Routes:
     more pivots, in units near 1 or in those that the test measures in.
     """
 
-    def __init__(self, model: Model, cleaned: Model, point: Assessment, clock: Clock) -> None:
+    def __init__(self, model: Model, cleaned: Model, point: AssessedPoint, clock: Clock) -> None:
         """`cleaned` lacks the entries that look like round-off, which scaling magnifies. Some are real."""
         (m, n), units = model.A.shape, _units_at(cleaned, point, clock)
-        self._point, self._as_given = point, Form(model, Units(np.ones(m), np.ones(n), 1.0))
-        self._near_one = [Form(cleaned, units), *([] if cleaned is model else [Form(model, units)])]
+        self._point, self._as_given = point, ScaledLP(model, Units(np.ones(m), np.ones(n), 1.0))
+        self._near_one = [ScaledLP(cleaned, units), *([] if cleaned is model else [ScaledLP(model, units)])]
 
     def from_the_point(self, clock: Clock) -> Iterator[Vertex | RuntimeError]:
-        form, point = self._near_one[0], self._point
-        rows, columns, objective = form.units.rows, form.units.columns, form.units.objective
+        scaled, point = self._near_one[0], self._point
+        rows, columns, objective = scaled.units.rows, scaled.units.columns, scaled.units.objective
         x, y, z = point.x / columns, point.y * (objective / rows), point.z * columns * objective
-        yield from self._with_pivots(form.vertex(lambda lp: pushed(lp, x, y, z, clock)), clock)
+        yield from self._with_pivots(scaled.vertex(lambda lp: pushed(lp, x, y, z, clock)), clock)
 
     def afresh(self, clock: Clock) -> Iterator[Vertex | RuntimeError]:
         """The push can end in a basis that is singular but for rounding, as from a symmetric LP's centre."""
-        for form, solver in ((self._as_given, "simplex"), (self._near_one[-1], "ipm")):
+        for scaled, solver in ((self._as_given, "simplex"), (self._near_one[-1], "ipm")):
             way = partial(ask_highs, "afresh", arguments=(solver,), clock=clock)
-            yield from self._with_pivots(form.vertex(way), clock)
+            yield from self._with_pivots(scaled.vertex(way), clock)
 
     def _with_pivots(self, found: Vertex | RuntimeError, clock: Clock) -> Iterator[Vertex | RuntimeError]:
         yield found
         if isinstance(found, Vertex):
-            for form in (*self._near_one, self._as_given):
-                yield form.vertex(partial(ask_highs, "pivots", arguments=found.basis, clock=clock))
+            for scaled in (*self._near_one, self._as_given):
+                yield scaled.vertex(partial(ask_highs, "pivots", arguments=found.basis, clock=clock))
 
 
-def _units_at(model: Model, point: Assessment, clock: Clock) -> Units:
+def _units_at(model: Model, point: AssessedPoint, clock: Clock) -> Units:
     sizes = (
         _bound_near(point.x, model.col_lower, model.col_upper),
         _bound_near(model.A @ point.x, model.row_lower, model.row_upper),

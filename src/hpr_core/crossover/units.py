@@ -27,21 +27,21 @@ class Units:
         model: Model,
         x: Floats,
         activity: Floats,
-        sets_price: Flags,
+        is_basic: Flags,
         poll: Callable[[], None] = lambda: None,
     ) -> "Units":
         """Least squares on the logarithms (Curtis and Reid), so the units that the LP came in drop out.
 
-        `x` and `activity` are the bounds that matter at the optimum, or 0, and `sets_price` marks such costs.
+        `x` and `activity` are the bounds that matter at the optimum, or 0, and `is_basic` marks such costs.
         The others say little: a bound may be 1e15 for "none", and a cost a penalty that is never paid.
         """
-        A, priced = model.A, np.flatnonzero(model.c)  # The costs are one more row.
+        A, with_cost = model.A, np.flatnonzero(model.c)  # The costs are one more row.
         bits = Csr(
-            np.append(A.indptr, A.nnz + len(priced)).astype(np.int64),
-            np.append(A.indices, priced).astype(np.int32),
-            np.log2(np.abs(np.append(A.data, model.c[priced]))),
+            np.append(A.indptr, A.nnz + len(with_cost)).astype(np.int64),
+            np.append(A.indices, with_cost).astype(np.int32),
+            np.log2(np.abs(np.append(A.data, model.c[with_cost]))),
         )
-        trust = np.append(np.ones(A.nnz), np.where(sets_price[priced], 1.0, IDLE_COST))
+        trust = np.append(np.ones(A.nnz), np.where(is_basic[with_cost], 1.0, IDLE_COST))
         sizes = np.abs(finite_part(np.concatenate([activity, [0.0], x])))
         is_known = sizes > 0
         targets = np.log2(np.where(is_known, sizes, 1.0)) * np.repeat([-1, 1], [len(activity) + 1, len(x)])

@@ -29,16 +29,16 @@ class Demand(NamedTuple):
     """The size of what a device is opened for."""
 
     nonzeros: int = 0  # Of A, which a step reads twice, and half of Q's, which it reads once.
-    lines: int = 0
+    dimension: int = 0
     lanes: int = 1
 
     @property
     def entries(self) -> int:
-        return (self.nonzeros + 3 * self.lines) * self.lanes
+        return (self.nonzeros + 3 * self.dimension) * self.lanes
 
     def bytes(self, lanes: int) -> int:
         """About the peak on the device: two matrices and their transposes, and the vectors of so many LPs."""
-        return 56 * self.nonzeros + (100 + 200 * lanes) * self.lines
+        return 56 * self.nonzeros + (100 + 200 * lanes) * self.dimension
 
 
 class LaneData(NamedTuple):
@@ -104,7 +104,7 @@ class Coupling(NamedTuple, Generic[M, V]):
     move: V
 
 
-class Curve(NamedTuple):
+class QuadraticStep(NamedTuple):
     """What Q changes in the columns' step. With s = primal_step * weight, and d for `diagonal`:
 
         Q = diag(d):     bar = clip(now + s / (1 + s * d) * (p - cost - d * now), lower, upper)
@@ -131,7 +131,7 @@ class Motion(NamedTuple):
     coupling: float  # move * other, where the rows get other = A @ (the columns' move); 0 for the columns
 
 
-class Gauge(NamedTuple, Generic[D, V]):
+class CheckVectors(NamedTuple, Generic[D, V]):
     """The columns, or the rows, of the whole LP, as a check sees them.
 
     Each line has a primal value p (x, or Ax) and a dual value q (cost - A'y, or y). Its `margin` says how
@@ -180,20 +180,20 @@ class Sums(NamedTuple):
     descent_error: float
 
 
-class Bend(NamedTuple):
+class QuadraticSums(NamedTuple):
     """Sums with Q at a check. Qx is then also taken off the columns' `product`."""
 
-    energy: float = 0.0  # x'Qx
-    pull: float = 0.0  # |Qx|^2
+    xqx: float = 0.0  # x'Qx
+    qx_squares: float = 0.0  # |Qx|^2
     change: float = 0.0  # dx'Q dx
 
 
-class Reading(NamedTuple):
+class CheckSums(NamedTuple):
     """What a check tells about one LP."""
 
     columns: Sums
     rows: Sums
-    bend: Bend = Bend()
+    quadratic: QuadraticSums = QuadraticSums()
 
     @property
     def sides(self) -> tuple[Sums, Sums]:
@@ -253,10 +253,10 @@ class Device(Protocol):
         It returns nothing, or a tuple of arrays. The answer has the sum of each.
         """
 
-    def take(self, vector: DeviceArray, lines: DeviceArray, part: DeviceArray) -> None:
+    def take(self, vector: DeviceArray, selection: DeviceArray, part: DeviceArray) -> None:
         """part[:, k] = vector[:, lines[k]]. The two have the same type, and `part` is contiguous."""
 
-    def scatter(self, part: DeviceArray, lines: DeviceArray, vector: DeviceArray) -> None:
+    def scatter(self, part: DeviceArray, selection: DeviceArray, vector: DeviceArray) -> None:
         """Undo `take`. Here `vector` is contiguous."""
 
     def order(self, lengths: Indices) -> Indices:
@@ -265,16 +265,20 @@ class Device(Protocol):
     def select(self, member: DeviceArray, lengths: DeviceArray | None) -> DeviceArray:
         """The list of the lines whose `member` is 1: ordered to suit their lengths, or else ascending."""
 
-    def matrix(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> Any:
-        """The matrix whose row k is row `lines[k]` of `csr`, with column j moved to `places[j]`.
+    def matrix(self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray) -> Any:
+        """The matrix whose row k is row `selection[k]` of `csr`, with column j moved to `places[j]`.
 
         `csr` has no stored zeros.
         """
 
-    def symmetric(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray, poll: Poll = bool) -> Any:
+    def symmetric(
+        self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray, poll: Poll = bool
+    ) -> Any:
         """`matrix` for Q, which a device may store densely. So must its submatrices be symmetric."""
 
-    def submatrix(self, matrix: Any, lines: DeviceArray, places: DeviceArray, lengths: DeviceArray) -> Any:
+    def submatrix(
+        self, matrix: Any, selection: DeviceArray, places: DeviceArray, lengths: DeviceArray
+    ) -> Any:
         """The same from a device matrix, less the columns with place -1. Its row i keeps `lengths[0, i]`."""
 
     def data(self, values: LaneData) -> Any:
@@ -290,13 +294,18 @@ class Device(Protocol):
         """On the host, the inner product of two contiguous vectors in each lane."""
 
     def stepper(
-        self, columns: Side, rows: Side, controls: DeviceArray, rule: Rule, curve: Curve | None = None
+        self,
+        columns: Side,
+        rows: Side,
+        controls: DeviceArray,
+        rule: Rule,
+        q_step: QuadraticStep | None = None,
     ) -> Stepper: ...
 
     def motion(self, columns: Side, rows: Side, other: DeviceArray) -> Floats:
         """A host array of shape (2, lanes, fields of `Motion`): the columns, then the rows."""
 
-    def measure(self, columns: Gauge, rows: Gauge) -> Floats:
+    def measure(self, columns: CheckVectors, rows: CheckVectors) -> Floats:
         """A host array of shape (2, lanes, fields of `Sums`): the columns, then the rows."""
 
     def __enter__(self) -> "Device":

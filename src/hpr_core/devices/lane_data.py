@@ -10,19 +10,19 @@ from hpr_core.devices.vectors import across_lanes, copy, mapped, taken, to_devic
 
 
 def of(
-    device: Device, vectors: Sequence[Floats], lines: DeviceArray, empty: float, shape: tuple[int, int]
+    device: Device, vectors: Sequence[Floats], selection: DeviceArray, empty: float, shape: tuple[int, int]
 ) -> LaneData:
     """From a host vector for each lane. `shape` has the groups, and the lanes in each."""
     first, varies = vectors[0], np.zeros(len(vectors[0]), dtype=bool)
     for vector in vectors:
         if vector is not first:
             varies |= vector != first
-    shared = to_device(device, first, lines, empty)
+    shared = to_device(device, first, selection, empty)
     if not varies.any():
         return packed(device, shared, len(vectors))
     slots = np.where(varies, np.cumsum(varies) - 1, -1).astype(np.int32)
     table = np.stack([vector[varies] for vector in vectors]).reshape(*shape, -1).transpose(0, 2, 1)
-    return LaneData(shared, to_device(device, slots, lines, -1), device.put(table))
+    return LaneData(shared, to_device(device, slots, selection, -1), device.put(table))
 
 
 def packed(device: Device, shared: DeviceArray, lanes: int) -> LaneData:
@@ -36,13 +36,15 @@ def packed(device: Device, shared: DeviceArray, lanes: int) -> LaneData:
     return LaneData(shared)
 
 
-def part(device: Device, data: LaneData, lines: DeviceArray, lanes: int) -> LaneData:
+def part(device: Device, data: LaneData, selection: DeviceArray, lanes: int) -> LaneData:
     """Only the host packs it anew. A GPU would gain little, and have to be waited for."""
     if data.slots is not None:
-        return LaneData(taken(device, data.shared, lines), taken(device, data.slots, lines), data.table)
+        return LaneData(
+            taken(device, data.shared, selection), taken(device, data.slots, selection), data.table
+        )
     if data.shared.size == 1:
         return data
-    shared = taken(device, data.shared, lines)
+    shared = taken(device, data.shared, selection)
     return packed(device, shared, lanes) if device.is_host else LaneData(shared)
 
 

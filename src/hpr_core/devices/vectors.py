@@ -30,40 +30,40 @@ def copy(device: Device, source: DeviceArray, target: DeviceArray | None = None)
     return assign(device, target, lambda values: values, source)
 
 
-def taken(device: Device, vector: DeviceArray, lines: DeviceArray) -> DeviceArray:
+def taken(device: Device, vector: DeviceArray, selection: DeviceArray) -> DeviceArray:
     """These lines of a vector."""
-    out = device.empty((vector.shape[0], len(lines), vector.shape[2]), vector.dtype)
-    device.take(vector, lines, out)
+    out = device.empty((vector.shape[0], len(selection), vector.shape[2]), vector.dtype)
+    device.take(vector, selection, out)
     return out
 
 
-def scatter(device: Device, part: DeviceArray, lines: DeviceArray, vector: DeviceArray) -> None:
+def scatter(device: Device, part: DeviceArray, selection: DeviceArray, vector: DeviceArray) -> None:
     """Undo `taken`."""
-    device.scatter(part, lines, vector)
+    device.scatter(part, selection, vector)
 
 
-def places_of(device: Device, lines: DeviceArray, size: int) -> DeviceArray:
-    """Where each of `size` lines stands in `lines`, or -1."""
+def places_of(device: Device, selection: DeviceArray, size: int) -> DeviceArray:
+    """Where each of `size` lines stands in `selection`, or -1."""
     places = assign(device, device.empty((1, size + 1, 1), np.int32), lambda: -1)
-    scatter(device, device.xp.arange(len(lines), dtype=np.int32).reshape(1, -1, 1), lines, places)
+    scatter(device, device.xp.arange(len(selection), dtype=np.int32).reshape(1, -1, 1), selection, places)
     return places.reshape(-1)[:size]
 
 
-def to_device(device: Device, values: np.ndarray, lines: DeviceArray, empty: float) -> DeviceArray:
+def to_device(device: Device, values: np.ndarray, selection: DeviceArray, empty: float) -> DeviceArray:
     """These lines of a host array, which is flat or has the shape of a vector. Line -1 gets `empty`."""
     values = np.ascontiguousarray(values.reshape(1, -1, 1) if values.ndim == 1 else values)
-    out = device.empty((values.shape[0], len(lines), values.shape[2]), values.dtype)
+    out = device.empty((values.shape[0], len(selection), values.shape[2]), values.dtype)
     if not values.size:
         return assign(device, out, lambda: empty)
-    device.take(values if device.is_host else device.put(values), lines, out)
+    device.take(values if device.is_host else device.put(values), selection, out)
     where = device.xp.where
-    return assign(device, out, lambda own, at: where(at < 0, empty, own), out, lines.reshape(1, -1, 1))
+    return assign(device, out, lambda own, at: where(at < 0, empty, own), out, selection.reshape(1, -1, 1))
 
 
-def to_host(device: Device, vector: DeviceArray, lines: DeviceArray, size: int) -> np.ndarray:
-    """Undo `to_device` for one lane, where `lines` names each of `size` lines once."""
+def to_host(device: Device, vector: DeviceArray, selection: DeviceArray, size: int) -> np.ndarray:
+    """Undo `to_device` for one lane, where `selection` names each of `size` lines once."""
     out = device.xp.empty((1, size + 1, 1))
-    scatter(device, vector, lines, out)
+    scatter(device, vector, selection, out)
     return device.get(out).reshape(-1)[:size]
 
 

@@ -7,12 +7,15 @@ from hpr_core.factorisation import structure, tree
 from hpr_core.factorisation.graph import Graph
 from hpr_core.factorisation.structure import PANEL, Panels, Structure
 from hpr_core.runtime.kernels import helper, kernel
-from hpr_core.runtime.sharing import call_back
+from hpr_core.runtime.parallel import call_back
 from hpr_core.runtime.team import count_parts
 
 # The work of a thread's task, in nominal nanoseconds. A subtree is one task if it is a small share of all.
 LEAST_TASK, LARGEST_SUBTREE, SUBTREE_SHARE = 30e3, 4e6, 1 / 64
-LEAST_PART, MOST_PARTS = 15_000, 8  # Of a solve, in entries. The threads must have no say in the parts.
+LEAST_SOLVE_PART, MOST_SOLVE_PARTS = (
+    15_000,
+    8,
+)  # Of a solve, in entries. The threads must have no say in the parts.
 LONG_PASS = 1_000_000  # With so many entries, the clock is read between the passes.
 _ONE_RUN = np.zeros(1, np.int32)
 
@@ -54,12 +57,12 @@ class Analysis:
         return self.structure
 
     def _runs(self, sequence: Int32s, tasks: Int32s, below: Floats, most: float) -> Int32s:
-        if self.fill + 10.0 * len(self.order) < 2 * LEAST_PART:
+        if self.fill + 10.0 * len(self.order) < 2 * LEAST_SOLVE_PART:
             return _ONE_RUN
         subtree_cuts = tasks[tasks <= np.count_nonzero(below <= most)]
         entries = np.diff(self.panels["values"]) + 10.0 * self.panels["width"][:-1]
         before = np.append(0.0, np.cumsum(entries[sequence]))[subtree_cuts]
-        count = count_parts(before[-1], LEAST_PART, MOST_PARTS)
+        count = count_parts(before[-1], LEAST_SOLVE_PART, MOST_SOLVE_PARTS)
         if count == 1 or before[-1] < entries.sum() / 3:
             return _ONE_RUN
         return subtree_cuts[np.searchsorted(before, np.arange(count + 1) / count * before[-1])]

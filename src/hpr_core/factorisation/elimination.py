@@ -9,7 +9,7 @@ from hpr_core.arrays import Floats, Indices
 from hpr_core.factorisation.storage import Ldl, offset, weight_of
 from hpr_core.factorisation.structure import WIDEST
 from hpr_core.runtime.kernels import helper, inlined
-from hpr_core.runtime.sharing import publish, take_ticket, wait_for
+from hpr_core.runtime.parallel import publish, take_ticket, wait_for
 from hpr_core.runtime.simd import (
     WIDTH,
     Eight,
@@ -25,7 +25,10 @@ from hpr_core.runtime.simd import (
 )
 
 TILE = 6  # Columns updated at once. With a strip's eight rows, they fill the registers of AVX2.
-NOISE, SAFE_SHARE = 1e-16, 1e-14  # Of a pivot's terms. A larger replacement does more harm than the noise.
+PIVOT_NOISE, SAFE_SHARE = (
+    1e-16,
+    1e-14,
+)  # Of a pivot's terms. A larger replacement does more harm than the noise.
 NEGLIGIBLE = 1e-100  # Smaller entries of L would breed denormal numbers, which are slow.
 # A thread's scratch: a tile, then the size of each pivot's terms, then one side of an update.
 _TERMS, _PACKED = WIDTH * TILE, WIDTH * TILE + WIDEST
@@ -146,7 +149,7 @@ def _guard_pivot(values: Floats, place: int, least: Floats, node: int, terms: fl
     if len(least):
         own = load_one(least, node)
         sign = 1.0 if own > 0 else -1.0
-        if sign * load_one(values, place) < 0.5 * abs(own) + NOISE * terms:
+        if sign * load_one(values, place) < 0.5 * abs(own) + PIVOT_NOISE * terms:
             store_one(values, place, own + sign * SAFE_SHARE * terms)
 
 

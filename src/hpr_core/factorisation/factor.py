@@ -13,12 +13,12 @@ from hpr_core.factorisation.graph import Graph
 from hpr_core.factorisation.storage import Ldl, offset
 from hpr_core.runtime.host_matrix import Csr
 from hpr_core.runtime.kernels import kernel
-from hpr_core.runtime.sharing import new_board, with_help
+from hpr_core.runtime.parallel import new_counters, with_help
 from hpr_core.runtime.simd import WIDTH
 from hpr_core.runtime.team import Team
 
 # Nominal nanoseconds: between two looks at the clock, and the least that pays for waking a second thread.
-LONGEST_PIECE, LEAST_FOR_TWO = 5e7, 1e6
+LONGEST_ELIMINATION, LEAST_FOR_TWO = 5e7, 1e6
 _NO_VALUES, _NO_PAIRS = np.zeros(0), np.zeros((2, 0))
 
 
@@ -48,12 +48,12 @@ class Factor:
             pairs=_NO_PAIRS,
             diagonal=np.zeros(size),
             done=np.zeros(len(structure.panels), np.int32),
-            board=team.board,
-            tickets=new_board(0),
+            counters=team.counters,
+            tickets=new_counters(0),
             targets=np.empty((self.threads, size), np.int32),
             scratch=np.empty((max(self.threads, self.parts), SCRATCH)),
             owed=np.zeros((max(2, self.parts), size)),
-            piece=LONGEST_PIECE,
+            piece=LONGEST_ELIMINATION,
         )
 
     @property
@@ -73,9 +73,9 @@ class Factor:
         return with_help(self.team, max(threads, self.threads), function, self.arrays, *arguments)
 
     def by_node(self, of_columns: Floats, of_rows: Floats, spare: float = 0.0) -> Floats:
-        vector, lines = np.empty(self.size), len(self.places)
-        np.concatenate((of_columns, of_rows)).take(self._analysis.order, out=vector[:lines], mode="clip")
-        vector[lines:] = spare
+        vector, extent = np.empty(self.size), len(self.places)
+        np.concatenate((of_columns, of_rows)).take(self._analysis.order, out=vector[:extent], mode="clip")
+        vector[extent:] = spare
         return vector
 
     def factorise(self, of_columns: Floats, of_rows: Floats, poll: Poll) -> None:
@@ -84,8 +84,8 @@ class Factor:
 
     def solve(self, of_columns: Floats, of_rows: Floats) -> tuple[Floats, Floats]:
         self.call(_solve, vector := self.by_node(of_columns, of_rows))
-        lines = vector.take(self.places)
-        return lines[: self._columns], lines[self._columns :]
+        extent = vector.take(self.places)
+        return extent[: self._columns], extent[self._columns :]
 
     def first_wrong_pivot(self, shift: Floats, poll: Poll) -> int:
         """For any Q, and no B: a line at which Q + shift shows that it is not positive definite, or -1."""
@@ -99,14 +99,14 @@ def _scale(
     lower: Graph, order: Int32s, B: Csr, Q: Csr, scales: Floats, entries: Out[Floats], own: Out[Floats]
 ) -> None:
     for k in range(len(order)):
-        line, scale = order[k], scales[order[k]]
+        index, scale = order[k], scales[order[k]]
         for at in range(lower.starts[2 * k], lower.starts[2 * k + 2]):
             source = lower.sources[at]
             entry = B.values[source] if source >= 0 else -Q.values[-1 - source]
             entries[at] = entry * scale * scales[order[lower.neighbours[at]]]
-        if line < len(Q.starts) - 1:
-            for e in range(Q.starts[line], Q.starts[line + 1]):
-                if Q.indices[e] == line:
+        if index < len(Q.starts) - 1:
+            for e in range(Q.starts[index], Q.starts[index + 1]):
+                if Q.indices[e] == index:
                     own[k] = -max(Q.values[e], 0.0) * scale * scale
 
 

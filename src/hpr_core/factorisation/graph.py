@@ -7,7 +7,7 @@ import numpy as np
 from hpr_core.arrays import Int32s, Out, Poll
 from hpr_core.runtime.host_matrix import Csr
 from hpr_core.runtime.kernels import inlined, kernel
-from hpr_core.runtime.sharing import call_back
+from hpr_core.runtime.parallel import call_back
 
 STRETCH_BITS = 21  # The clock is read after each 2**21 entries of a pass.
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from hpr_core.arrays import Floats, Poll
-from hpr_core.costs.prices import PRECISE
+from hpr_core.costs.cost_model import PRECISE
 from hpr_core.factorisation import double_double, elimination, substitution
 from hpr_core.factorisation.storage import Ldl, weight_of
 from hpr_core.runtime.kernels import helper, inlined
-from hpr_core.runtime.sharing import call_back, share
+from hpr_core.runtime.parallel import call_back, parallel_for
 from hpr_core.runtime.simd import at, load_one, store_one
 
 
@@ -27,7 +27,7 @@ def factorise(L: Ldl, diagonal: Floats, t: float, poll: Poll, is_guarded: bool =
             double_double.eliminate(L, first, end)
         else:
             L.tickets[0] = first
-            share(L.board, len(L.targets), elimination.eliminate, (L, end, is_guarded))
+            parallel_for(L.counters, len(L.targets), elimination.eliminate, (L, end, is_guarded))
         first = end
 
 
@@ -53,11 +53,11 @@ def solve(L: Ldl, x: Floats) -> None:
         return
     top = len(L.structure.runs) - 1
     if top:
-        share(L.board, top, substitution.forward, (L, x))
+        parallel_for(L.counters, top, substitution.forward, (L, x))
     substitution.forward(L, x, top)
     substitution.backward(L, x, top)
     if top:
-        share(L.board, top, substitution.backward, (L, x))
+        parallel_for(L.counters, top, substitution.backward, (L, x))
 
 
 @helper
@@ -65,7 +65,7 @@ def multiply(L: Ldl, t: float, x: Floats, out: Floats, with_b: bool = True) -> N
     """out = K x without D and E: B'y - tQx at the columns, and Bx at the rows."""
     top = len(L.structure.runs) - 1
     if top:
-        share(L.board, top, _multiply_run, (L, t, x, out, with_b))
+        parallel_for(L.counters, top, _multiply_run, (L, t, x, out, with_b))
         _multiply_run(L, t, x, out, with_b, top)
     else:
         for node in range(len(L.structure.lower.starts) // 2 - 1, -1, -1):

@@ -15,11 +15,11 @@ from hpr_core.factorisation.graph import Graph
 from hpr_core.runtime.kernels import helper, inlined, kernel
 
 NODE = record("", "start length cliques weight degree seen outside next previous score twin last_twin")
-TALLY = record("flops fill clique", "joined used placed least stamp visits", "i8")
+ORDERING_TALLY = record("flops fill clique", "joined used placed least stamp visits", "i8")
 Nodes: TypeAlias = Annotated[Any, records(NODE)]
-Tally: TypeAlias = Annotated[Any, records(TALLY)]
+Tally: TypeAlias = Annotated[Any, records(ORDERING_TALLY)]
 SEARCHED, FIRST, LAST = range(3)
-SHORT = 200  # Only a short node may go first, and only a longer one last.
+SHORT_ADJACENCY = 200  # Only a short node may go first, and only a longer one last.
 LARGEST_POOL = 2**31 - 1
 
 
@@ -47,8 +47,10 @@ class Ordering:
     def __init__(self, graph: Graph) -> None:
         size = len(graph.starts) - 1
         self.graph, self._order, self._stage = graph, np.empty(size, np.int32), np.zeros(size, np.int32)
-        self._nodes, self._tally, self._last = np.zeros(size, NODE), np.zeros(1, TALLY), 0
-        if size > SHORT and len(long := ((lengths := lengths_of(graph.starts)) > SHORT).nonzero()[0]):
+        self._nodes, self._tally, self._last = np.zeros(size, NODE), np.zeros(1, ORDERING_TALLY), 0
+        if size > SHORT_ADJACENCY and len(
+            long := ((lengths := lengths_of(graph.starts)) > SHORT_ADJACENCY).nonzero()[0]
+        ):
             long = long[np.argsort(-lengths[long], kind="stable")]
             # The k-th last node adds k^2 to each factorisation, and spares the search its length squared.
             last = long[lengths[long] > 2 * np.arange(len(long))][::-1]
@@ -88,7 +90,7 @@ def _find_first(graph: Graph, stage: Out[Int32s], tally: Tally, order: Out[Int32
     (starts, neighbours, _), count = graph, 0
     for i in range(len(stage)):
         length = starts[i + 1] - starts[i]
-        first = length <= SHORT
+        first = length <= SHORT_ADJACENCY
         for at in range(starts[i], starts[i + 1] if first else 0):
             j = neighbours[at]
             first = first and length + (i > j) <= starts[j + 1] - starts[j]

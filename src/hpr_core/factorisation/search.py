@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Int32s, Poll, lengths_of
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
 from hpr_core.factorisation.analysis import Analysis
 from hpr_core.factorisation.graph import Graph, graph_of
 from hpr_core.factorisation.ordering import Ordering
@@ -47,7 +47,7 @@ class Search:
         size, ordering, work = size_of(B, Q), self._ordering, 0.0
         poll()
         if ordering is None:
-            graph, work = graph_of(narrow(B), narrow(Q), B.shape[1], poll), prices.graph(*size)
+            graph, work = graph_of(narrow(B), narrow(Q), B.shape[1], poll), cost_model.graph(*size)
             poll()
             ordering = None if _is_dense(B, Q) else Ordering(graph)
         if ordering is None:
@@ -55,10 +55,10 @@ class Search:
         elif (found := ordering.order()) is not None:
             graph, order = ordering.graph, found
         else:
-            work += prices.SEARCH_VISIT * ordering.advance(min(LONGEST_STRETCH, 50_000 + size[1]))
+            work += cost_model.SEARCH_VISIT * ordering.advance(min(LONGEST_STRETCH, 50_000 + size[1]))
             self._ordering = ordering
             return self.findings.append(Finding(work, *ordering.outlook()))
-        finding = Finding(work + prices.structure(*size), analysis=Analysis(graph, order, poll))
+        finding = Finding(work + cost_model.structure(*size), analysis=Analysis(graph, order, poll))
         self._ordering = None
         return self.findings.append(finding)
 

@@ -17,7 +17,7 @@ class Ldl(NamedTuple):
     pairs: Out[Floats2D]  # The same in double-double arithmetic. One of the two is empty.
     diagonal: Out[Floats]  # The -D and E that they are for, with t in the last spare node.
     done: Out[Int32s]  # Whether each panel's values are there.
-    board: Out[Int64s]  # Where the threads meet,
+    counters: Out[Int64s]  # Where the threads meet,
     tickets: Out[Int64s]  # and where they take their tasks.
     targets: Out[Int32s2D]  # For each thread: where each node's row lies in its present panel.
     scratch: Out[Floats2D]

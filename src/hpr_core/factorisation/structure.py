@@ -8,7 +8,7 @@ holds D. Where L is thin each column is a panel of its own, which is then a plai
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 from hpr_core.arrays import Floats, Int32s, Int32s2D, Poll, UInt32s, record, records
-from hpr_core.costs.prices import DENSE, PANEL_VISIT, SCATTER
+from hpr_core.costs.cost_model import DENSE_FLOP, PANEL_VISIT, SCATTER
 from hpr_core.factorisation.graph import Graph, pause
 from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.simd import WIDTH
@@ -102,12 +102,12 @@ def place_panels(panels: Panels, totals: Floats) -> None:
 
 @inlined
 def _own_cost(width: int, height: int) -> float:
-    return 2 * PANEL_VISIT + height * width * (2 * SCATTER + DENSE * width / 2)
+    return 2 * PANEL_VISIT + height * width * (2 * SCATTER + DENSE_FLOP * width / 2)
 
 
 @inlined
 def _update_cost(width: int, entries: float) -> float:
-    return entries * (SCATTER + DENSE * width)
+    return entries * (SCATTER + DENSE_FLOP * width)
 
 
 @helper

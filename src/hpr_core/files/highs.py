@@ -16,7 +16,7 @@ from hpr_core.problem.linear_program import LinearProgram
 # What the plain spellings allow was found by trial on this version. Older ones warn of less.
 OLDEST_TRUSTED_HIGHS = (1, 16, 1)
 NUMBER = rb"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]{1,2}+)?+"
-_OPTIONS: dict[str, Any] = {
+_READER_OPTIONS: dict[str, Any] = {
     "log_to_console": False,
     "small_matrix_value": 1e-12,  # The least allowed. Smaller entries draw a warning.
     "large_matrix_value": np.inf,
@@ -37,7 +37,7 @@ def read(suffix: str, *parts: bytes | memoryview) -> Contents | None:
     import highspy
 
     highs = highspy.Highs()
-    for name, value in _OPTIONS.items():
+    for name, value in _READER_OPTIONS.items():
         highs.setOptionValue(name, value)
     log: list[str] = []
     highs.cbLogging.subscribe(lambda event: log.append(event.message))

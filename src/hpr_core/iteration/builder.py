@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hpr_core.factorisation.system import SaddleSystem
+from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.iteration.direct import DirectLP
 from hpr_core.iteration.lane import Lane
 from hpr_core.iteration.online import OnlinePreconditioner
@@ -14,14 +14,14 @@ from hpr_core.state.rescaling import Rescaling
 from hpr_core.state.whole_lp import WholeLP
 from hpr_core.state.working_set import WorkingSet
 
-VIOLATION = 0.5  # Frozen lines come back when their violation reaches this share of the merit.
+RETURN_SHARE = 0.5  # Frozen lines come back when their violation reaches this share of the merit.
 
 
 class Builder:
     """Builds the compact LP, and says when a new one is due."""
 
-    def __init__(self, whole: WholeLP, method: Method, system: SaddleSystem, clock: Clock) -> None:
-        self._method, self._system, self._clock = method, system, clock
+    def __init__(self, whole: WholeLP, method: Method, kkt: KktSystem, clock: Clock) -> None:
+        self._method, self._kkt, self._clock = method, kkt, clock
         self.working_set, self.rescaling = WorkingSet(whole), Rescaling(whole)
         self.norms = NormEstimates(clock.alarm)
         self._online = OnlinePreconditioner(whole) if method.online else None
@@ -29,7 +29,7 @@ class Builder:
     def build(self, whole: WholeLP) -> CompactLP:
         method = self._method
         if method.direct:
-            return DirectLP(whole, method.rule, self._system, self._clock, self.norms)
+            return DirectLP(whole, method.rule, self._kkt, self._clock, self.norms)
         return CompactLP(
             whole,
             method.rule,
@@ -48,13 +48,13 @@ class Builder:
         self, whole: WholeLP, lanes: Sequence[Lane], lam: float, iterations: int, affordable: bool
     ) -> bool:
         """Say whether the working set or the step sizes have changed."""
-        violated = any(lane.frozen_merit(lam) > VIOLATION * lane.epoch.merit for lane in lanes)
+        violated = any(lane.frozen_merit(lam) > RETURN_SHARE * lane.epoch.merit for lane in lanes)
         if violated:
             self.working_set.count_setback(iterations)
         changed = False
         if self._method.working_set and (violated or affordable):
-            readings = {lane.slot: lane.reading for lane in lanes}
-            changed = self.working_set.revise(whole, readings, violated=violated)
+            sums_by_slot = {lane.slot: lane.check_sums for lane in lanes}
+            changed = self.working_set.revise(whole, sums_by_slot, violated=violated)
         if changed or affordable:
             # A drift settles on a ray only while the metric stands still.
             slots = [lane.slot for lane in lanes if not lane.monitor.rays.suspects_ray]

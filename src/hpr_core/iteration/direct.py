@@ -7,9 +7,9 @@ along with x, and the system gains a 1 on the diagonal for each one that can mov
 import numpy as np
 
 from hpr_core.arrays import Floats, dot
-from hpr_core.costs.prices import SystemPrice
+from hpr_core.costs.cost_model import KktCost
 from hpr_core.devices.interface import COUNT, PRIMAL_STEP, Rule
-from hpr_core.factorisation.system import SaddleSystem
+from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.preparation.norm import NormEstimates
 from hpr_core.runtime.clock import Clock
 from hpr_core.state.compact_lp import CompactLP, Movement
@@ -26,7 +26,7 @@ class DirectLP(CompactLP):
     """For one LP on the CPU. Its rows' vectors are in the LP's own order. The clock may raise `Stopped`."""
 
     def __init__(
-        self, whole: WholeLP, rule: Rule, system: SaddleSystem, clock: Clock, norms: NormEstimates
+        self, whole: WholeLP, rule: Rule, kkt: KktSystem, clock: Clock, norms: NormEstimates
     ) -> None:
         norms.trusted = False  # The system takes the place of lam * I, so there is nothing to estimate.
         super().__init__(whole, rule, Rescaling(whole), norms)
@@ -37,20 +37,18 @@ class DirectLP(CompactLP):
         most_fill = min(MOST_FILL, max(LEAST_FILL_ALLOWED, FILL_PER_NONZERO * model.A.nnz))
         self._no_costs = np.zeros(len(model.c))
 
-        def fits(
-            price: SystemPrice,
-        ) -> bool:  # Of the factor's entries, B's own and the diagonal are no fill.
-            return system.fill <= most_fill + model.entries and price.factor <= MOST_COST
+        def fits(cost: KktCost) -> bool:  # Of the factor's entries, B's own and the diagonal are no fill.
+            return kkt.fill <= most_fill + model.entries and cost.factor <= MOST_COST
 
-        if system.is_affordable(fits, clock.poll):
-            self._factor = system.factor(np.concatenate(whole.scales[::-1]), clock.poll)
+        if kkt.is_affordable(fits, clock.poll):
+            self._factor = kkt.factor(np.concatenate(whole.scales[::-1]), clock.poll)
             self._factor.factorise(self._no_costs - 1.0, self._shift, clock.poll)
         else:
             raise ValueError(
                 f"method='hpr-direct' cannot factorise this A A': the fill would pass {most_fill:,.0f} "
                 "entries, or take minutes to compute. Use the default method='hpr'."
             )
-        self.entries += 60_000 + int(2 * system.price.solve)
+        self.entries += 60_000 + int(2 * kkt.cost.solve)
         x, y = whole.point(0)
         self._bar = np.stack(
             [np.clip(model.A @ x, model.row_lower, model.row_upper), y]
@@ -58,8 +56,8 @@ class DirectLP(CompactLP):
         self._now = self._anchor = self._move = self._bar
         self._duals = y
 
-    def restart(self, balances: dict[int, float], taus: dict[int, float] | None = None) -> None:
-        super().restart(balances)
+    def restart(self, inv_primal_weights: dict[int, float], taus: dict[int, float] | None = None) -> None:
+        super().restart(inv_primal_weights)
         self._now = self._anchor = self._bar
 
     def advance(self, steps: int, record: bool = True) -> None:

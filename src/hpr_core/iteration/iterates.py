@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hpr_core.devices.interface import Reading
+from hpr_core.devices.interface import CheckSums
 from hpr_core.iteration.builder import Builder
 from hpr_core.iteration.lane import Lane
 from hpr_core.iteration.schedule import Schedule
@@ -47,9 +47,9 @@ class Iterates:
         """Move these lanes' anchors to their barred points."""
         if lanes and self._compact is not None:
             taus = {lane.slot: lane.tau for lane in lanes}
-            self._compact.restart({lane.slot: lane.sigma.balance for lane in lanes}, taus)
+            self._compact.restart({lane.slot: lane.sigma.inv_primal_weight for lane in lanes}, taus)
 
-    def measure(self, lanes: Sequence[Lane]) -> list[Reading]:
+    def measure(self, lanes: Sequence[Lane]) -> list[CheckSums]:
         if self._compact is not None:
             self._compact.publish()
             self._builder.learn(self._compact, lanes[0].slot)
@@ -73,7 +73,7 @@ class Iterates:
 
     def _lam_is_too_small(self, lanes: Sequence[Lane]) -> bool:
         movements = (lane.movement for lane in lanes if self._builder.norms.trusted)
-        return any(movement.least_lam() > self.lam or movement.swerve.excess > 0 for movement in movements)
+        return any(movement.least_lam() > self.lam or movement.quadratic.excess > 0 for movement in movements)
 
     def revise(self, lanes: Sequence[Lane], schedule: Schedule, restarting: bool) -> bool:
         """After a check, adapt lam, the compact LP or the batch's width. Say if every lane must restart."""

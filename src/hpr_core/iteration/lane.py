@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from hpr_core.costs.choices import LONG_RUN
-from hpr_core.devices.interface import Reading
+from hpr_core.devices.interface import CheckSums
 from hpr_core.iteration.monitor import Monitor
 from hpr_core.iteration.restarts import Epoch
 from hpr_core.iteration.sigma import FIRST_TAU, SigmaRule, next_tau
@@ -14,8 +14,8 @@ from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
 from hpr_core.state.compact_lp import Movement
 from hpr_core.state.whole_lp import WholeLP
-from hpr_core.verdict.judge import Judge
-from hpr_core.verdict.outcomes import Outcome, Shortfall
+from hpr_core.termination.judge import Judge
+from hpr_core.termination.outcomes import InsufficientProgress, Outcome
 
 PATIENCE_AT_ROUNDING = 20_000  # Iterations without a gain, besides as many as came before.
 DIGIT = 0.1
@@ -30,7 +30,7 @@ class Lane:
     monitor: Monitor
     sigma: SigmaRule
     outcome: Outcome | None = None
-    reading: Reading = field(init=False)  # Of the last check.
+    check_sums: CheckSums = field(init=False)  # Of the last check.
     work: float = 0.0  # Its share of the steps' work so far.
     epoch: Epoch = field(default_factory=Epoch)
     movement: Movement = AT_REST
@@ -40,35 +40,39 @@ class Lane:
 
     def observe(self, steps: int, movement: Movement, lam: float) -> None:
         self.movement = movement
-        self.epoch.observe(steps, movement.merit(self.sigma.balance / lam**0.5, lam))
+        self.epoch.observe(steps, movement.merit(self.sigma.inv_primal_weight / lam**0.5, lam))
 
     def frozen_merit(self, lam: float) -> float:
         """What the lines outside the working set would add to the merit."""
-        (columns, rows), sigma = self.reading.sides, self.sigma.balance / lam**0.5
+        (columns, rows), sigma = self.check_sums.sides, self.sigma.inv_primal_weight / lam**0.5
         return math.sqrt(sigma * columns.frozen_error + rows.frozen_error / (sigma * lam))
 
     def end_epoch(self) -> None:
         """Update sigma from the epoch that has ended, and begin the next."""
         if self.epoch.steps > 1:
-            before = self.sigma.balance
+            before = self.sigma.inv_primal_weight
             self.sigma.update(self.movement, self.monitor.residuals)
-            if self.monitor.lagging_side * (self.sigma.balance - before) < 0:
-                self.sigma.balance = before  # A larger sigma favours the columns, and a smaller one the rows.
-            self.tau = next_tau(self.tau, self.movement.swerve)
+            if self.monitor.lagging_side * (self.sigma.inv_primal_weight - before) < 0:
+                self.sigma.inv_primal_weight = (
+                    before  # A larger sigma favours the columns, and a smaller one the rows.
+                )
+            self.tau = next_tau(self.tau, self.movement.quadratic)
         self.forget_epoch()
 
     def forget_epoch(self) -> None:
         self.epoch, self.movement = Epoch(), AT_REST
 
-    def review(self, whole: WholeLP, reading: Reading, iterations: int) -> None:
-        self.reading = reading
-        self.outcome = self.monitor.review(partial(whole.point, self.slot), whole.scales, reading, iterations)
+    def review(self, whole: WholeLP, check_sums: CheckSums, iterations: int) -> None:
+        self.check_sums = check_sums
+        self.outcome = self.monitor.review(
+            partial(whole.point, self.slot), whole.scales, check_sums, iterations
+        )
 
     def recover(self, whole: WholeLP, iterations: int) -> Point | None:
         """After overflow, return a point to go back to. After too many of those, or a stall, give up."""
         overflowed = not (math.isfinite(self.monitor.estimate) and self.movement.is_finite())
         if self.recoveries == RECOVERIES if overflowed else self._has_stalled(iterations):
-            self.stop(whole, Shortfall())
+            self.stop(whole, InsufficientProgress())
         elif overflowed:
             self.recoveries += 1
             return whole.best_point(self.slot)
@@ -77,13 +81,13 @@ class Lane:
     def stop(self, whole: WholeLP, outcome: Outcome) -> None:
         """The best point so far may yet turn out to be optimal."""
         self.judge.offer(whole.best_point(self.slot))
-        self.outcome = self.judge.best.make_do() or outcome
+        self.outcome = self.judge.best.accept_at_rounding_level() or outcome
 
     def _has_stalled(self, iterations: int) -> bool:
-        reading = self.reading
+        check_sums = self.check_sums
         still = (
-            self.movement.dx <= NOISE**2 * reading.columns.norm
-            and self.movement.dy <= NOISE**2 * reading.rows.norm
+            self.movement.dx <= NOISE**2 * check_sums.columns.norm
+            and self.movement.dy <= NOISE**2 * check_sums.rows.norm
         )
         record, (taken, before) = self.monitor.record, self.milestone
         if iterations >= max(LONG_RUN / 2, 2 * taken):

@@ -15,7 +15,7 @@ from hpr_core.iteration.iterates import Iterates
 from hpr_core.iteration.lane import Lane, running
 from hpr_core.iteration.schedule import Schedule
 from hpr_core.iteration.variants import Method
-from hpr_core.verdict.outcomes import Limit
+from hpr_core.termination.outcomes import Limit
 
 
 def run(lanes: Sequence[Lane], iterates: Iterates, schedule: Schedule, method: Method) -> Iterator[Lane]:
@@ -42,9 +42,9 @@ def run(lanes: Sequence[Lane], iterates: Iterates, schedule: Schedule, method: M
 
 def check(lanes: Sequence[Lane], iterates: Iterates, schedule: Schedule) -> Iterator[Lane]:
     """Test the whole LP at the barred point."""
-    readings, whole = iterates.measure(lanes), iterates.whole
+    sums_by_slot, whole = iterates.measure(lanes), iterates.whole
     for lane in lanes:
-        lane.review(whole, readings[lane.slot], schedule.iterations)
+        lane.review(whole, sums_by_slot[lane.slot], schedule.iterations)
     whole.keep_as_best([lane.slot for lane in lanes if lane.monitor.is_best])
     work = schedule.bill() / len(lanes)
     for lane in lanes:

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 
 from hpr_core.arrays import Floats
-from hpr_core.devices.interface import Reading
+from hpr_core.devices.interface import CheckSums
+from hpr_core.iteration.ray_search import RaySearch
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
 from hpr_core.result.progress import Residuals
-from hpr_core.verdict.judge import Judge
-from hpr_core.verdict.outcomes import Drift, Outcome, Shortfall, Unrefined
-from hpr_core.verdict.ray_search import RaySearch
-from hpr_core.verdict.stopping import MOST_EXCUSED
+from hpr_core.termination.criteria import MOST_EXCUSED
+from hpr_core.termination.judge import Judge
+from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement, Outcome, SuspectedUnbounded
 
 RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the iterations have grown so much.
 CLEAR_GAIN = 0.9
@@ -26,57 +26,63 @@ class Monitor:
 
     def __init__(self, judge: Judge, foreign: int) -> None:
         self._foreign = foreign
-        self._judge, self._test, self.rays = judge, judge.test, RaySearch(judge)
+        self._judge, self._criteria, self.rays = judge, judge.criteria, RaySearch(judge)
         self.residuals = Residuals(math.inf, math.inf, math.inf)
         self.estimate = math.inf  # Of the error at the last check.
         self.is_best = False  # Whether the device should keep that point.
         self.record, self.improved_at = math.inf, 0  # The last clear gain in the error, and when it came.
         self._best_estimate = math.inf  # Of the point that the device keeps.
-        self.goal = judge.test.tolerance  # The estimate at which the verdict should pass.
+        self.goal = judge.criteria.tolerance  # The estimate at which the verdict should pass.
         self.lagging_side = 0  # Of the last verdict, if that met the norms.
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
 
     def review(
-        self, fetch: Callable[[], Point], scales: tuple[Floats, Floats], reading: Reading, iterations: int
+        self,
+        fetch: Callable[[], Point],
+        scales: tuple[Floats, Floats],
+        check_sums: CheckSums,
+        iterations: int,
     ) -> Outcome | None:
         """Look at one check. `fetch` copies its point."""
-        (columns, rows, bend), judge, test = reading, self._judge, self._test
+        (columns, rows, quadratic), judge, criteria = check_sums, self._judge, self._criteria
         self.is_best, judge.trace.iterations = False, self._foreign + iterations
-        primal = judge.set_aside + columns.size + bend.energy / 2
-        dual = judge.set_aside + columns.support + rows.support - bend.energy / 2
-        self.residuals = test.residuals(
-            rows.error**0.5, rows.size**0.5, columns.error**0.5, primal, dual, bend.pull**0.5
+        primal = judge.set_aside + columns.size + quadratic.xqx / 2
+        dual = judge.set_aside + columns.support + rows.support - quadratic.xqx / 2
+        self.residuals = criteria.residuals(
+            rows.error**0.5, rows.size**0.5, columns.error**0.5, primal, dual, quadratic.qx_squares**0.5
         )
         if not math.isfinite(sum(self.residuals)):
             self.estimate = math.inf
             return None
-        judge.trace.report(test.model.offset + primal, test.model.offset + dual, self.residuals, False)
-        worth = columns.objective_error + rows.objective_error
-        self.estimate = max(*self.residuals, test.objective_error(worth, primal, dual))
-        if not self._misled or self.estimate > test.tolerance:
+        judge.trace.report(
+            criteria.model.offset + primal, criteria.model.offset + dual, self.residuals, False
+        )
+        weighted_violation = columns.objective_error + rows.objective_error
+        self.estimate = max(*self.residuals, criteria.objective_error(weighted_violation, primal, dual))
+        if not self._misled or self.estimate > criteria.tolerance:
             self._note(self.estimate, iterations)
         if self.estimate < self._best_estimate:
             self._best_estimate, self.is_best = self.estimate, True
 
-        if self._verdict_is_due(iterations) and (outcome := self._take_verdict(fetch(), iterations)):
+        if self._full_test_is_due(iterations) and (outcome := self._run_full_test(fetch(), iterations)):
             return outcome
-        if proof := self.rays.look(fetch, scales, reading, iterations):
+        if proof := self.rays.look(fetch, scales, check_sums, iterations):
             judge.offer(fetch())
             return proof
-        if test.may_have_ray and self.rays.is_adrift(self.residuals.dual, iterations):
-            return Drift(judge.offer(fetch()))
+        if criteria.may_have_ray and self.rays.is_adrift(self.residuals.dual, iterations):
+            return SuspectedUnbounded(judge.offer(fetch()))
         return None
 
     def _note(self, error: float, iterations: int) -> None:
         if error < CLEAR_GAIN * self.record:
             self.record, self.improved_at = error, iterations
 
-    def _verdict_is_due(self, iterations: int) -> bool:
-        if self.estimate <= self._test.tolerance:
+    def _full_test_is_due(self, iterations: int) -> bool:
+        if self.estimate <= self._criteria.tolerance:
             return self.estimate < self._bar or iterations >= self._retry_at
         # The gap may be noise in the duals, and after a stall any small error may be rounding.
-        small = MOST_EXCUSED if self._has_stalled(iterations) else FAR_INSIDE * self._test.tolerance
+        small = MOST_EXCUSED if self._has_stalled(iterations) else FAR_INSIDE * self._criteria.tolerance
         return max(self.residuals.primal, self.residuals.dual) <= small and iterations >= max(
             1, self._retry_at
         )
@@ -84,22 +90,22 @@ class Monitor:
     def _has_stalled(self, iterations: int) -> bool:
         return iterations > STALLED[0] + STALLED[1] * self.improved_at
 
-    def _take_verdict(self, point: Point, iterations: int) -> Outcome | None:
-        found, best, tolerance = self._judge.offer(point), self._judge.best, self._test.tolerance
+    def _run_full_test(self, point: Point, iterations: int) -> Outcome | None:
+        found, best, tolerance = self._judge.offer(point), self._judge.best, self._criteria.tolerance
         self.lagging_side = found.lagging_side if self.estimate <= tolerance else 0
         self._retry_at = RETRY_GROWTH * iterations + 1
         self._note(found.error, iterations)
         if (has_stalled := self._has_stalled(iterations)) or self.estimate <= tolerance:
-            optimum = best.make_do(in_rows_too=has_stalled)
+            optimum = best.accept_at_rounding_level(with_primal_slack=has_stalled)
         else:
             optimum = best.optimum()
         is_outrun = self.estimate <= min(OUTRUN * found.error, FAR_INSIDE * tolerance)
         held = best.point or found  # A stall far from the norms is the steps' own to get over.
         is_stuck = has_stalled and (
-            max(held.residuals) <= tolerance or held.lines_lag or held.residuals.dual <= NOISE
+            max(held.residuals) <= tolerance or held.components_lag or held.residuals.dual <= NOISE
         )
         if not optimum and best.needs_refining() and (is_stuck or is_outrun):
-            return Unrefined(found)
+            return NeedsRefinement(found)
         if optimum or self.estimate > tolerance:
             return optimum
         # The estimate flattered this point. It must neither shut out later ones nor pass for progress.
@@ -108,4 +114,4 @@ class Monitor:
         if not self._misled and self.estimate <= FAR_INSIDE * found.error:
             self._misled, self.record, self.improved_at = True, found.error, iterations
         is_hopeless = self._judge.reduction.changes_lp and self.estimate <= HOPELESS * found.error
-        return Shortfall() if is_hopeless else None
+        return InsufficientProgress() if is_hopeless else None

@@ -5,14 +5,17 @@ Costs are nominal nanoseconds from the device's model, not readings of a clock, 
 
 import math
 
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
 from hpr_core.devices.interface import Device
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 
 FEWEST_STEPS = 20  # In a major iteration. Its merit costs most of a step.
-CHEAP_STEPS, CHEAP_CALLS = 100, 3 * prices.MAJOR_CALLS  # Cheap steps are taken until they are worth either.
+CHEAP_STEPS, CHEAP_CALLS = (
+    100,
+    3 * cost_model.MAJOR_CALLS,
+)  # Cheap steps are taken until they are worth either.
 EPOCH_SHARE = 0.1  # Later in an epoch, a major iteration is this share of it.
 LONGEST_MAJOR = 200_000_000
 LONGEST_PIECE = 20_000_000  # Between two looks at the clock.
@@ -38,13 +41,13 @@ class Schedule:
 
     def resize(self, compact_entries: int, whole_entries: int, lanes: int) -> None:
         """A new compact LP has been built."""
-        per_entry = self._per_entry * (1 if lanes == 1 else prices.LANE_STEP * lanes)
-        self._call = self._per_call * (1 + prices.LANE_OVERHEAD * (lanes - 1))
+        per_entry = self._per_entry * (1 if lanes == 1 else cost_model.LANE_STEP * lanes)
+        self._call = self._per_call * (1 + cost_model.LANE_OVERHEAD * (lanes - 1))
         self._step = 2 * (self._per_launch + per_entry * compact_entries)
-        self._check = prices.CHECK_CALLS * self._call + 4 * self._per_entry * lanes * whole_entries
-        passes = (prices.REBUILD_WHOLE + prices.REBUILD_WHOLE_LANE * lanes) * whole_entries
-        passes += (prices.REBUILD_PART + prices.REBUILD_PART_LANE * lanes) * compact_entries
-        self._rebuild = prices.REBUILD_CALLS * self._per_call + self._per_entry * passes
+        self._check = cost_model.CHECK_CALLS * self._call + 4 * self._per_entry * lanes * whole_entries
+        passes = (cost_model.REBUILD_WHOLE + cost_model.REBUILD_WHOLE_LANE * lanes) * whole_entries
+        passes += (cost_model.REBUILD_PART + cost_model.REBUILD_PART_LANE * lanes) * compact_entries
+        self._rebuild = cost_model.REBUILD_CALLS * self._per_call + self._per_entry * passes
         self._rebuilt_at = self.work
         self._upkeep += self._rebuild
 
@@ -69,7 +72,7 @@ class Schedule:
 
     def count(self, steps: int) -> None:
         self.iterations += steps
-        self.work += steps * self._step + prices.MAJOR_CALLS * self._call
+        self.work += steps * self._step + cost_model.MAJOR_CALLS * self._call
 
     def take_check(self, restarting: bool) -> bool:
         """Whether to check now. This interval balances the cost of the checks against a late last one."""

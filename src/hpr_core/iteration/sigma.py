@@ -1,6 +1,6 @@
 """The penalty parameter sigma, which trades primal against dual progress.
 
-The rules work on `balance` = sigma * sqrt(lam), the inverse of PDLP's primal weight, which stays
+The rules work on `inv_primal_weight` = sigma * sqrt(lam), the inverse of PDLP's primal weight, which stays
 meaningful when lam changes. The best balance is |x0 - x*| / |y0 - y*|, and the distances travelled in the
 last epoch stand in for those.
 """
@@ -15,7 +15,7 @@ from hpr_core.problem.round_off import CANCELLED
 from hpr_core.result.progress import Residuals
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.state.compact_lp import Movement
-from hpr_core.state.curvature import Swerve
+from hpr_core.state.quadratic import QuadraticMovement
 
 OUTLIER = 1e8  # A bound so many times the typical one stands for "no bound".
 IMBALANCE = 1e8  # Sigma does not move further against a residual that is so far behind (hpr-lp, (18)).
@@ -28,7 +28,7 @@ FIRST_TAU, LEAST_TAU = 0.3, 1e-7  # Under that, the travel in Q is rounding erro
 TRUST = 0.6  # Travel is only an estimate, so a step size follows it this share of the way.
 
 
-def first_balance(model: Model, row_weights: Floats, col_weights: Floats, ranks: Ranks) -> float:
+def first_inv_primal_weight(model: Model, row_weights: Floats, col_weights: Floats, ranks: Ranks) -> float:
     """|b| / |c| in the scaled LP, which is what dividing bounds and costs by their norms comes to."""
     b = finite_part(np.minimum(np.abs(model.row_lower), np.abs(model.row_upper)))
     noise = CANCELLED * min(1.0, *ranks.largest(b.max(initial=0.0)))
@@ -43,19 +43,19 @@ def first_balance(model: Model, row_weights: Floats, col_weights: Floats, ranks:
     return math.sqrt(ratio) if 1 / LIMIT < ratio < LIMIT else 1.0
 
 
-def next_tau(tau: float, swerve: Swerve) -> float:
+def next_tau(tau: float, quadratic: QuadraticMovement) -> float:
     """The step size for Q's block weighs its travel against x's. It is small if Q is ill-conditioned."""
-    if not (swerve.w_travel > 0 and swerve.x_travel > 0):
+    if not (quadratic.w_travel > 0 and quadratic.x_travel > 0):
         return tau
-    best = math.sqrt(min(1.0, swerve.w_travel / swerve.x_travel))
+    best = math.sqrt(min(1.0, quadratic.w_travel / quadratic.x_travel))
     return max(LEAST_TAU, tau ** (1 - TRUST) * best**TRUST)
 
 
 class SigmaRule:
     """Keeps sigma where it started."""
 
-    def __init__(self, balance: float) -> None:
-        self.balance = self._checked_balance = balance
+    def __init__(self, inv_primal_weight: float) -> None:
+        self.inv_primal_weight = self._weight_at_check = inv_primal_weight
         self._residuals: Residuals | None = None  # Of the latest check.
 
     def update(self, movement: Movement, residuals: Residuals) -> None:
@@ -64,8 +64,8 @@ class SigmaRule:
     def _error(self, movement: Movement, residuals: Residuals) -> float:
         """log(suggested balance / balance), within safe limits. A larger sigma favours the dual residual."""
         if residuals is not self._residuals:
-            self._residuals, self._checked_balance = residuals, self.balance
-        error, moved = self._suggestion(movement), math.log(self.balance / self._checked_balance)
+            self._residuals, self._weight_at_check = residuals, self.inv_primal_weight
+        error, moved = self._suggestion(movement), math.log(self.inv_primal_weight / self._weight_at_check)
         if abs(moved) > BETWEEN_CHECKS and moved * error > 0:
             return 0.0
         ahead, behind = (
@@ -77,11 +77,13 @@ class SigmaRule:
         if not (movement.x_travel > 0 and movement.y_travel > 0):
             # One side stands still, so only a longer step on the other can help.
             return ERROR_WHEN_STILL * ((movement.x_travel > 0) - (movement.y_travel > 0))
-        error = 0.5 * (math.log(movement.x_travel) - math.log(movement.y_travel)) - math.log(self.balance)
+        error = 0.5 * (math.log(movement.x_travel) - math.log(movement.y_travel)) - math.log(
+            self.inv_primal_weight
+        )
         return max(-LARGEST_ERROR, min(LARGEST_ERROR, error))
 
     def _multiply(self, logarithm: float) -> None:
-        self.balance = max(1 / LIMIT, min(LIMIT, self.balance * math.exp(logarithm)))
+        self.inv_primal_weight = max(1 / LIMIT, min(LIMIT, self.inv_primal_weight * math.exp(logarithm)))
 
 
 class SmoothedSigma(SigmaRule):

@@ -9,10 +9,10 @@ from hpr_core.arrays import Floats, lengths_of
 from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
 
-ROOM = 1.1  # Of each row's least violation. Without room inside, the duals would have no limit.
+WIDENING = 1.1  # Of each row's least violation. Without room inside, the duals would have no limit.
 
 
-def straight_directions(model: Model, costs: Floats, error: float, with_q: bool) -> Model:
+def recession_directions(model: Model, costs: Floats, error: float, with_q: bool) -> Model:
     """The LP over those with Qd = 0 that no bound stops.
 
     A Q with an `error` is flat only to that share, so its directions are given a length of 1 at most.
@@ -48,4 +48,6 @@ def widened(model: Model, x: Floats) -> Model:
     """With room in its rows for x."""
     activity = model.A @ x
     below, above = np.maximum(model.row_lower - activity, 0.0), np.maximum(activity - model.row_upper, 0.0)
-    return replace(model, row_lower=model.row_lower - ROOM * below, row_upper=model.row_upper + ROOM * above)
+    return replace(
+        model, row_lower=model.row_lower - WIDENING * below, row_upper=model.row_upper + WIDENING * above
+    )

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats, Floats2D, Indices, Out, Poll, dot
-from hpr_core.costs import prices
-from hpr_core.factorisation.system import SaddleSystem
+from hpr_core.costs import cost_model
+from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.precision import NOISE
 from hpr_core.runtime.host_matrix import Csr, arrays_of, narrow, times
@@ -31,9 +31,9 @@ SHARES, SPARE = tuple(4.0**-k for k in range(6, -1, -1)), 1.25
 # Without a factor: the least negative eigenvalue that is sure to be found, and the chance of missing it.
 RESOLUTION, OVERSIGHT = 1e-7, 1e-4
 NAMING_STEPS = 300
-BAND = 4_000_000  # Entries between two looks at the clock.
-NAMED = 3
-SMALL = 128  # Up to this order, a dense factor costs less than the analysis of a sparse one.
+BAND_ENTRIES = 4_000_000  # Entries between two looks at the clock.
+NAMED_COLUMNS = 3
+SMALL_BLOCK = 128  # Up to this order, a dense factor costs less than the analysis of a sparse one.
 
 
 class _Alarm(Exception):
@@ -50,21 +50,21 @@ class _Unit(NamedTuple):
 
     Q: sp.csr_array
     scales: Floats
-    system: SaddleSystem
+    kkt: KktSystem
     poll: Poll
     norm: float = 1.0  # No eigenvalue is larger.
 
 
-def _system(Q: sp.csr_array, team: Team) -> SaddleSystem:
+def _kkt(Q: sp.csr_array, team: Team) -> KktSystem:
     no_rows = csr_of(np.zeros(0), np.zeros(0, np.int32), np.zeros(1, np.int32), (0, Q.shape[0]))
-    return SaddleSystem(no_rows, Q, team)
+    return KktSystem(no_rows, Q, team)
 
 
 def is_definite(Q: sp.csr_array, error: float, team: Team, alarm: Callable[[], object]) -> bool:
     """Whether a convex Q is proven to curve up in every direction, by more than its `error`."""
     if not ((diagonal := Q.diagonal()) > 0).all() or Q.nnz == len(diagonal):
         return bool((diagonal > 0).all())
-    unit = _Unit(Q, 1 / np.sqrt(diagonal), _system(Q, team), partial(_poll, alarm))
+    unit = _Unit(Q, 1 / np.sqrt(diagonal), _kkt(Q, team), partial(_poll, alarm))
     with contextlib.suppress(_Alarm):
         return (
             _first_bad_pivot(unit, np.full(len(diagonal), -max(DEFINITE, error)), _proof_allowance(Q)) == -1
@@ -81,10 +81,10 @@ def convexity(Q: sp.csr_array, team: Team, alarm: Callable[[], object]) -> tuple
     slack = NOISE * max(min(len(scales), 100), heaviest, 10)  # The check's own rounding error.
     if heaviest <= 2 + slack:  # Diagonally dominant.
         return [], None
-    if len(scales) <= SMALL and _has_cholesky_factor(narrow(Q), scales, slack, np.zeros(Q.shape)):
+    if len(scales) <= SMALL_BLOCK and _has_cholesky_factor(narrow(Q), scales, slack, np.zeros(Q.shape)):
         return [], None
 
-    unit = _Unit(Q, scales, _system(Q, team), partial(_poll, alarm), heaviest)
+    unit = _Unit(Q, scales, _kkt(Q, team), partial(_poll, alarm), heaviest)
     with contextlib.suppress(_Alarm):
         if not _concave_columns(unit, np.full(len(scales), slack)):
             return [], None
@@ -144,7 +144,7 @@ def _explained(unit: _Unit) -> Floats:
     Independent errors move an eigenvalue by about twice the norm of those in one line.
     """
     Q, sums, kinds = unit.Q, np.zeros((2, len(unit.scales))), np.zeros(4, bool)
-    cuts = np.searchsorted(Q.indptr, np.arange(0, len(Q.data), BAND)).tolist()
+    cuts = np.searchsorted(Q.indptr, np.arange(0, len(Q.data), BAND_ENTRIES)).tolist()
     for first, last in itertools.pairwise([*cuts, len(unit.scales)]):
         unit.poll()
         _sum_errors(*arrays_of(Q), unit.scales, first, last, sums, kinds)
@@ -187,7 +187,7 @@ def _concave_columns(unit: _Unit, shift: Floats, with_names: bool = False) -> li
     """
     most, search = _proof_allowance(unit.Q), _search(unit, shift)
     while (culprit := _first_bad_pivot(unit, shift, most)) is None:
-        for found in itertools.islice(search, int(most / (prices.PRODUCT * len(unit.Q.data))) + 1):
+        for found in itertools.islice(search, int(most / (cost_model.HOST_PRODUCT * len(unit.Q.data))) + 1):
             if found is not None:
                 return found
         most *= 4
@@ -202,10 +202,10 @@ def _proof_allowance(Q: sp.csr_array) -> float:
 
 def _first_bad_pivot(unit: _Unit, shift: Floats, most: float) -> int | None:
     """Its column, or -1 if the shifted Q has a Cholesky factor. None if that costs more than `most`."""
-    system = unit.system
-    if not system.is_affordable(lambda price: price.spent + price.factor < most, unit.poll):
+    kkt = unit.kkt
+    if not kkt.is_affordable(lambda cost: cost.spent + cost.factor < most, unit.poll):
         return None
-    return system.factor(unit.scales, unit.poll).first_wrong_pivot(shift, unit.poll)
+    return kkt.factor(unit.scales, unit.poll).first_wrong_pivot(shift, unit.poll)
 
 
 def _search(unit: _Unit, shift: Floats) -> Iterator[list[int] | None]:
@@ -221,7 +221,7 @@ def _search(unit: _Unit, shift: Floats) -> Iterator[list[int] | None]:
         unit.poll()
         image = unit.scales * times(unit.Q, unit.scales * direction) + shift * direction
         if not (curvature := dot(direction, image)) > 0:
-            yield np.argsort(-np.abs(direction))[:NAMED].tolist()
+            yield np.argsort(-np.abs(direction))[:NAMED_COLUMNS].tolist()
             return
         residual -= size / curvature * image
         before, size = size, dot(residual, residual)

@@ -14,7 +14,7 @@ from hpr_core.preparation.scaling import Weights
 LAMBDA_MARGIN = 1.01  # The estimate approaches from below, and HPR needs lam >= ||A||^2.
 POWER_STEPS = 40
 POWER_TOLERANCE = 1e-3
-TIGHT = 0.93  # An estimate of this share of the bound gains next to nothing over the bound,
+TIGHT_ESTIMATE = 0.93  # An estimate of this share of the bound gains next to nothing over the bound,
 SIMILAR = 0.4  # and neither will one for a matrix with at least this share of the entries.
 
 Product = Callable[[DeviceArray, DeviceArray], None]  # Of the first, into the second.
@@ -30,10 +30,10 @@ class NormEstimates:
 
     def lam(self, A: Operator, weights: Weights, bound: float) -> float:
         entries = A.entries
-        if not self.trusted or (bound < 1 / TIGHT and entries >= SIMILAR * self._tight_at):
+        if not self.trusted or (bound < 1 / TIGHT_ESTIMATE and entries >= SIMILAR * self._tight_at):
             return bound
         estimate = squared_norm(A, weights, bound, self._must_stop)
-        self._tight_at = entries if estimate >= TIGHT * bound else float("inf")
+        self._tight_at = entries if estimate >= TIGHT_ESTIMATE * bound else float("inf")
         return estimate
 
     def mu(self, A: Operator, times: Product, weights: DeviceArray) -> float:
@@ -91,7 +91,7 @@ def largest_eigenvalue(
         exhausted = beta <= 1e-8 * alpha
         if k % 4 == 3 or exhausted:
             before, estimate = estimate, float(np.linalg.eigvalsh(tridiagonal[: k + 1, : k + 1])[-1])
-            if estimate >= TIGHT * bound:
+            if estimate >= TIGHT_ESTIMATE * bound:
                 return bound
             if exhausted or estimate <= (1 + POWER_TOLERANCE) * before:
                 break

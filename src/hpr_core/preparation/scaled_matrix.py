@@ -11,7 +11,7 @@ from hpr_core.arrays import Flags, Floats, Indices, Poll
 from hpr_core.devices.interface import Device
 from hpr_core.devices.operator import Operator
 from hpr_core.factorisation.factor import Factor
-from hpr_core.factorisation.system import SaddleSystem
+from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.preparation.quick_scaling import quick_scales
 from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Model
@@ -38,25 +38,27 @@ class ScaledMatrix:
             self._pattern = checksum(self._pattern, model.Q.indptr, model.Q.indices)
         analysis = known.analysis if known and known.pattern_checksum == self._pattern else None
         if earlier and earlier._pattern == self._pattern:
-            analysis = earlier.system.progress(with_search=False) or analysis
-        self.system: SaddleSystem = SaddleSystem(A, model.Q, team, analysis)
+            analysis = earlier.kkt.progress(with_search=False) or analysis
+        self.kkt: KktSystem = KktSystem(A, model.Q, team, analysis)
         self.factor: Factor | None = None
-        self.face_factor: tuple[Flags, Factor] | None = None  # Of some lines alone, if the whole is too dear.
-        self.vertex_lines: Indices | None = None  # Lines that are known to make a vertex, if all are held.
+        self.active_factor: tuple[Flags, Factor] | None = (
+            None  # Of some lines alone, if the whole is too dear.
+        )
+        self.vertex_bounds: Indices | None = None  # Lines that are known to make a vertex, if all are held.
         self._weights = known.weights if self.suits(known) and known else None
         self._on_device: tuple[Operator, Scaling] | None = None
 
     def prepare_copies(self, poll: Poll) -> None:
         """Finish what they share. The analysis must be done."""
-        assert self.system.analysis is not None
-        self.system.analysis.laid_out(poll)
+        assert self.kkt.analysis is not None
+        self.kkt.analysis.laid_out(poll)
         self.scales = self.scales
 
     def copy_for(self, team: Team) -> "ScaledMatrix":
         """For another thread, with room of its own for factors."""
         twin = copy.copy(self)
-        twin.system = SaddleSystem(self._A, self._Q, team, self.system.analysis)
-        twin.factor = twin.face_factor = twin._on_device = None
+        twin.kkt = KktSystem(self._A, self._Q, team, self.kkt.analysis)
+        twin.factor = twin.active_factor = twin._on_device = None
         return twin
 
     def is_for(self, model: Model) -> bool:
@@ -76,7 +78,7 @@ class ScaledMatrix:
                 self._on_device = A, Scaling.reused(A, self._weights)
             else:
                 self._on_device = A, Scaling.computed(A, model, poll)
-                self._weights, self.factor, self.face_factor = self._on_device[1].on_host, None, None
+                self._weights, self.factor, self.active_factor = self._on_device[1].on_host, None, None
                 vars(self).pop("scales", None)  # From here on, the barrier uses the steps' too.
         return self._on_device
 
@@ -87,9 +89,13 @@ class ScaledMatrix:
             return np.sqrt(self._weights[0]), np.sqrt(self._weights[1])
         return quick_scales(self._A)
 
-    def tuning(self, balance: float | None, norms: tuple[float, float], work: float, pause: Any) -> Tuning:
-        analysis = self.system.progress(with_search=pause is not None)
-        return Tuning(balance, self._checksum, self._weights, self._pattern, analysis, norms, work, pause)
+    def tuning(
+        self, inv_primal_weight: float | None, norms: tuple[float, float], work: float, pause: Any
+    ) -> Tuning:
+        analysis = self.kkt.progress(with_search=pause is not None)
+        return Tuning(
+            inv_primal_weight, self._checksum, self._weights, self._pattern, analysis, norms, work, pause
+        )
 
 
 def checksum(start: int, *arrays: np.ndarray) -> int:

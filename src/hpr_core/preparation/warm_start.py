@@ -46,9 +46,9 @@ class WarmStart:
         return WarmStart(x, None if self.y is None else np.append(self.y, 0.0)[old_rows], self.tuning)
 
 
-def _part(name: str, values: Any, size: int, line: str) -> Floats | None:
+def _part(name: str, values: Any, size: int, kind: str) -> Floats | None:
     if values is None:
         return None
     if validation.real_array(f"warm_start {name}", values).ndim == 0:
         raise ValueError(f"warm_start must be a pair of vectors (x, y), but {name} is the number {values!r}")
-    return validation.finite_vector(f"warm_start {name}", values, size, line)
+    return validation.finite_vector(f"warm_start {name}", values, size, kind)

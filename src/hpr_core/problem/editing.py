@@ -14,7 +14,7 @@ from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.text import suggestion
 
 _NAMES = [field.name for field in fields(LinearProgram)]
-_LINES = {"row_lower": "row", "row_upper": "row", "col_lower": "column", "col_upper": "column"}
+_KINDS = {"row_lower": "row", "row_upper": "row", "col_lower": "column", "col_upper": "column"}
 
 
 def updated(lp: LinearProgram, changes: Mapping[str, Any]) -> LinearProgram:
@@ -23,14 +23,14 @@ def updated(lp: LinearProgram, changes: Mapping[str, Any]) -> LinearProgram:
         if name not in _NAMES:
             hint = suggestion(name, _NAMES, "it takes")
             raise ValueError(f"update has no argument {name!r}; {hint}")
-        if "A" in changes or not (name == "c" or name in _LINES):
+        if "A" in changes or not (name == "c" or name in _KINDS):
             vars(new).update(changes)
             new._clean(copy=changes)
             return new
         if name == "c":
             new.c = validation.finite_vector(name, value, len(lp.c), "column")
         else:
-            setattr(new, name, validation.bound_vector(name, value, len(getattr(lp, name)), _LINES[name]))
+            setattr(new, name, validation.bound_vector(name, value, len(getattr(lp, name)), _KINDS[name]))
     return new
 
 
@@ -90,9 +90,9 @@ def _block(A: Any, flat_shape: tuple[int, int]) -> sp.csr_array:
 
 
 def _more_names(
-    old: Sequence[str] | None, new: Sequence[str] | None, size: int, count: int, line: str
+    old: Sequence[str] | None, new: Sequence[str] | None, size: int, count: int, kind: str
 ) -> Sequence[str] | None:
     """Lines without a name get their number, once any has one."""
-    if (new := validation.names("names", new, count, line)) is None and old is None:
+    if (new := validation.names("names", new, count, kind)) is None and old is None:
         return None
     return (*(old or map(str, range(size))), *(new or map(str, range(size, size + count))))

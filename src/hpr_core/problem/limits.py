@@ -8,7 +8,7 @@ MAX_DIMENSION = 2_000_000_000  # Row and column numbers are 32-bit; counts of no
 
 # No solve gets by on less than this, so only an LP that clearly cannot fit is refused.
 LEAST_BYTES_PER_NONZERO = 36
-LEAST_BYTES_PER_LINE = 120
+LEAST_BYTES_PER_ROW_OR_COLUMN = 120
 
 
 class TooLarge(ValueError, MemoryError):
@@ -21,7 +21,7 @@ def check_size(name: str, rows: int, columns: int, nonzeros: int) -> None:
         raise TooLarge(
             f"{_size(name, rows, columns, nonzeros)}; the limit is {MAX_DIMENSION:,} rows and as many columns"
         )
-    needed = LEAST_BYTES_PER_NONZERO * nonzeros + LEAST_BYTES_PER_LINE * (rows + columns)
+    needed = LEAST_BYTES_PER_NONZERO * nonzeros + LEAST_BYTES_PER_ROW_OR_COLUMN * (rows + columns)
     if needed > 2**26 and needed > (memory := host_memory()):
         raise TooLarge(
             f"{_size(name, rows, columns, nonzeros)}: solving needs more than {needed / 2**30:,.1f} GiB of "

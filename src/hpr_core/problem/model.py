@@ -101,7 +101,7 @@ def bound_of(dual: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.where(dual > 0, lower, upper)
 
 
-def crossed_lines(lp: LinearProgram) -> list[Flags]:
+def crossed_flags(lp: LinearProgram) -> list[Flags]:
     """The columns, and the rows, whose own bounds leave them no value."""
     if not survey_of(lp.c, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper).crossed:
         return [np.zeros(size, bool) for size in lp.A.shape[::-1]]
@@ -111,13 +111,13 @@ def crossed_lines(lp: LinearProgram) -> list[Flags]:
 
 def crossed_bounds(lp: LinearProgram, where: str = "") -> str | None:
     """Name the first such line."""
-    lines = (
+    sides = (
         ("column", lp.col_lower, lp.col_upper, lp.col_names),
         ("row", lp.row_lower, lp.row_upper, lp.row_names),
     )
-    for crossed, (line, lower, upper, names) in zip(crossed_lines(lp), lines, strict=True):
+    for crossed, (kind, lower, upper, names) in zip(crossed_flags(lp), sides, strict=True):
         if np.count_nonzero(crossed):
             at = int(crossed.argmax())
-            name = f"{line} {at}" + (f" ({printable(str(names[at]))})" if names else "")
+            name = f"{kind} {at}" + (f" ({printable(str(names[at]))})" if names else "")
             return f"The bounds of {name}{where} are crossed: no value lies from {lower[at]} to {upper[at]}."
     return None

@@ -14,7 +14,7 @@ from hpr_core.problem.model import Model
 from hpr_core.problem.round_off import (
     CANCELLED,
     LARGE_BOUND,
-    OUT_OF_LINE,
+    OUTLYING,
     ROUND_OFF,
     Combine,
     is_cancelled,
@@ -82,19 +82,21 @@ def with_diagonal(Q: Any, shift: Floats) -> sp.csr_array:
 
 
 class Curvature(NamedTuple):
-    """A minimisation's Q. `meant` is `given`, as an object, unless some of its lines are round-off."""
+    """A minimisation's Q. `denoised` is `given`, as an object, unless some of its lines are round-off."""
 
     given: sp.csr_array | None = None
-    meant: sp.csr_array | None = None
-    shift: Floats | None = None  # If rounding has left `meant` not quite convex, a diagonal that mends that,
+    denoised: sp.csr_array | None = None
+    shift: Floats | None = (
+        None  # If rounding has left `denoised` not quite convex, a diagonal that mends that,
+    )
     convex: sp.csr_array | None = None  # and their sum.
 
     @property
     def error(self) -> float:
         """The shift, as the largest share of the diagonal that it is."""
-        if self.meant is None or self.shift is None:
+        if self.denoised is None or self.shift is None:
             return 0.0
-        return float(np.max(self.shift / self.meant.diagonal(), where=self.shift > 0, initial=0.0))
+        return float(np.max(self.shift / self.denoised.diagonal(), where=self.shift > 0, initial=0.0))
 
 
 def without_round_off(model: Model, largest: Combine) -> sp.csr_array | None:
@@ -119,7 +121,7 @@ def without_round_off(model: Model, largest: Combine) -> sp.csr_array | None:
     np.maximum.at(units, A.indices, np.abs(A.data) * (lengths_of(A.indptr) > 1).repeat(lengths_of(A.indptr)))
     units = np.where((units := largest(units)) > ROUND_OFF, units, costs / one)
     units = np.where(units > ROUND_OFF, np.minimum(1.0, units), 1.0)
-    is_round_off &= tops <= OUT_OF_LINE * units * np.maximum(one * units, costs)
+    is_round_off &= tops <= OUTLYING * units * np.maximum(one * units, costs)
     reach = larger_bound(*opened(model.col_lower, model.col_upper, LARGE_BOUND))
     is_round_off &= tops * reach**2 <= VISIBLE * (one + costs * reach)
     if not is_round_off.any():

@@ -18,7 +18,7 @@ from hpr_core.problem.linear_program import LinearProgram
 ROUND_OFF = 1e-14  # Of the unit: some fifty last bits.
 CANCELLED = 5e-13  # The same in a bound or a cost: what is left where terms of some thousands cancel.
 DOUBTFUL = 1e-11  # A smaller entry may be the round-off of larger terms.
-OUT_OF_LINE = 1e-8  # Either kind must still be so small once the other entries are equilibrated.
+OUTLYING = 1e-8  # Either kind must still be so small once the other entries are equilibrated.
 ORDINARY = 1e-6  # A line with no such number is in small units.
 LARGE_BOUND, FAR_BEYOND = 1e9, 1e3  # Modelers write such numbers for "no bound".
 EQUILIBRATION_ROUNDS = 20
@@ -31,8 +31,8 @@ class Cleaned(NamedTuple):
     """A matrix, less and less of it. Each is the one before it, as an object, if nothing more has gone."""
 
     given: sp.csr_array
-    meant: sp.csr_array  # Without round-off. Certificates hold for this one.
-    tried: sp.csr_array  # Without doubtful entries either. They come back if the answer needs them.
+    denoised: sp.csr_array  # Without round-off. Certificates hold for this one.
+    sparsified: sp.csr_array  # Without doubtful entries either. They come back if the answer needs them.
     is_plain: bool = False  # Whether it is the same for any costs and bounds.
 
 
@@ -62,11 +62,11 @@ def cleaned(A: sp.csr_array, costs: Floats, bounds: Bounds, largest: Combine, to
     if _anywhere(is_round_off | is_doubtful, largest):
         others = np.where(is_round_off | is_doubtful, 0.0, sizes)
         r, s = _equilibrated(sp.csr_array((others**0.25, columns, A.indptr), shape=A.shape), total)
-        is_out_of_line = sizes * (r[rows] * s[columns]) ** 4 < OUT_OF_LINE
-        is_round_off, is_doubtful = is_round_off & is_out_of_line, is_doubtful & is_out_of_line
-    meant = _without(A, is_round_off) if _anywhere(is_round_off, largest) else A
-    tried = _without(A, is_round_off | is_doubtful) if _anywhere(is_doubtful, largest) else meant
-    return Cleaned(A, meant, tried)
+        is_outlying = sizes * (r[rows] * s[columns]) ** 4 < OUTLYING
+        is_round_off, is_doubtful = is_round_off & is_outlying, is_doubtful & is_outlying
+    denoised = _without(A, is_round_off) if _anywhere(is_round_off, largest) else A
+    sparsified = _without(A, is_round_off | is_doubtful) if _anywhere(is_doubtful, largest) else denoised
+    return Cleaned(A, denoised, sparsified)
 
 
 def is_cancelled(values: Floats) -> Flags:
@@ -75,16 +75,16 @@ def is_cancelled(values: Floats) -> Flags:
 
 
 def _units(
-    lines: Indices, sizes: Floats, telling: Flags, borders: Floats, largest: Combine
+    selection: Indices, sizes: Floats, telling: Flags, borders: Floats, largest: Combine
 ) -> tuple[Floats, Flags]:
     """Each line's largest entry, and whether that, a telling one, or its bound or cost shows small units."""
     tops, telling_tops = np.zeros((2, len(borders)))
-    np.maximum.at(tops, lines, sizes)
-    np.maximum.at(telling_tops, lines, sizes * telling)
+    np.maximum.at(tops, selection, sizes)
+    np.maximum.at(telling_tops, selection, sizes * telling)
     tops, telling_tops = largest(tops), largest(telling_tops)
     is_small = (tops > 0) & (tops < ORDINARY)
     is_small |= (telling_tops >= CANCELLED) & (telling_tops < ORDINARY)
-    return tops, is_small | ((borders >= ROUND_OFF) & (borders < OUT_OF_LINE) & (telling_tops < ORDINARY))
+    return tops, is_small | ((borders >= ROUND_OFF) & (borders < OUTLYING) & (telling_tops < ORDINARY))
 
 
 def _equilibrated(roots: sp.csr_array, total: Combine) -> tuple[Floats, Floats]:

@@ -107,10 +107,10 @@ def least_diagonal(starts: Indices, indices: Indices, values: Floats) -> float:
     """Among the lines that have any entry."""
     least = np.inf
     for j in range(len(starts) - 1):
-        line = indices[starts[j] : starts[j + 1]]
-        if len(line):
-            at = np.searchsorted(line, j)
-            least = min(least, values[starts[j] + at] if at < len(line) and line[at] == j else 0.0)
+        row = indices[starts[j] : starts[j + 1]]
+        if len(row):
+            at = np.searchsorted(row, j)
+            least = min(least, values[starts[j] + at] if at < len(row) and row[at] == j else 0.0)
     return least
 
 

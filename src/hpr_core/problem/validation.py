@@ -16,7 +16,7 @@ from hpr_core.problem.limits import check_size
 from hpr_core.problem.precision import NOISE
 from hpr_core.problem.scans import INFINITE_BOUND
 
-_FLOAT, _INT = np.dtype(np.float64), np.dtype(np.int32)
+_FLOAT, _INDEX_TYPE = np.dtype(np.float64), np.dtype(np.int32)
 DEEPEST_LIST = 4  # More than any argument has dimensions. A list may hold itself.
 _COMPRESSED = {sp.csr_array: True, sp.csr_matrix: True, sp.csc_array: False, sp.csc_matrix: False}  # By rows?
 PLAIN_NUMBERS = frozenset({float, int, bool, type(None), *np.sctypeDict.values()})
@@ -89,7 +89,7 @@ def _holds_mask(values: Any, depth: int) -> bool:
     return any(_holds_mask(item, depth - 1) for item in values)
 
 
-def _vector(name: str, values: Any, size: int, line: str, copy: bool) -> Floats:
+def _vector(name: str, values: Any, size: int, kind: str, copy: bool) -> Floats:
     if _is_plain(values, size):
         return values.copy() if copy else values
     if type(values) is float:
@@ -99,15 +99,15 @@ def _vector(name: str, values: Any, size: int, line: str, copy: bool) -> Floats:
     if array.ndim == 0:
         return np.full(size, array)
     if array.shape not in ((size,), (size, 1), (1, size)):
-        raise ValueError(f"{name} has shape {array.shape}, but A has {size} {line}s")
+        raise ValueError(f"{name} has shape {array.shape}, but A has {size} {kind}s")
     return array.flatten()
 
 
-def _refuse(name: str, vector: Floats, bad: Flags, line: str, rule: str) -> None:
+def _refuse(name: str, vector: Floats, bad: Flags, kind: str, rule: str) -> None:
     if bad.any():
         at = int(bad.argmax())
         value = "NaN" if np.isnan(vector[at]) else vector[at]
-        raise ValueError(f"{name}[{at}] is {value} ({line} {at}); {rule}")
+        raise ValueError(f"{name}[{at}] is {value} ({kind} {at}); {rule}")
 
 
 def _is_plain(values: Any, size: int) -> bool:
@@ -116,20 +116,20 @@ def _is_plain(values: Any, size: int) -> bool:
     return plain and values.flags.carray
 
 
-def finite_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
-    """A vector with a finite entry for each row or column (`line`). A scalar broadcasts."""
-    vector = _vector(name, values, size, line, copy)
+def finite_vector(name: str, values: Any, size: int, kind: str, *, copy: bool = True) -> Floats:
+    """A vector with a finite entry for each row or column (`kind`). A scalar broadcasts."""
+    vector = _vector(name, values, size, kind, copy)
     if not scans.is_clean(vector, False):
-        _refuse(name, vector, ~np.isfinite(vector), line, "it must be finite")
+        _refuse(name, vector, ~np.isfinite(vector), kind, "it must be finite")
     return vector
 
 
-def bound_vector(name: str, values: Any, size: int, line: str, *, copy: bool = True) -> Floats:
+def bound_vector(name: str, values: Any, size: int, kind: str, *, copy: bool = True) -> Floats:
     """A vector of bounds, in which 1e20 and beyond have become infinite."""
-    vector = _vector(name, values, size, line, copy)
+    vector = _vector(name, values, size, kind, copy)
     if scans.is_clean(vector, True):
         return vector
-    _refuse(name, vector, np.isnan(vector), line, "write a missing bound as inf or -inf")
+    _refuse(name, vector, np.isnan(vector), kind, "write a missing bound as inf or -inf")
     vector = vector.copy() if vector is values else vector
     vector[vector >= INFINITE_BOUND] = np.inf
     vector[vector <= -INFINITE_BOUND] = -np.inf
@@ -145,11 +145,11 @@ def finite_scalar(name: str, value: Any) -> float:
     return float(array.item())
 
 
-def names(name: str, values: Sequence[str] | None, size: int, line: str) -> Sequence[str] | None:
+def names(name: str, values: Sequence[str] | None, size: int, kind: str) -> Sequence[str] | None:
     if values is None:
         return None
     if isinstance(values, str) or not hasattr(values, "__len__") or len(values) != size:
-        raise ValueError(f"{name} must be a list with a name for each of the {size} {line}s")
+        raise ValueError(f"{name} must be a list with a name for each of the {size} {kind}s")
     return values if isinstance(values, tuple) else tuple(map(str, values))
 
 
@@ -184,7 +184,7 @@ def _if_ordinary(A: Any, name: str, copy: bool) -> sp.csr_array | None:
     starts, indices, values, shape, by_rows = A.indptr, A.indices, A.data, A.shape, _COMPRESSED[type(A)]
     if not (
         type(starts) is type(indices) is type(values) is np.ndarray
-        and starts.dtype == indices.dtype == _INT
+        and starts.dtype == indices.dtype == _INDEX_TYPE
         and values.dtype == _FLOAT
         and (len(shape), indices.ndim, values.ndim, starts.shape)
         == (2, 1, 1, (shape[0 if by_rows else -1] + 1,))
@@ -202,7 +202,7 @@ def _if_ordinary(A: Any, name: str, copy: bool) -> sp.csr_array | None:
 
 
 def _room(rows: int, nonzeros: int) -> tuple[np.ndarray, np.ndarray, Floats]:
-    return np.zeros(rows + 1, _INT), np.empty(nonzeros, _INT), np.empty(nonzeros)
+    return np.zeros(rows + 1, _INDEX_TYPE), np.empty(nonzeros, _INDEX_TYPE), np.empty(nonzeros)
 
 
 def refuse_too_large(name: str, A: Any) -> None:
@@ -241,9 +241,12 @@ def quadratic(Q: Any, size: int, *, copy: bool) -> sp.csr_array | None:
         Q = real_array("Q", Q)
     if Q.ndim < 2:
         diagonal = finite_vector("Q", Q, size, "column")
-        places = diagonal.nonzero()[0].astype(_INT)
+        places = diagonal.nonzero()[0].astype(_INDEX_TYPE)
         Q = csr_of(
-            diagonal[places], places, places.searchsorted(np.arange(size + 1)).astype(_INT), (size, size)
+            diagonal[places],
+            places,
+            places.searchsorted(np.arange(size + 1)).astype(_INDEX_TYPE),
+            (size, size),
         )
     if Q.shape != (size, size):
         raise ValueError(f"Q has shape {Q.shape}, but A has {size} columns; a diagonal is a flat vector")
@@ -279,7 +282,7 @@ def _check_indices(A: Any, name: str) -> None:
     elif A.format in ("csr", "csc", "bsr"):
         rows, columns = np.array(A.shape) // A.blocksize if A.format == "bsr" else A.shape
         outer, inner = (columns, rows) if A.format == "csc" else (rows, columns)
-        outer_line, inner_line = ("column", "row") if A.format == "csc" else ("row", "column")
+        outer_kind, inner_kind = ("column", "row") if A.format == "csc" else ("row", "column")
         starts = A.indptr
         if len(starts) != outer + 1 or starts[0] != 0 or not starts[-1] <= len(A.indices) == len(A.data):
             raise ValueError(
@@ -287,19 +290,19 @@ def _check_indices(A: Any, name: str) -> None:
             )
         if np.count_nonzero(falls := starts[1:] < starts[:-1]):
             raise ValueError(
-                f"{name} has broken sparse indices: indptr falls at {outer_line} {falls.argmax()}"
+                f"{name} has broken sparse indices: indptr falls at {outer_kind} {falls.argmax()}"
             )
-        _check_range(name, A.indices[: starts[-1]], inner, inner_line)
+        _check_range(name, A.indices[: starts[-1]], inner, inner_kind)
     elif A.format == "lil":
         if any(len(row) != len(values) for row, values in zip(A.rows, A.data, strict=True)):
             raise ValueError(f"{name} has broken sparse indices: its rows and data lists differ in length")
         _check_indices(A.tocsr(), name)
 
 
-def _check_range(name: str, indices: Any, size: int, line: str) -> None:
+def _check_range(name: str, indices: Any, size: int, kind: str) -> None:
     if len(indices) and not 0 <= indices.min() <= indices.max() < size:
         wrong = indices.min() if indices.min() < 0 else indices.max()
-        raise ValueError(f"{name} has broken sparse indices: it names {line} {wrong}, but has {size} {line}s")
+        raise ValueError(f"{name} has broken sparse indices: it names {kind} {wrong}, but has {size} {kind}s")
 
 
 def column_numbers(name: str, values: Any, size: int) -> list[int]:

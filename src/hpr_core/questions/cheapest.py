@@ -33,41 +33,43 @@ class Answer(NamedTuple):
 
 def cheapest(lp: LinearProgram, elastic: Elastic, series: Series, *, optimize: bool) -> Answer:
     # The stopping test is partly absolute, so the lowest price is made 1.
-    prices = elastic.weights / elastic.weights.min(initial=np.inf, where=elastic.weights > 0)
-    first = series.run(program := elastic.program(prices))
+    penalties = elastic.weights / elastic.weights.min(initial=np.inf, where=elastic.weights > 0)
+    first = series.run(program := elastic.program(penalties))
     if first.status is Status.INFEASIBLE:
         raise HardConflict
     _require_optimum(first, "no cheapest repair was found")
-    answer = _answer(elastic, first.x, prices, series)
+    answer = _answer(elastic, first.x, penalties, series)
     is_slight = may_be_overlooked(program, first.x, first.y, first.objective, series.options.tolerance)
     if is_slight and (answer.amounts.any() or violates_rows(program, first.x)):
         if (plain := feasibility(lp, series)).status is Status.OPTIMAL:
-            answer = Answer(plain.x, np.zeros_like(prices))
+            answer = Answer(plain.x, np.zeros_like(penalties))
         elif plain.status is Status.INFEASIBLE and not answer.amounts.any():
             answer = Answer(first.x, elastic.violations(first.x))
     if optimize:
-        return _best(elastic, series, prices, first, answer)
-    if np.count_nonzero(answer.amounts) > 1 or answer.amounts[prices == 0].any():
-        return _tidiest(elastic, series, prices, first, answer)
+        return _best(elastic, series, penalties, first, answer)
+    if np.count_nonzero(answer.amounts) > 1 or answer.amounts[penalties == 0].any():
+        return _tidiest(elastic, series, penalties, first, answer)
     return answer
 
 
-def _answer(elastic: Elastic, point: Floats, prices: Floats, series: Series) -> Answer:
+def _answer(elastic: Elastic, point: Floats, penalties: Floats, series: Series) -> Answer:
     """Without the amounts that matter neither to their own limit nor to the cost."""
     amounts, tolerance = elastic.amounts(point), series.options.tolerance
     matters = (amounts > tolerance * elastic.sizes(point)) | (
-        prices * amounts > tolerance * (prices @ amounts)
+        penalties * amounts > tolerance * (penalties @ amounts)
     )
     return Answer(point, np.where(matters, amounts, 0.0))
 
 
-def _best(elastic: Elastic, series: Series, prices: Floats, first: Result, answer: Answer) -> Answer:
+def _best(elastic: Elastic, series: Series, penalties: Floats, first: Result, answer: Answer) -> Answer:
     """Optimise the LP's own objective, with the least cost as a budget."""
-    cost, reduced_costs = float(prices @ answer.amounts), first.z[len(first.z) - len(prices) :]
-    usable = (prices == 0) | (answer.amounts > 0) | ((cost > 0) & (reduced_costs <= DEAR * prices))
-    program = elastic.with_own_objective(elastic.program(prices, usable))
+    cost, reduced_costs = float(penalties @ answer.amounts), first.z[len(first.z) - len(penalties) :]
+    usable = (penalties == 0) | (answer.amounts > 0) | ((cost > 0) & (reduced_costs <= DEAR * penalties))
+    program = elastic.with_own_objective(elastic.program(penalties, usable))
     for excess in OVERSPENDING:
-        result = series.run(_within(program, prices, usable, cost * (1 + excess * series.options.tolerance)))
+        result = series.run(
+            _within(program, penalties, usable, cost * (1 + excess * series.options.tolerance))
+        )
         if result.status not in UNDECIDED:
             break
     if result.status is Status.UNBOUNDED:
@@ -75,30 +77,30 @@ def _best(elastic: Elastic, series: Series, prices: Floats, first: Result, answe
             "the objective is unbounded among the cheapest repairs; bound it, or repair without optimizing"
         )
     _require_optimum(result, "the objective was not optimised among the cheapest repairs")
-    return _answer(elastic, result.x, prices, series)
+    return _answer(elastic, result.x, penalties, series)
 
 
-def _tidiest(elastic: Elastic, series: Series, prices: Floats, first: Result, answer: Answer) -> Answer:
+def _tidiest(elastic: Elastic, series: Series, penalties: Floats, first: Result, answer: Answer) -> Answer:
     """An interior point moves every limit that ties a little. Prices that all differ choose a few of them.
 
     This also keeps the limits of weight 0 from moving further than they must.
     """
-    usable, cost = answer.amounts > 0, float(prices @ answer.amounts)
-    program = elastic.program(np.random.default_rng(0).uniform(1, 2, len(prices)), usable)
+    usable, cost = answer.amounts > 0, float(penalties @ answer.amounts)
+    program = elastic.program(np.random.default_rng(0).uniform(1, 2, len(penalties)), usable)
     patience = max(LEAST_PATIENCE, 2 * first.iterations)
-    result = series.run(_within(program, prices, usable, cost), patience, verbose=False)
+    result = series.run(_within(program, penalties, usable, cost), patience, verbose=False)
     if result.status is not Status.OPTIMAL:
         return answer
-    tidy = _answer(elastic, result.x, prices, series)
+    tidy = _answer(elastic, result.x, penalties, series)
     return (
         tidy
-        if math.isclose(prices @ tidy.amounts, cost, rel_tol=DOUBT * series.options.tolerance)
+        if math.isclose(penalties @ tidy.amounts, cost, rel_tol=DOUBT * series.options.tolerance)
         else answer
     )
 
 
-def _within(program: LinearProgram, prices: Floats, usable: Flags, budget: float) -> LinearProgram:
-    spending = np.append(np.zeros(len(program.c) - len(prices)), prices * usable)
+def _within(program: LinearProgram, penalties: Floats, usable: Flags, budget: float) -> LinearProgram:
+    spending = np.append(np.zeros(len(program.c) - len(penalties)), penalties * usable)
     return replace(
         program,
         A=sp.vstack([program.A, sp.csr_array(spending[None])], "csr"),

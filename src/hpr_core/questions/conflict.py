@@ -8,7 +8,7 @@ import numpy as np
 from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options
 from hpr_core.problem.linear_program import LinearProgram, checked
-from hpr_core.problem.model import crossed_bounds, crossed_lines
+from hpr_core.problem.model import crossed_bounds, crossed_flags
 from hpr_core.questions.feasibility import feasibility
 from hpr_core.questions.subsystems import Subsystems
 from hpr_core.questions.thinning import thinned
@@ -16,7 +16,7 @@ from hpr_core.questions.wording import explanation, leaning, namer
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.verdict.magnitudes import Magnitudes
+from hpr_core.termination.magnitudes import Magnitudes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,10 +52,12 @@ def conflict(lp: LinearProgram, **options: Any) -> Conflict:
         given, lp = checked(lp), checked(lp)
         lp.Q = None
         if crossed := crossed_bounds(lp):
-            columns, rows = (np.flatnonzero(side)[:1] for side in crossed_lines(lp))
+            columns, rows = (np.flatnonzero(side)[:1] for side in crossed_flags(lp))
             return Conflict(rows[: 1 - len(columns)], columns, True, None, crossed)
         with np.errstate(all="ignore"):
-            lp.A = Magnitudes(lp, Ranks()).cleaned.meant  # A few rows alone would not tell what is round-off.
+            lp.A = Magnitudes(
+                lp, Ranks()
+            ).cleaned.denoised  # A few rows alone would not tell what is round-off.
             subsystems = Subsystems(lp, chosen, clock)
             ray, irreducible = thinned(subsystems, _first_ray(given, subsystems, chosen.warm_start))
     text = explanation(lp, ray, irreducible, namer(lp.row_names, "row "), namer(lp.col_names, "x"))

@@ -40,26 +40,26 @@ class Elastic:
 
     def __init__(self, lp: LinearProgram, weights: Floats) -> None:
         m, n = lp.A.shape
-        self._lp, self._all_lines = lp, sp.vstack([lp.A, sp.eye_array(n)], "csr")
+        self._lp, self._stacked = lp, sp.vstack([lp.A, sp.eye_array(n)], "csr")
         lower, upper = (np.append(*pair) for pair in zip(*uncrossed(lp), strict=True))
         is_soft = np.isfinite(weights)
         falling, rising = (np.flatnonzero(is_soft & np.isfinite(side)) for side in (lower, upper))
-        self.lines = np.append(falling, rising)
+        self.selection = np.append(falling, rising)
         self.signs = np.repeat([1.0, -1.0], [len(falling), len(rising)])
-        self.weights, self._limits = weights[self.lines], np.append(lower[falling], upper[rising])
+        self.weights, self._limits = weights[self.selection], np.append(lower[falling], upper[rising])
 
         # A bound that may move becomes a row. Limits that cross get a row each, as no value meets both.
         is_row = np.arange(m + n) < m
-        is_row[self.lines] = True
+        is_row[self.selection] = True
         is_split = is_soft & (lower > upper)
         kept, split = np.flatnonzero(is_row), np.flatnonzero(is_split)
-        rows = np.searchsorted(kept, self.lines)
-        is_second = is_split[self.lines] & (self.signs < 0)
-        rows[is_second] = len(kept) + np.searchsorted(split, self.lines[is_second])
+        rows = np.searchsorted(kept, self.selection)
+        is_second = is_split[self.selection] & (self.signs < 0)
+        rows[is_second] = len(kept) + np.searchsorted(split, self.selection[is_second])
         slacks = (self.signs, (rows, np.arange(len(rows))))
         self._A = sp.hstack(
             [
-                self._all_lines[np.append(kept, split)],
+                self._stacked[np.append(kept, split)],
                 sp.csr_array(slacks, (len(kept) + len(split), len(rows))),
             ],
             "csr",
@@ -69,19 +69,19 @@ class Elastic:
         self._col_lower = np.where(is_row, -np.inf, lower)[m:]
         self._col_upper = np.where(is_row, np.inf, upper)[m:]
 
-    def program(self, prices: Floats, usable: Flags | bool = True) -> LinearProgram:
+    def program(self, penalties: Floats, usable: Flags | bool = True) -> LinearProgram:
         """Minimise the slacks at these prices. Those that are not `usable` stay at 0."""
         return LinearProgram(
-            np.append(np.zeros_like(self._lp.c), prices),
+            np.append(np.zeros_like(self._lp.c), penalties),
             self._A,
             self._row_lower,
             self._row_upper,
-            np.append(self._col_lower, np.zeros_like(prices)),
-            np.append(self._col_upper, np.where(usable, np.inf, np.zeros_like(prices))),
+            np.append(self._col_lower, np.zeros_like(penalties)),
+            np.append(self._col_upper, np.where(usable, np.inf, np.zeros_like(penalties))),
         )
 
     def with_own_objective(self, program: LinearProgram) -> LinearProgram:
-        lp, count = self._lp, len(self.lines)
+        lp, count = self._lp, len(self.selection)
         Q = None if lp.Q is None else sp.block_diag([lp.Q, sp.csr_array((count, count))], "csr")
         return replace(
             program, c=np.append(lp.c, np.zeros(count)), Q=Q, offset=lp.offset, maximize=lp.maximize
@@ -93,13 +93,13 @@ class Elastic:
 
     def violations(self, point: Floats) -> Floats:
         """By how much a point misses each limit that may move."""
-        values = (self._all_lines @ point[: len(self._lp.c)])[self.lines]
+        values = (self._stacked @ point[: len(self._lp.c)])[self.selection]
         return np.maximum(self.signs * (self._limits - values), 0.0)
 
     def sizes(self, point: Floats) -> Floats:
         """The size of the terms at each limit, beside which an amount may be mere error."""
-        terms = abs(self._all_lines) @ np.abs(point[: len(self._lp.c)])
-        return 1 + np.abs(self._limits) + terms[self.lines]
+        terms = abs(self._stacked) @ np.abs(point[: len(self._lp.c)])
+        return 1 + np.abs(self._limits) + terms[self.selection]
 
     def repaired(self, amounts: Floats) -> LinearProgram:
         """A copy of the LP with its limits moved outwards."""
@@ -107,7 +107,7 @@ class Elastic:
         m = lp.A.shape[0]
         for sign, rows, columns in ((1, lp.row_lower, lp.col_lower), (-1, lp.row_upper, lp.col_upper)):
             own = self.signs == sign
-            changes = np.bincount(self.lines[own], sign * amounts[own], m + len(lp.c))
+            changes = np.bincount(self.selection[own], sign * amounts[own], m + len(lp.c))
             rows -= changes[:m]
             columns -= changes[m:]
         return lp

@@ -8,7 +8,7 @@ MOST_RUNS, MOST_WORDS = 4, 3  # Of one index, in a summary of its values.
 
 _BRACKETED = re.compile(r"(.+?)_?[\[(]([^\[\]]*)[\])]_?")  # balance[1,2], balance_(1,_2), c_e_balance(1_2)_
 _BLOCK_INDEX = re.compile(r"\[([^\[\]]*)\](?=\.)")  # Pyomo's site[3].balance[1]
-_NUMBER = re.compile(r"-?[0-9]{1,18}")
+_SUBSCRIPT = re.compile(r"-?[0-9]{1,18}")
 
 
 class Member(NamedTuple):
@@ -53,7 +53,7 @@ def summary(members: Sequence[Member]) -> str:
 
 def _range(values: Iterable[str]) -> str:
     words = list(dict.fromkeys(values))
-    if all(map(_NUMBER.fullmatch, words)):
+    if all(map(_SUBSCRIPT.fullmatch, words)):
         words = _runs(sorted(set(map(int, words))))
         if len(words) > MOST_RUNS:
             words[MOST_RUNS - 1 : -1] = ["..."]

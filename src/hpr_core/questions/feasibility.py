@@ -19,9 +19,11 @@ from hpr_core.questions.series import Series, without_costs
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.host_matrix import times
-from hpr_core.verdict.stopping import line_tolerance
+from hpr_core.termination.criteria import componentwise_tolerance
 
-MARGIN = 10.0  # Another point's terms, and so what its rows may miss by, can be so many times as large.
+TOLERANCE_MARGIN = (
+    10.0  # Another point's terms, and so what its rows may miss by, can be so many times as large.
+)
 
 
 def feasibility(lp: LinearProgram, series: Series, **options: Any) -> Result:
@@ -44,7 +46,7 @@ def feasibility(lp: LinearProgram, series: Series, **options: Any) -> Result:
 def may_be_overlooked(lp: LinearProgram, x: Floats, y: Floats, least: float, tolerance: float) -> bool:
     """Whether violations v with |y|'v = `least` might pass the stopping test near x."""
     sizes = 1 + np.maximum(times(lp.A, x, sizes=True), larger_bound(lp.row_lower, lp.row_upper))
-    return MARGIN * line_tolerance(tolerance) * dot(np.abs(y), sizes) >= least
+    return TOLERANCE_MARGIN * componentwise_tolerance(tolerance) * dot(np.abs(y), sizes) >= least
 
 
 def violates_rows(lp: LinearProgram, x: Floats) -> bool:

@@ -9,7 +9,7 @@ from hpr_core.questions import families
 SHORT_LIST = 20  # So many limits are all printed.
 FEW = 3  # A family of so many needs no heading, and a larger one shows so many examples.
 MOST_FAMILIES = 20
-WIDEST = 60
+WIDEST_NAME = 60
 
 
 class Limit(NamedTuple):
@@ -46,7 +46,7 @@ def listed(limits: Sequence[Limit], kind: str, *, with_totals: bool = False) -> 
             entries.append((f"{families.summary(members)}: {len(own):,} {kind}{total}{ending}", None))
             indent = "  "
         entries += [(indent + limit.text(), limit.change) for limit in shown]
-    width = min(WIDEST, max(len(text) for text, change in entries if change is not None))
+    width = min(WIDEST_NAME, max(len(text) for text, change in entries if change is not None))
     lines = [f"  {text}" if by is None else f"  {text:<{width}}  ({by:+.6g})" for text, by in entries]
     if rest := groups[MOST_FAMILIES:]:
         lines.append(f"  and {sum(len(group.limits) for group in rest):,} more {kind}")

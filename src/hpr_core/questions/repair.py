@@ -93,9 +93,9 @@ def weights_for(lp: LinearProgram, row_weights: Any, col_weights: Any) -> Weight
     (m, n), names = lp.A.shape, names_in(lp)
     rows, columns = Directory(names.row, m, "row"), Directory(names.column, n, "column")
     return Weights(
-        weights_of("row_weights", row_weights, ROW_WEIGHT, m, lambda key, value: (rows.lines(key), value)),
+        weights_of("row_weights", row_weights, ROW_WEIGHT, m, lambda key, value: (rows.indices(key), value)),
         weights_of(
-            "col_weights", col_weights, COLUMN_WEIGHT, n, lambda key, value: (columns.lines(key), value)
+            "col_weights", col_weights, COLUMN_WEIGHT, n, lambda key, value: (columns.indices(key), value)
         ),
     )
 
@@ -169,10 +169,10 @@ def _hard_conflict(lp: LinearProgram, weights: Weights, names: Names, options: d
 
 def _moves(elastic: Elastic, amounts: Floats, rows: int, names: Names) -> tuple[Move, ...]:
     def move(slack: int) -> Move:
-        line, amount = int(elastic.lines[slack]), float(amounts[slack])
+        index, amount = int(elastic.selection[slack]), float(amounts[slack])
         side: Any = "lower" if elastic.signs[slack] > 0 else "upper"
-        if line < rows:
-            return Move("row", line, names.row(line), side, amount)
-        return Move("column", line - rows, names.column(line - rows), side, amount)
+        if index < rows:
+            return Move("row", index, names.row(index), side, amount)
+        return Move("column", index - rows, names.column(index - rows), side, amount)
 
-    return tuple(map(move, sorted(np.flatnonzero(amounts).tolist(), key=elastic.lines.__getitem__)))
+    return tuple(map(move, sorted(np.flatnonzero(amounts).tolist(), key=elastic.selection.__getitem__)))

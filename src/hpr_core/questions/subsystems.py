@@ -18,9 +18,9 @@ from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
-from hpr_core.verdict.certificates import farkas_ray
-from hpr_core.verdict.magnitudes import Magnitudes
-from hpr_core.verdict.stopping import StoppingTest
+from hpr_core.termination.certificates import farkas_ray
+from hpr_core.termination.criteria import TerminationCriteria
+from hpr_core.termination.magnitudes import Magnitudes
 
 WARM_TRIAL = 20  # A warm trial takes about so many barrier steps.
 MOST_IN_USE = 0.8  # Of the shared matrix's rows. With fewer, a trial gets a smaller one.
@@ -73,7 +73,7 @@ class Subsystems(Series):
         model, ranks = Model.of(self.part(rows)), Ranks()
         with Team(1) as team:
             ray = farkas_ray(
-                StoppingTest(model, self.options.tolerance, ranks, team, Magnitudes(model, ranks)), y
+                TerminationCriteria(model, self.options.tolerance, ranks, team, Magnitudes(model, ranks)), y
             )
         return None if ray is None else self.spread(rows, ray)
 

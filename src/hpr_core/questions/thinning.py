@@ -13,15 +13,18 @@ from hpr_core.questions.rotation import needed_rows
 from hpr_core.questions.subsystems import Subsystems
 from hpr_core.result.status import Status
 
-PATIENCE = (10_000, 300_000)  # Iterations for each trial. One hard trial must not hold up the easy ones.
+ITERATION_RANGE = (
+    10_000,
+    300_000,
+)  # Iterations for each trial. One hard trial must not hold up the easy ones.
 SHRINKING = 0.9  # Another sparse ray is sought while the last had at most this share of the rows.
-NOISE_LEVELS = (1e-5, 1e-8, 1e-11, 0.0)
+SUPPORT_CUTOFFS = (1e-5, 1e-8, 1e-11, 0.0)
 
 
 def thinned(subsystems: Subsystems, ray: Floats) -> tuple[Floats, bool]:
     """The thinnest ray found, and whether each of its rows was shown to be needed."""
     ray, needed = _sparser(subsystems, ray), np.zeros(len(ray), bool)
-    for patience in PATIENCE:
+    for patience in ITERATION_RANGE:
         settled, count = needed.copy(), 1
         while not subsystems.is_stopped:
             rows = np.flatnonzero(ray)
@@ -60,8 +63,8 @@ def _sparser(subsystems: Subsystems, ray: Floats) -> Floats:
     while len(rows := np.flatnonzero(ray)) > 1 and not subsystems.is_stopped:
         subsystems.log.say(f"{len(rows):,} rows in conflict after {subsystems.clock.seconds():.2f} s")
         parts = _weights(subsystems, rows, ray)
-        prices = 1 / np.sqrt(0.01 + parts / parts.max()) if rounds else 1.0
-        if (found := _cheapest_ray(subsystems, rows, prices)) is None:
+        penalties = 1 / np.sqrt(0.01 + parts / parts.max()) if rounds else 1.0
+        if (found := _cheapest_ray(subsystems, rows, penalties)) is None:
             break
         ray, rounds = found, rounds + 1
         if np.count_nonzero(ray) > SHRINKING * len(rows):
@@ -69,7 +72,7 @@ def _sparser(subsystems: Subsystems, ray: Floats) -> Floats:
     return ray
 
 
-def _cheapest_ray(subsystems: Subsystems, rows: Indices, prices: Floats | float) -> Floats | None:
+def _cheapest_ray(subsystems: Subsystems, rows: Indices, penalties: Floats | float) -> Floats | None:
     """Minimise t, where each row may be violated by t times its price.
 
     The duals are the ray with the least weighted 1-norm. Prices that all differ make it a vertex of the set
@@ -77,19 +80,19 @@ def _cheapest_ray(subsystems: Subsystems, rows: Indices, prices: Floats | float)
     """
     part = subsystems.part(rows)
     sizes = _sizes(part.A)
-    prices = sizes * prices * np.random.default_rng(0).uniform(1, 2, len(rows))
+    penalties = sizes * penalties * np.random.default_rng(0).uniform(1, 2, len(rows))
     lower, upper = np.flatnonzero(np.isfinite(part.row_lower)), np.flatnonzero(np.isfinite(part.row_upper))
     sides, signs = np.append(lower, upper), np.repeat([1.0, -1.0], [len(lower), len(upper)])
     elastic = LinearProgram(
         np.append(part.c, 1.0),
-        sp.hstack([sp.diags_array(signs) @ part.A[sides], prices[sides, None]]),
+        sp.hstack([sp.diags_array(signs) @ part.A[sides], penalties[sides, None]]),
         row_lower=np.append(part.row_lower[lower], -part.row_upper[upper]),
         col_lower=np.append(part.col_lower, 0.0),
         col_upper=np.append(part.col_upper, np.inf),
     )
-    y = np.bincount(sides, signs * subsystems.solve(elastic, PATIENCE[0]).y, len(rows))
+    y = np.bincount(sides, signs * subsystems.solve(elastic, ITERATION_RANGE[0]).y, len(rows))
     parts = np.abs(y) * sizes
-    for level in NOISE_LEVELS:
+    for level in SUPPORT_CUTOFFS:
         if (ray := subsystems.proof(rows, np.where(parts > level * parts.max(), y, 0.0))) is not None:
             return ray
     return None

@@ -35,12 +35,12 @@ def weights_by_key(argument: str, pairs: Iterable[Any], default: float, size: in
             weights = _checked(place, value, size)
             continue
         try:
-            lines, value = find(key, value)
+            indices, value = find(key, value)
         except ValueError as error:
             raise ValueError(printable(f"{argument}: {error}")) from None
-        chosen.append((lines, _checked(place, value, len(lines))))
-    for lines, values in sorted(chosen, key=lambda pair: -len(pair[0])):
-        weights[lines] = values
+        chosen.append((indices, _checked(place, value, len(indices))))
+    for indices, values in sorted(chosen, key=lambda pair: -len(pair[0])):
+        weights[indices] = values
     return weights
 
 
@@ -74,22 +74,22 @@ class Directory:
     @cached_property
     def _names(self) -> dict[str, list[int]]:
         names: dict[str, list[int]] = {}
-        for line in range(self._size):
-            names.setdefault(self._name(line), []).append(line)
+        for index in range(self._size):
+            names.setdefault(self._name(index), []).append(index)
         return names
 
     @cached_property
     def _families(self) -> dict[str, list[int]]:
         members: dict[str, list[int]] = {}
-        for name, lines in self._names.items():
-            members.setdefault(families.member(name).family, []).extend(lines)
+        for name, indices in self._names.items():
+            members.setdefault(families.member(name).family, []).extend(indices)
         return members
 
-    def lines(self, key: Any) -> Indices:
+    def indices(self, key: Any) -> Indices:
         if not isinstance(key, str):
             raise ValueError(f"expected the name of a {self._kind} or of a family, got {key!r}")
-        if lines := self._names.get(key) or sorted({*self._families.get(key, ()), *self._beginning(key)}):
-            return np.array(lines)
+        if indices := self._names.get(key) or sorted({*self._families.get(key, ()), *self._beginning(key)}):
+            return np.array(indices)
         near = difflib.get_close_matches(key, [*self._families][:10_000], n=1)
         hint = f"; did you mean {near[0]!r}?" if near else ""
         raise ValueError(f"no {self._kind} or family of {self._kind}s is named {key!r}{hint}")
@@ -97,4 +97,4 @@ class Directory:
     def _beginning(self, key: str) -> list[int]:
         """demand names demand_Paris. It does not name demand_peak[3], whose family is known."""
         names = (name for name in self._names if name.startswith(key + "_") and not families.is_marked(name))
-        return [line for name in names for line in self._names[name]]
+        return [index for name in names for index in self._names[name]]

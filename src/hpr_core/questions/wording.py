@@ -9,8 +9,8 @@ from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import bound_of
 from hpr_core.questions.elastic import Move
 from hpr_core.questions.listing import Limit, listed
+from hpr_core.termination.certificates import BACKWARD_ERROR
 from hpr_core.text import printable
-from hpr_core.verdict.certificates import BACKWARD_ERROR
 
 Namer = Callable[[int], str]
 MOST_TERMS = 6

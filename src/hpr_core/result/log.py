@@ -17,7 +17,7 @@ from hpr_core.result.result import Result
 from hpr_core.version import __version__
 
 TITLES = ("iteration", "objective", "dual objective", "primal residual", "dual residual", "gap", "seconds")
-WIDTHS = (11, 16, 16, 16, 14, 8, 8)
+CELL_WIDTHS = (11, 16, 16, 16, 14, 8, 8)
 EXTREME_SPREAD = 1e9  # Between the smallest and the largest number of one kind.
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 10.0  # Seconds between the lines of the table.
 
@@ -68,16 +68,18 @@ class Log:
         if not self:
             return
         self._curvature(curvature)
-        given, meant, tried = (matrix.nnz for matrix in matrices[:3])
-        if meant < given:
-            self.say(f"Entries of round-off size, taken for 0: {given - meant:,}")
-        if tried < meant:
-            self.say(f"Entries of nearly that size, left out unless the answer needs them: {meant - tried:,}")
+        given, denoised, sparsified = (matrix.nnz for matrix in matrices[:3])
+        if denoised < given:
+            self.say(f"Entries of round-off size, taken for 0: {given - denoised:,}")
+        if sparsified < denoised:
+            self.say(
+                f"Entries near that size, left out unless the answer needs them: {denoised - sparsified:,}"
+            )
 
     def _curvature(self, curvature: Curvature) -> None:
-        given, meant = curvature[:2]
-        if given is not None and meant is not given:
-            count = given.nnz - (0 if meant is None else meant.nnz)
+        given, denoised = curvature[:2]
+        if given is not None and denoised is not given:
+            count = given.nnz - (0 if denoised is None else denoised.nnz)
             self.say(f"Entries of Q of round-off size, taken for 0: {count:,}")
         if error := curvature.error:
             self.say(
@@ -117,7 +119,7 @@ class Log:
             self._unprinted = None
 
     def _say_cells(self, *cells: str) -> None:
-        self.say(" ".join(map(str.rjust, cells, WIDTHS)))
+        self.say(" ".join(map(str.rjust, cells, CELL_WIDTHS)))
 
     def note(self, text: str) -> None:
         """Say something after the last line of the table."""

@@ -15,7 +15,9 @@ from hpr_core.result.status import Status
 class Tuning:
     """What a re-solve reuses besides the point."""
 
-    balance: float | None  # sigma * sqrt(lam). This and the weights are None if no steps were taken.
+    inv_primal_weight: (
+        float | None
+    )  # sigma * sqrt(lam). This and the weights are None if no steps were taken.
     matrix_checksum: int  # The scaling below is valid while the presolved matrix is the same.
     weights: tuple[Floats, Floats] | None  # Of its rows and its columns.
     pattern_checksum: int  # The analysis is valid while that matrix's pattern is the same.

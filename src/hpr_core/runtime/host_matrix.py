@@ -45,7 +45,9 @@ def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = Fa
         _add_rows(*csr, y, out, 0, columns)
     else:
         parts = min(team.size, MOST_THREADS, len(A.data) // NONZEROS_PER_THREAD)
-        team.deal(parts, lambda k: _add_rows(*csr, y, out, k * columns // parts, (k + 1) * columns // parts))
+        team.map_parts(
+            parts, lambda k: _add_rows(*csr, y, out, k * columns // parts, (k + 1) * columns // parts)
+        )
     return out
 
 

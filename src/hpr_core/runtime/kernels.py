@@ -15,7 +15,7 @@ MARKED: dict[Function, str] = {}  # Each function's decorator, for the compiler.
 is_compiling = False  # In the compiler's own processes, a kernel stays a Python function.
 
 # What a kernel's machine code finds in the tuple that it is bound to. Its arrays' dtypes follow.
-REFIT, HEADER, NDARRAY, NONE, TRUE, FALSE, DEFINITION, DTYPES = range(8)
+REFIT, OBJECT_HEADER, NDARRAY, NONE, TRUE, FALSE, DEFINITION, DTYPES = range(8)
 _METH_VARARGS = 1
 
 

@@ -18,9 +18,9 @@ def in_pieces(team: Team, formula: Callable[..., Any], *arrays: np.ndarray) -> l
     size = max([array.size for array in arrays])
     if size <= PIECE:
         return _totals(formula(*arrays))
-    lines = max(array.shape[array.ndim > 1] for array in arrays)
-    length = max(1, PIECE * lines // size)
-    sums: list[list[float]] = [[] for _ in range(0, lines, length)]
+    extent = max(array.shape[array.ndim > 1] for array in arrays)
+    length = max(1, PIECE * extent // size)
+    sums: list[list[float]] = [[] for _ in range(0, extent, length)]
 
     def work(piece: int) -> None:
         cut = slice(piece * length, (piece + 1) * length)
@@ -28,7 +28,7 @@ def in_pieces(team: Team, formula: Callable[..., Any], *arrays: np.ndarray) -> l
         with np.errstate(all="ignore"):  # Each thread has its own setting.
             sums[piece] = _totals(formula(*pieces))
 
-    team.deal(len(sums), work)
+    team.map_parts(len(sums), work)
     return np.sum(sums, axis=0).tolist()
 
 

@@ -21,7 +21,7 @@ from hpr_core.arrays import Int64s
 from hpr_core.machine import available_threads
 
 Job = Callable[[], object]
-BOARD, RECALLS = 48, 32  # The board's length, and where it counts the calls for threads to leave it.
+COUNTERS, RECALLS = 48, 32  # The board's length, and where it counts the calls for threads to leave it.
 
 
 class Team:
@@ -34,7 +34,9 @@ class Team:
         self._most, self._size = threads, 0
         self._threads: list[threading.Thread] = []
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
-        self.board: Int64s = np.zeros(BOARD, np.int64)  # Where they meet inside kernels: see `sharing.py`.
+        self.counters: Int64s = np.zeros(
+            COUNTERS, np.int64
+        )  # Where they meet inside kernels: see `parallel.py`.
         self.standing_by: list[None] = []  # An entry for each thread that is there, or on its way.
         self.is_leaving = False  # A long job should end soon.
 
@@ -62,7 +64,7 @@ class Team:
 
     __del__ = _dismiss
 
-    def deal(self, parts: int, work: Callable[[int], None]) -> None:
+    def map_parts(self, parts: int, work: Callable[[int], None]) -> None:
         """Call `work(part)` for each part, on as many threads as are free, and wait for all."""
         if parts <= 1 or self.size == 1:
             for part in range(parts):
@@ -93,7 +95,7 @@ class Team:
 
     def _recall(self) -> None:
         self.standing_by = []
-        self.board[RECALLS] += 1
+        self.counters[RECALLS] += 1
 
 
 def _serve(jobs: SimpleQueue[Any]) -> None:

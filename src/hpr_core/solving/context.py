@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hpr_core.costs import choices, prices
+from hpr_core.costs import choices, cost_model
 from hpr_core.devices.choice import open_device
 from hpr_core.devices.interface import Demand, Device
 from hpr_core.factorisation.search import size_of
@@ -30,8 +30,8 @@ from hpr_core.result.status import DeviceError
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
+from hpr_core.termination.magnitudes import Magnitudes
 from hpr_core.text import printable
-from hpr_core.verdict.magnitudes import Magnitudes
 
 T = TypeVar("T")
 
@@ -72,9 +72,11 @@ class Context:
         return self.options.polish and self.ranks.size == 1
 
     @property
-    def may_skip_steps(self) -> bool:
+    def may_skip_first_order(self) -> bool:
         options = self.options
-        return self.may_factorise and not choices.steps_are_asked_for(options.device, options.max_iterations)
+        return self.may_factorise and not choices.first_order_is_asked_for(
+            options.device, options.max_iterations
+        )
 
 
 def on_device(
@@ -96,7 +98,7 @@ def on_device(
     model, name = Model.of(lp, kept.curvature and kept.curvature.given), options.device
     log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
     clock.reserve, name = (
-        prices.CLOSING * model.entries / 1e9,
+        cost_model.CLOSING * model.entries / 1e9,
         "cpu" if options.method == "hpr-direct" else name,
     )
     demand = Demand(*size_of(lp.A, lp.Q)[::-1], lanes)
@@ -133,16 +135,16 @@ def refuse_options(lp: LinearProgram, options: Options) -> None:
 
 def curvature_of(model: Model, kept: Kept, clock: Clock, ranks: Ranks) -> Curvature:
     """Prove Q convex, or make it so if rounding is the fault. Otherwise raise `NotConvex`."""
-    meant = None if model.Q is None else without_round_off(model, ranks.max)
-    if kept.curvature and kept.curvature.meant is meant and kept.curvature.given is model.Q:
+    denoised = None if model.Q is None else without_round_off(model, ranks.max)
+    if kept.curvature and kept.curvature.denoised is denoised and kept.curvature.given is model.Q:
         return kept.curvature
     # An alarm ends this check with nothing found. The solve then stops before its first step.
-    bad, shift = ([], None) if meant is None else ranks.first(convexity(meant, kept.team, clock.alarm))
+    bad, shift = ([], None) if denoised is None else ranks.first(convexity(denoised, kept.team, clock.alarm))
     kept.curvature = None
     if bad:
         raise NotConvex(bad)
-    curvature = Curvature(model.Q, meant, shift, None if shift is None else with_diagonal(meant, shift))
-    kept.curvature = None if meant is not None and clock.alarm() else curvature
+    curvature = Curvature(model.Q, denoised, shift, None if shift is None else with_diagonal(denoised, shift))
+    kept.curvature = None if denoised is not None and clock.alarm() else curvature
     return curvature
 
 

@@ -9,8 +9,8 @@ from hpr_core.result.result import Result
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving.context import Context, Kept, on_device
-from hpr_core.solving.plan import optimise, settle
-from hpr_core.solving.stated_lp import StatedLP
+from hpr_core.solving.plan import optimise, resolve_status
+from hpr_core.solving.state import SolveState
 
 
 @takes_options
@@ -42,8 +42,8 @@ def solve_checked(
     start = start or ranks.together(lambda: WarmStart.of(options.warm_start, *lp.A.shape))
 
     def answer(context: Context) -> Result:
-        stated = StatedLP(lp, context.model, start, context, context.magnitudes)
-        result = stated.result(settle(stated, optimise(stated)))
+        stated = SolveState(lp, context.model, start, context, context.magnitudes)
+        result = stated.result(resolve_status(stated, optimise(stated)))
         context.log.summary(result)
         return result
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from hpr_core.arrays import Floats
 from hpr_core.costs import choices
-from hpr_core.faces.form import Form
 from hpr_core.factorisation.search import size_of
 from hpr_core.preparation.empty_columns import without_empty_columns
 from hpr_core.preparation.presolve.presolver import presolve
@@ -15,15 +14,16 @@ from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.scaled_matrix import ScaledMatrix
 from hpr_core.problem.model import Model
 from hpr_core.problem.round_off import joined
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.solving.pause import Pause
-from hpr_core.solving.stated_lp import StatedLP
-from hpr_core.verdict.certificates import farkas_ray
-from hpr_core.verdict.judge import Judge
-from hpr_core.verdict.outcomes import Infeasible, Limit, Optimal, Outcome, Shortfall
-from hpr_core.verdict.stopping import StoppingTest
+from hpr_core.solving.state import SolveState
+from hpr_core.termination.certificates import farkas_ray
+from hpr_core.termination.criteria import TerminationCriteria
+from hpr_core.termination.judge import Judge
+from hpr_core.termination.outcomes import Infeasible, InsufficientProgress, Limit, Optimal, Outcome
 
 
-def forms(lp: StatedLP) -> Iterator[Form]:
+def forms(lp: SolveState) -> Iterator[ReducedProblem]:
     """Each is tried only if the one before it does not settle the LP, which is rare.
 
     The shortcut is the LP as given, for the stages that may be over before presolve would be.
@@ -37,12 +37,12 @@ def forms(lp: StatedLP) -> Iterator[Form]:
         lp.pause = None
 
 
-def _shortcut(lp: StatedLP) -> Form | None:
-    context, model, magnitudes = lp.context, lp.model, lp.test.magnitudes
+def _shortcut(lp: SolveState) -> ReducedProblem | None:
+    context, model, magnitudes = lp.context, lp.model, lp.criteria.magnitudes
     is_wanted = context.kept.has_solved or choices.may_be_quick(*size_of(model.A, model.Q))
-    if not (is_wanted and context.options.presolve and context.may_skip_steps):
+    if not (is_wanted and context.options.presolve and context.may_skip_first_order):
         return None
-    is_ordinary = magnitudes.cleaned.is_plain and lp.test.meant is model
+    is_ordinary = magnitudes.cleaned.is_plain and lp.criteria.denoised is model
     is_past = lp.failed_forms or (lp.pause and not lp.pause.is_shortcut)
     if is_past or not is_ordinary or model.survey.tiny or model.survey.huge:
         return None
@@ -51,13 +51,13 @@ def _shortcut(lp: StatedLP) -> Form | None:
     return form
 
 
-def _form(lp: StatedLP, reduction: Reduction) -> Form:
+def _form(lp: SolveState, reduction: Reduction) -> ReducedProblem:
     context, matrix, model, known = lp.context, lp.context.kept.matrix, reduction.model, lp.given.tuning
     if matrix is None or not matrix.is_for(model):
         matrix = ScaledMatrix(model, context.ranks, context.team, known, matrix)
-        if model.A is lp.test.magnitudes.cleaned.tried and not lp.is_twin:
+        if model.A is lp.criteria.magnitudes.cleaned.sparsified and not lp.is_twin:
             context.kept.matrix = matrix
-    form = Form(Judge(reduction, lp.best, lp.trace), matrix, context.clock.poll)
+    form = ReducedProblem(Judge(reduction, lp.best, lp.trace), matrix, context.clock.poll)
     if lp.pause and matrix.suits(known):
         lp.pause.restore(form)
     else:
@@ -65,63 +65,67 @@ def _form(lp: StatedLP, reduction: Reduction) -> Form:
     return form
 
 
-def whole_form(lp: StatedLP, model: Model) -> Form:
+def whole_form(lp: SolveState, model: Model) -> ReducedProblem:
     """The form of a model that has all the LP's rows and columns."""
     return _form(lp, Reduction(model))
 
 
-def conflict_in(form: Form) -> Infeasible | Shortfall | None:
+def conflict_in(form: ReducedProblem) -> Infeasible | InsufficientProgress | None:
     """What presolve has come across."""
     reduction = form.judge.reduction
     if reduction.farkas_hint is None:
         return None
-    if (ray := farkas_ray(form.judge.test, reduction.restore_farkas_ray(reduction.farkas_hint))) is None:
-        return Shortfall()
+    if (ray := farkas_ray(form.judge.criteria, reduction.restore_farkas_ray(reduction.farkas_hint))) is None:
+        return InsufficientProgress()
     form.judge.trace.log.say("Presolve found rows that conflict")
     return Infeasible(ray)
 
 
-def remember(lp: StatedLP, form: Form | None, outcome: Outcome) -> None:
+def remember(lp: SolveState, form: ReducedProblem | None, outcome: Outcome) -> None:
     """Keep what a later solve can use."""
     earlier = lp.given.tuning
-    lp.form = form if isinstance(outcome, Optimal) and lp.wants_vertex else None
-    lp.trace.work += form.work + form.steps_work if form else 0.0
+    lp.problem = form if isinstance(outcome, Optimal) and lp.wants_vertex else None
+    lp.trace.work += form.work + form.first_order_work if form else 0.0
     still_holds = earlier and not earlier.pause and isinstance(outcome, Optimal)
-    if form is None or (still_holds and not (form.work or form.steps_work)):
+    if form is None or (still_holds and not (form.work or form.first_order_work)):
         lp.tuning = earlier
         return
     pause = Pause.of(lp.model, lp.failed_forms, form) if isinstance(outcome, Limit) else None
-    balance = form.balance if form.steps_work else earlier.balance if earlier else None
-    work = max(form.work + form.steps_work, earlier.work if earlier else 0.0)
-    lp.tuning = form.matrix.tuning(balance, lp.test.norms[:2], work, pause)
+    inv_primal_weight = (
+        form.inv_primal_weight if form.first_order_work else earlier.inv_primal_weight if earlier else None
+    )
+    work = max(form.work + form.first_order_work, earlier.work if earlier else 0.0)
+    lp.tuning = form.matrix.tuning(inv_primal_weight, lp.criteria.norms[:2], work, pause)
 
 
-def _reductions(lp: StatedLP) -> Iterator[Reduction]:
-    context, meant = lp.context, lp.test.meant
-    guess = _rounded(lp.test).with_matrix(lp.test.magnitudes.cleaned.tried)
-    if any(context.ranks.gather(guess is not meant)):
+def _reductions(lp: SolveState) -> Iterator[Reduction]:
+    context, denoised = lp.context, lp.criteria.denoised
+    guess = _rounded(lp.criteria).with_matrix(lp.criteria.magnitudes.cleaned.sparsified)
+    if any(context.ranks.gather(guess is not denoised)):
         yield _marked(_presolved(lp, guess), guess=guess)
-    if (reduction := _presolved(lp, meant)).changes_lp:
+    if (reduction := _presolved(lp, denoised)).changes_lp:
         yield reduction
-    if meant is not lp.model:  # Round-off shows in the residuals if it meets huge values.
-        yield _marked(Reduction(meant))
+    if denoised is not lp.model:  # Round-off shows in the residuals if it meets huge values.
+        yield _marked(Reduction(denoised))
     yield Reduction(lp.model)
 
 
-def _rounded(test: StoppingTest) -> Model:
+def _rounded(criteria: TerminationCriteria) -> Model:
     """Without the round-off in its bounds and costs, which would mislead presolve and the first sigma."""
-    model = test.relaxed
-    if not any(test.ranks.gather(model.survey.tiny)):
+    model = criteria.relaxed
+    if not any(criteria.ranks.gather(model.survey.tiny)):
         return model
     rows, columns = model.bounds
 
     def snapped(values: Floats, noise: Floats) -> Floats:
         return np.where(np.abs(values) <= noise, 0.0, values)
 
-    box_noise = test.bound_noise / np.maximum(1.0, test.magnitudes.col_sums)
-    rows = joined(snapped(rows[0], test.row_noise), snapped(rows[1], test.row_noise), test.row_noise)
+    box_noise = criteria.bound_noise / np.maximum(1.0, criteria.magnitudes.col_sums)
+    rows = joined(
+        snapped(rows[0], criteria.row_noise), snapped(rows[1], criteria.row_noise), criteria.row_noise
+    )
     columns = joined(snapped(columns[0], box_noise), snapped(columns[1], box_noise), box_noise)
-    return Model(snapped(model.c, test.col_noise), model.A, *rows, *columns, model.offset, model.Q)
+    return Model(snapped(model.c, criteria.col_noise), model.A, *rows, *columns, model.offset, model.Q)
 
 
 def _marked(reduction: Reduction, guess: Model | None = None) -> Reduction:
@@ -129,15 +133,15 @@ def _marked(reduction: Reduction, guess: Model | None = None) -> Reduction:
     return reduction
 
 
-def _presolved(lp: StatedLP, model: Model) -> Reduction:
+def _presolved(lp: SolveState, model: Model) -> Reduction:
     context = lp.context
     context.clock.poll()
     if not context.options.presolve:
         is_far = any(context.ranks.gather(model.survey.huge))
-        return without_empty_columns(model, lp.test.magnitudes.col_sums) if is_far else Reduction(model)
+        return without_empty_columns(model, lp.criteria.magnitudes.col_sums) if is_far else Reduction(model)
     step_cost = 2 * context.device.nanoseconds_per_entry
     reduction = presolve(
-        model, step_cost, context.team, context.clock.poll, lp.test.bound_noise, lp.wants_vertex
+        model, step_cost, context.team, context.clock.poll, lp.criteria.bound_noise, lp.wants_vertex
     )
     if reduction.farkas_hint is None:
         context.log.presolved(model, reduction.model)

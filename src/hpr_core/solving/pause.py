@@ -7,9 +7,9 @@ import numpy as np
 
 from hpr_core.barrier.run import Interior
 from hpr_core.costs.choices import Handover
-from hpr_core.faces.form import Form
 from hpr_core.preparation.scaled_matrix import checksum
 from hpr_core.problem.model import Model, Point
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.result.result import Tuning
 from hpr_core.runtime.ranks import Ranks
 
@@ -18,27 +18,27 @@ class Pause(NamedTuple):
     checksum: int
     failed_forms: int
     is_shortcut: bool
-    steps_work: float
+    first_order_work: float
     handover: Handover
     latest: Point | None
     interior: Interior | None
 
     @classmethod
-    def of(cls, model: Model, failed_forms: int, form: Form) -> "Pause":
-        interior = form.variables and Interior(form.variables.table, form.variables.state)
+    def of(cls, model: Model, failed_forms: int, problem: ReducedProblem) -> "Pause":
+        interior = problem.variables and Interior(problem.variables.table, problem.variables.state)
         return cls(
             _checksum(model),
             failed_forms,
-            form.is_shortcut,
-            form.steps_work,
-            form.handover,
-            form.latest,
+            problem.is_shortcut,
+            problem.first_order_work,
+            problem.handover,
+            problem.latest,
             interior,
         )
 
-    def restore(self, form: Form) -> None:
-        form.steps_work, form.handover, form.latest = (
-            self.steps_work,
+    def restore(self, problem: ReducedProblem) -> None:
+        problem.first_order_work, problem.handover, problem.latest = (
+            self.first_order_work,
             copy.deepcopy(self.handover),
             self.latest,
         )

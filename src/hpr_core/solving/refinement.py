@@ -14,49 +14,49 @@ from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.model import Model, bound_of
 from hpr_core.problem.precision import SUM_ERROR
 from hpr_core.runtime.host_matrix import precise_times
-from hpr_core.solving.stated_lp import Optimiser, StatedLP
-from hpr_core.verdict.certificates import farkas_ray
-from hpr_core.verdict.outcomes import Descent, Infeasible, Optimal
-from hpr_core.verdict.stopping import Assessment, StoppingTest
+from hpr_core.solving.state import Optimiser, SolveState
+from hpr_core.termination.certificates import farkas_ray
+from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
+from hpr_core.termination.outcomes import DualInfeasible, Infeasible, Optimal
 
-ROUNDS = 4
-REACH = 1e3, 5.0  # Of the errors: how far values, and duals, may have to move.
+CORRECTIONS = 4
+CORRECTION_RANGE = 1e3, 5.0  # Of the errors: how far values, and duals, may have to move.
 FAR_MORE = 1e3
 LEAST_STEPS = 20_000  # For each round, besides twice the iterations so far.
 
 
-def refined(lp: StatedLP, optimise: Optimiser) -> Optimal | Infeasible | None:
+def refined(state: SolveState, optimise: Optimiser) -> Optimal | Infeasible | None:
     """Correct the best point until its small lines are as accurate as its norms, or prove a conflict."""
-    test, best, reach = lp.test, lp.best, np.array(REACH)
-    test.may_refine, most = False, LEAST_STEPS + 2 * lp.trace.iterations
-    lp.trace.route.append("refinement")
-    lp.context.log.say("Huge rows or costs hide the errors of small ones: solving for a correction")
-    for _ in range(ROUNDS):
+    criteria, best, reach = state.criteria, state.best, np.array(CORRECTION_RANGE)
+    criteria.may_refine, most = False, LEAST_STEPS + 2 * state.trace.iterations
+    state.trace.route.append("refinement")
+    state.context.log.say("Huge rows or costs hide the errors of small ones: solving for a correction")
+    for _ in range(CORRECTIONS):
         point = best.point
         assert point is not None
-        model, y_kept = _correction(test, point, reach)
-        search = lp.twin(model, test.magnitudes, limit=lp.trace.iterations + most)
-        search.test.may_refine = search.test.may_have_ray = False
+        model, y_kept = _correction(criteria, point, reach)
+        search = state.twin(model, criteria.magnitudes, limit=state.trace.iterations + most)
+        search.criteria.may_refine = search.criteria.may_have_ray = False
         search.start_from(WarmStart(np.zeros(len(point.x)), point.y - y_kept))
         found = optimise(search)
         if isinstance(found, Infeasible) and found.ray is not None:
-            if (ray := farkas_ray(test, found.ray)) is not None:
+            if (ray := farkas_ray(criteria, found.ray)) is not None:
                 return Infeasible(ray)
         elif search.best.point is not None:
             best.offer(point.x + search.best.point.x, y_kept + search.best.point.y)
-        if best.point and best.point.passes and (best.point is point or not best.point.lines_lag):
+        if best.point and best.point.passes and (best.point is point or not best.point.components_lag):
             break
         if best.point is point:  # A ray shows that a bound is missing, and says nothing of the duals.
-            reach *= FAR_MORE, 1.0 if isinstance(found, Descent) else FAR_MORE
-    return best.make_do()
+            reach *= FAR_MORE, 1.0 if isinstance(found, DualInfeasible) else FAR_MORE
+    return best.accept_at_rounding_level()
 
 
-def _correction(test: StoppingTest, point: Assessment, reach: Floats) -> tuple[Model, Floats]:
+def _correction(criteria: TerminationCriteria, point: AssessedPoint, reach: Floats) -> tuple[Model, Floats]:
     """The problem for a move from `point`, and the part of y that its costs have taken in.
 
     Bounds beyond the likely move are dropped, and duals beyond their likely change are cut down to that.
     """
-    model, ranks, magnitudes, x, y = test.meant, test.ranks, test.magnitudes, point.x, point.y
+    model, ranks, magnitudes, x, y = criteria.denoised, criteria.ranks, criteria.magnitudes, point.x, point.y
     activity, row_terms = precise_times(model.A, x)
     gradient = model.c if model.Q is None else model.c + precise_times(model.Q, x)[0]
     reduced = gradient - ranks.sum(model.A.T @ y)
@@ -69,10 +69,12 @@ def _correction(test: StoppingTest, point: Assessment, reach: Floats) -> tuple[M
     row_entries = np.maximum(magnitudes.row_sums, np.finfo(float).tiny)
     row_shares = np.abs(y) * magnitudes.of_rows(1 / point.sizes)
     sides = (
-        _errors(rows, test.primal_unit + row_terms, y * row_entries, row_shares, point),
-        _errors(columns, test.primal_unit + np.abs(x), reduced, np.abs(reduced) / point.sizes, point),
+        _errors(rows, criteria.primal_unit + row_terms, y * row_entries, row_shares, point),
+        _errors(columns, criteria.primal_unit + np.abs(x), reduced, np.abs(reduced) / point.sizes, point),
     )
-    move, change = ranks.largest(*np.max([*sides, (test.primal_unit, test.dual_unit)], axis=0) * reach)
+    move, change = ranks.largest(
+        *np.max([*sides, (criteria.primal_unit, criteria.dual_unit)], axis=0) * reach
+    )
 
     cap = np.where(model.row_lower < model.row_upper, change / row_entries, 0.0)
     y_kept = y - np.clip(y, -cap, cap)
@@ -87,7 +89,7 @@ def _correction(test: StoppingTest, point: Assessment, reach: Floats) -> tuple[M
 
 
 def _errors(
-    distances: list[Floats], sizes: Floats, duals: Floats, shares: Floats, point: Assessment
+    distances: list[Floats], sizes: Floats, duals: Floats, shares: Floats, point: AssessedPoint
 ) -> tuple[float, float]:
     """The largest primal and dual error among some lines, given the distances to their bounds.
 
@@ -96,7 +98,7 @@ def _errors(
     below, above = distances
     slacks = np.abs(bound_of(duals, below, above))
     slack_shares = np.minimum(1.0, slacks / sizes)
-    is_wrong = slack_shares * shares > point.line_error / FAR_MORE
+    is_wrong = slack_shares * shares > point.componentwise_error / FAR_MORE
     primal = np.where(is_wrong & (shares * FAR_MORE > slack_shares), finite_part(slacks), 0.0)
     dual = np.where(is_wrong & (slack_shares * FAR_MORE > shares), np.abs(duals), 0.0)
     return np.max([primal, below, -above], initial=0.0), dual.max(initial=0.0)

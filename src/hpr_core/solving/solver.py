@@ -176,7 +176,7 @@ class ModelSolver(Solver):
     def _solve(self, options: Options, clock: Clock, start: WarmStart | None) -> Result:
         result = super()._solve(options, clock, start)
         if self._loads == 1 and (matrix := self._kept.matrix):  # Most models are solved only once.
-            matrix.factor = matrix.face_factor = None
+            matrix.factor = matrix.active_factor = None
         return result
 
     def solve_within(self, options: Options, clock: Clock) -> Result:

@@ -11,22 +11,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from hpr_core.active_sets.face_lp import face_lp
+from hpr_core.active_sets.identification import ActiveSet, active_set
+from hpr_core.active_sets.null_space import freedom_on, walk
+from hpr_core.active_sets.projector import Projector
 from hpr_core.arrays import Flags, Floats
 from hpr_core.barrier import run
-from hpr_core.costs import choices, prices
-from hpr_core.faces.active_set import ActiveSet, active_set
-from hpr_core.faces.face_lp import face_lp
-from hpr_core.faces.form import Form
-from hpr_core.faces.freedom import freedom_on, walk
-from hpr_core.faces.projector import Projector
+from hpr_core.costs import choices, cost_model
 from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.model import Model, Point
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.solving.forms import whole_form
-from hpr_core.solving.stated_lp import Optimiser, StatedLP
-from hpr_core.verdict.huge_rows import with_rows_mended
-from hpr_core.verdict.magnitudes import Magnitudes
-from hpr_core.verdict.outcomes import Optimal
-from hpr_core.verdict.stopping import Assessment, StoppingTest
+from hpr_core.solving.state import Optimiser, SolveState
+from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
+from hpr_core.termination.huge_rows import with_rows_mended
+from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.outcomes import Optimal
 
 DEEPEST = 6  # Solves within solves.
 FACE_TOLERANCE, FINER = 1e-8, 0.01  # For a second solve, and of the tolerance for a finer one.
@@ -37,27 +37,31 @@ SAME = 1e-5  # Values that differ by this share are the same, to the accuracy of
 SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show its face.
 
 
-def is_vertex_already(lp: StatedLP, optimum: Assessment) -> bool:
+def is_vertex_already(state: SolveState, optimum: AssessedPoint) -> bool:
     """Whether an earlier vertex of the same matrix, or the factor at hand, shows that no search is needed."""
-    if (form := lp.form) is None or form.judge.kept is not optimum or not form.judge.reduction.keeps_vertices:
+    if (
+        (problem := state.problem) is None
+        or problem.judge.kept is not optimum
+        or not problem.judge.reduction.keeps_vertices
+    ):
         return False
-    if form.solved_face is not None and _fixes_a_point(form, form.solved_face):
+    if problem.solved_active_set is not None and _fixes_a_point(problem, problem.solved_active_set):
         return True
-    assert form.judge.source is not None
-    face, distance = active_set(form, form.judge.source)
-    return distance <= EXACT and _fixes_a_point(form, face)
+    assert problem.judge.source is not None
+    active, distance = active_set(problem, problem.judge.source)
+    return distance <= EXACT and _fixes_a_point(problem, active)
 
 
-def _fixes_a_point(form: Form, face: Floats) -> bool:
+def _fixes_a_point(problem: ReducedProblem, active: Floats) -> bool:
     """Whether a face is known to be a vertex, or the factor at hand shows that it is."""
-    known, factor = form.matrix.vertex_lines, form.matrix.factor
-    if known is not None and np.count_nonzero(face.take(known)) == len(known):
+    known, factor = problem.matrix.vertex_bounds, problem.matrix.factor
+    if known is not None and np.count_nonzero(active.take(known)) == len(known):
         return True
-    if factor is None or factor.is_precise or np.count_nonzero(face) < len(form.model.c):
+    if factor is None or factor.is_precise or np.count_nonzero(active) < len(problem.model.c):
         return False
-    if freedom_on(form, factor, factor.places, face).dimension:
+    if freedom_on(problem, factor, factor.places, active).dimension:
         return False
-    form.matrix.vertex_lines = face.nonzero()[0]
+    problem.matrix.vertex_bounds = active.nonzero()[0]
     return True
 
 
@@ -67,174 +71,195 @@ class VertexSearch:
     def __init__(self, optimise: Optimiser, allowance: float) -> None:
         """`allowance` is the most work, in nominal nanoseconds."""
         self._optimise, self._allowance, self._depth = optimise, allowance, 0
-        self._has_met_lines, self._hoped_for = False, -1  # The latter counts a face's loose columns.
+        self._has_lineality, self._hoped_for = False, -1  # The latter counts a face's loose columns.
 
-    def vertex(self, lp: StatedLP, optimum: Assessment, test: StoppingTest) -> Assessment | None:
+    def vertex(
+        self, state: SolveState, optimum: AssessedPoint, criteria: TerminationCriteria
+    ) -> AssessedPoint | None:
         """Find an optimal vertex that passes the test."""
-        for form, source in self._forms(lp, optimum):
+        for problem, source in self._forms(state, optimum):
             start = source or Point(optimum.x, optimum.y)
-            tested = (_tested(test, form, each, start, optimum) for each in self._vertices(lp, form, start))
+            tested = (
+                _tested(criteria, problem, each, start, optimum)
+                for each in self._vertices(state, problem, start)
+            )
             if (found := next((each for each in tested if each.passes), None)) is None:
                 return None
             optimum = found
-        return with_rows_mended(test, optimum)
+        return with_rows_mended(criteria, optimum)
 
-    def vertex_of_finer(self, lp: StatedLP, optimum: Assessment) -> Assessment | None:
+    def vertex_of_finer(self, state: SolveState, optimum: AssessedPoint) -> AssessedPoint | None:
         """Find a vertex from more digits of an optimum that is too rough to show its face."""
-        if (tolerance := min(FACE_TOLERANCE, FINER * lp.test.tolerance)) > optimum.error:
+        if (tolerance := min(FACE_TOLERANCE, FINER * state.criteria.tolerance)) > optimum.error:
             return None
-        finer = lp.aside(lp.model, lp.test.magnitudes, tolerance, self._allowance)
-        finer.start_from(WarmStart(optimum.x, optimum.y, lp.tuning))
+        finer = state.aside(state.model, state.criteria.magnitudes, tolerance, self._allowance)
+        finer.start_from(WarmStart(optimum.x, optimum.y, state.tuning))
         if (found := self._solved(finer)) is None:
             return None
-        return self.vertex(finer, found, lp.test)
+        return self.vertex(finer, found, state.criteria)
 
-    def _vertices(self, lp: StatedLP, form: Form, optimum: Point) -> Iterator[Point]:
+    def _vertices(self, state: SolveState, problem: ReducedProblem, optimum: Point) -> Iterator[Point]:
         """Yield vertices of the form's optimal face, the cheapest first. `optimum` itself may be one."""
         tried: set[bytes] = set()
         n = len(optimum.x)
-        for start in self._ever_sharper(form, optimum):
-            active = active_set(form, start)
+        for start in self._ever_sharper(problem, optimum):
+            found = active_set(problem, start)
             projector = Projector(
-                form, self._factor_allowance(lp, form, active.face) if start is optimum else math.inf
+                problem, self._factor_allowance(state, problem, found.sides) if start is optimum else math.inf
             )
-            point, (face, distance) = _onto_face(projector, form, start, active)
+            point, (active, distance) = _onto_face(projector, problem, start, found)
             if point is not start:  # The factor is paid for.
                 projector.allowance = math.inf
-            if distance <= ON_FACE and (key := face.tobytes()) not in tried:
+            if distance <= ON_FACE and (key := active.tobytes()) not in tried:
                 tried.add(key)
-                yield from self._from_face(lp, form, projector, point, face)
+                yield from self._from_face(state, problem, projector, point, active)
             elif distance > ON_FACE and point is start:
-                yield from self._second_solve(lp, form, start, face, face[:n] == 0, is_on_face=False)
+                yield from self._second_solve(
+                    state, problem, start, active, active[:n] == 0, is_on_face=False
+                )
 
-    def _ever_sharper(self, form: Form, optimum: Point) -> Iterator[Point]:
+    def _ever_sharper(self, problem: ReducedProblem, optimum: Point) -> Iterator[Point]:
         """Yield the optimum, and then later barrier iterates, whose slacks and duals lie further apart."""
         yield optimum
-        system, steps = form.matrix.system, SHARPENINGS * STEPS_EACH
-        if not system.is_affordable(
-            lambda price: price.analysis + steps * price.step < self._allowance, form.poll
+        kkt, steps = problem.matrix.kkt, SHARPENINGS * STEPS_EACH
+        if not kkt.is_affordable(
+            lambda cost: cost.analysis + steps * cost.step < self._allowance, problem.poll
         ):
             return
-        if form.variables is None:
-            run.begin(form, optimum)
+        if problem.variables is None:
+            run.begin(problem, optimum)
         for _ in range(SHARPENINGS):
-            if (point := run.Run(form).further(STEPS_EACH)) is None:
+            if (point := run.Run(problem).further(STEPS_EACH)) is None:
                 return
-            self._allowance -= STEPS_EACH * system.price.step
+            self._allowance -= STEPS_EACH * kkt.cost.step
             yield point
 
-    def _factor_allowance(self, lp: StatedLP, form: Form, face: Floats) -> float:
+    def _factor_allowance(self, state: SolveState, problem: ReducedProblem, active: Floats) -> float:
         """The work that a factor is worth. It shrinks the second solve, and at a vertex it spares it.
 
         That hope is paid for once, unless the face has shrunk since.
         """
-        work, n = lp.tuning.work if lp.tuning else 0.0, len(form.model.c)
-        allowance, loose = choices.side_allowance(work), n - int(np.count_nonzero(face[:n]))
-        if np.count_nonzero(face[n:]) < loose or (self._depth and loose == self._hoped_for):
+        work, n = state.tuning.work if state.tuning else 0.0, len(problem.model.c)
+        allowance, loose = choices.side_allowance(work), n - int(np.count_nonzero(active[:n]))
+        if np.count_nonzero(active[n:]) < loose or (self._depth and loose == self._hoped_for):
             return allowance
         self._hoped_for = loose
         return allowance + (3 if self._depth else 1) * work
 
     def _from_face(
-        self, lp: StatedLP, form: Form, projector: Projector, point: Point, face: Floats
+        self, state: SolveState, problem: ReducedProblem, projector: Projector, point: Point, active: Floats
     ) -> Iterator[Point]:
         """Yield vertices of the face that the point lies on."""
-        moving = face[: len(point.x)] == 0
-        if np.count_nonzero(moving) and (factor := projector.factor_for(face)):
-            moving, dimension = freedom_on(form, *factor, face)
+        moving = active[: len(point.x)] == 0
+        if np.count_nonzero(moving) and (factor := projector.factor_for(active)):
+            moving, dimension = freedom_on(problem, *factor, active)
             if not dimension:
-                form.matrix.vertex_lines = face.nonzero()[0]
-            elif dimension < (steps := choices.walk_steps(projector.price, float(moving.mean()))):
-                costs = face_lp(form.lines, face, point.x, moving, True, self._depth).c
-                end = walk(form, *factor, face, point, moving, costs, int(2 * steps))
+                problem.matrix.vertex_bounds = active.nonzero()[0]
+            elif dimension < (steps := choices.walk_steps(projector.cost, float(moving.mean()))):
+                costs = face_lp(problem.stacked, active, point.x, moving, True, self._depth).c
+                end = walk(problem, *factor, active, point, moving, costs, int(2 * steps))
                 if end is not None:
-                    form.matrix.vertex_lines = end.face.nonzero()[0]
+                    problem.matrix.vertex_bounds = end.active.nonzero()[0]
                     yield end.point
         # The point's rounding errors may set dependent rows at odds. Their true bounds are tried then.
-        yield from self._second_solve(lp, form, point, face, moving, is_on_face=True) or self._second_solve(
-            lp, form, point, face, moving, is_on_face=False
-        )
+        yield from self._second_solve(
+            state, problem, point, active, moving, is_on_face=True
+        ) or self._second_solve(state, problem, point, active, moving, is_on_face=False)
 
     def _second_solve(
-        self, lp: StatedLP, form: Form, point: Point, face: Floats, moving: Flags, is_on_face: bool
+        self,
+        state: SolveState,
+        problem: ReducedProblem,
+        point: Point,
+        active: Floats,
+        moving: Flags,
+        is_on_face: bool,
     ) -> list[Point]:
         """Find the vertex that generic costs choose on the face. The point follows, if it is that vertex."""
         if not np.count_nonzero(moving) and is_on_face:
             return [point]
-        sides, lines, x = face[: len(moving)], form.lines, form.model.within_bounds(point.x)
-        x = np.where(sides > 0, form.model.col_lower, np.where(sides < 0, form.model.col_upper, x))
-        model: Model | None = face_lp(lines, face, x, moving, is_on_face, self._depth)
-        if model and self._depth and not np.count_nonzero(face[lines.lower < lines.upper]):
-            model = _without_lines(model, x[moving])
-            self._has_met_lines |= model is not None
+        sides, stacked, x = active[: len(moving)], problem.stacked, problem.model.within_bounds(point.x)
+        x = np.where(sides > 0, problem.model.col_lower, np.where(sides < 0, problem.model.col_upper, x))
+        model: Model | None = face_lp(stacked, active, x, moving, is_on_face, self._depth)
+        if model and self._depth and not np.count_nonzero(active[stacked.lower < stacked.upper]):
+            model = _without_lineality(model, x[moving])
+            self._has_lineality |= model is not None
         if model and len(model.c):
-            if (values := self._vertex_of(lp, model)) is None:
+            if (values := self._vertex_of(state, model)) is None:
                 return []
             x[moving] = values
         is_same = np.allclose(x, point.x, SAME, ON_FACE * np.abs(x).max(initial=0.0))
         return [Point(x, point.y), point] if is_same else [Point(x, point.y)]
 
-    def _vertex_of(self, outer: StatedLP, model: Model) -> Floats | None:
+    def _vertex_of(self, outer: SolveState, model: Model) -> Floats | None:
         """Solve the LP over a face. Its duals are of no interest, so only x is tested, by the caller."""
-        lp = outer.aside(model, Magnitudes(model, outer.context.ranks), FACE_TOLERANCE, self._allowance)
-        if self._depth == DEEPEST or (optimum := self._solved(lp)) is None:
+        state = outer.aside(model, Magnitudes(model, outer.context.ranks), FACE_TOLERANCE, self._allowance)
+        if self._depth == DEEPEST or (optimum := self._solved(state)) is None:
             return None
         x, y = optimum.x, optimum.y
         self._depth += 1
         try:
-            for form, source in self._forms(lp, optimum):
-                if (point := next(self._vertices(lp, form, start := source or Point(x, y)), None)) is None:
+            for problem, source in self._forms(state, optimum):
+                if (
+                    point := next(self._vertices(state, problem, start := source or Point(x, y)), None)
+                ) is None:
                     return None
-                x, y = (x, y) if point is start else form.judge.reduction.restore(*point)
+                x, y = (x, y) if point is start else problem.judge.reduction.restore(*point)
         finally:
             self._depth -= 1
         return x
 
-    def _solved(self, lp: StatedLP) -> Assessment | None:
+    def _solved(self, state: SolveState) -> AssessedPoint | None:
         """Solve an auxiliary LP, and charge its work to the allowance."""
-        outcome = self._optimise(lp) if self._allowance > 0 else None
-        lp.context.clock.poll()
-        self._allowance -= lp.trace.work + prices.AROUND_STEPS * lp.model.A.nnz
+        outcome = self._optimise(state) if self._allowance > 0 else None
+        state.context.clock.poll()
+        self._allowance -= state.trace.work + cost_model.AROUND_STEPS * state.model.A.nnz
         return outcome.point if isinstance(outcome, Optimal) else None
 
-    def _forms(self, lp: StatedLP, optimum: Assessment) -> Iterator[tuple[Form, Point | None]]:
+    def _forms(
+        self, state: SolveState, optimum: AssessedPoint
+    ) -> Iterator[tuple[ReducedProblem, Point | None]]:
         """Yield the form that gave the optimum, and then the whole LP unless that has the same vertices.
 
         A line in a presolved face may have an end in the whole LP.
         """
-        form, model = lp.form, lp.test.meant
-        if form is not None and form.judge.kept is optimum:
-            yield form, form.judge.source
-            reduction = form.judge.reduction
-            if reduction.keeps_vertices and not (self._has_met_lines and reduction.changes_lp):
+        problem, model = state.problem, state.criteria.denoised
+        if problem is not None and problem.judge.kept is optimum:
+            yield problem, problem.judge.source
+            reduction = problem.judge.reduction
+            if reduction.keeps_vertices and not (self._has_lineality and reduction.changes_lp):
                 return
             model = reduction.guess or model
-        yield whole_form(lp, model), None
+        yield whole_form(state, model), None
 
 
-def _tested(test: StoppingTest, form: Form, point: Point, start: Point, optimum: Assessment) -> Assessment:
+def _tested(
+    criteria: TerminationCriteria, problem: ReducedProblem, point: Point, start: Point, optimum: AssessedPoint
+) -> AssessedPoint:
     """Put a vertex to the stopping test, with the better of its own duals and the start's."""
     if point is start:
         return optimum
-    found = test.assess(*form.judge.reduction.restore(*point))
+    found = criteria.assess(*problem.judge.reduction.restore(*point))
     if point.y is start.y or (found.passes and found.error <= max(optimum.error, EXACT)):
         return found
-    other = test.assess(*form.judge.reduction.restore(point.x, start.y))
+    other = criteria.assess(*problem.judge.reduction.restore(point.x, start.y))
     return min(found, other, key=lambda each: (not each.passes, each.error))
 
 
-def _onto_face(projector: Projector, form: Form, point: Point, active: ActiveSet) -> tuple[Point, ActiveSet]:
+def _onto_face(
+    projector: Projector, problem: ReducedProblem, point: Point, active: ActiveSet
+) -> tuple[Point, ActiveSet]:
     """Project a point on its active bounds, and on those that it crosses on the way."""
     for _ in range(PROJECTIONS):
-        if active.distance <= EXACT or (new := projector.project(active.face, point)) is None:
+        if active.distance <= EXACT or (new := projector.project(active.sides, point)) is None:
             break
-        before, point, active = active, new, active_set(form, new)
-        if (active.face == before.face).all():
+        before, point, active = active, new, active_set(problem, new)
+        if (active.sides == before.sides).all():
             break
     return point, active
 
 
-def _without_lines(model: Model, x: Floats) -> Model | None:
+def _without_lineality(model: Model, x: Floats) -> Model | None:
     """Bound the free columns at 0, on the side of x, and draw them there. None if there are none.
 
     Generic costs leave a point off all its inequalities only if it is the only one, or if the face holds

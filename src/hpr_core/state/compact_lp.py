@@ -24,7 +24,7 @@ from hpr_core.devices.interface import (
 from hpr_core.devices.vectors import copy, mapped, scatter, taken
 from hpr_core.preparation.norm import NormEstimates
 from hpr_core.preparation.scaling import Weights
-from hpr_core.state.curvature import CompactCurvature, Swerve
+from hpr_core.state.quadratic import CompactQuadratic, QuadraticMovement
 from hpr_core.state.rescaling import Rescaling
 from hpr_core.state.split_stepper import SplitStepper
 from hpr_core.state.whole_lp import WholeLP
@@ -41,11 +41,11 @@ class Movement(NamedTuple):
     coupling: float  # dy' A dx
     x_travel: float  # x_bar - x0
     y_travel: float  # y_bar - y0
-    swerve: Swerve = Swerve()
+    quadratic: QuadraticMovement = QuadraticMovement()
 
     def merit(self, sigma: float, lam: float) -> float:
         """The fixed-point residual |w_bar - w|_M."""
-        square = sigma * lam * self.dy + self.dx / sigma + 2 * self.coupling + self.swerve.merit
+        square = sigma * lam * self.dy + self.dx / sigma + 2 * self.coupling + self.quadratic.merit
         return math.sqrt(max(square, 0.0))
 
     def least_lam(self) -> float:
@@ -55,7 +55,7 @@ class Movement(NamedTuple):
         )
 
     def is_finite(self) -> bool:
-        return math.isfinite(sum(self[:5]) + self.swerve.merit)
+        return math.isfinite(sum(self[:5]) + self.quadratic.merit)
 
 
 class Frozen(NamedTuple):
@@ -72,10 +72,10 @@ def _frozen(whole: WholeLP) -> Frozen | None:
         frozen[...] = x * (1.0 - member)
         return (frozen != 0.0,)
 
-    device, gauge = whole.device, whole.columns.gauge
-    if not device.each(outside, x := device.empty(gauge.value.shape), gauge.value, gauge.member)[0]:
+    device, checked = whole.device, whole.columns.checked
+    if not device.each(outside, x := device.empty(checked.value.shape), checked.value, checked.member)[0]:
         return None
-    whole.A.times(x, activity := device.empty(whole.rows.gauge.value.shape))
+    whole.A.times(x, activity := device.empty(whole.rows.checked.value.shape))
     return Frozen(x, activity)
 
 
@@ -90,7 +90,9 @@ def _settled_rows(whole: WholeLP, frozen: Frozen | None) -> DeviceArray | None:
         )
 
     bounds = (data.shared for data in whole.rows.data[:2])
-    return mapped(whole.device, is_settled, whole.rows.gauge.value, *bounds, *(frozen[1:] if frozen else ()))
+    return mapped(
+        whole.device, is_settled, whole.rows.checked.value, *bounds, *(frozen[1:] if frozen else ())
+    )
 
 
 class CompactLP:
@@ -112,10 +114,10 @@ class CompactLP:
         A, frozen = whole.A, _frozen(whole) if is_part else None
         if is_part:
             A = A.restricted(
-                whole.rows.gauge.member, whole.columns.gauge.member, _settled_rows(whole, frozen)
+                whole.rows.checked.member, whole.columns.checked.member, _settled_rows(whole, frozen)
             )
         self.A = A
-        self.entries, self._lines = A.entries, (A.columns, A.rows)
+        self.entries, self._selections = A.entries, (A.columns, A.rows)
         weights, bound = rescaling.weights(A, self._part_of(whole.weights), is_part=is_part), NORM_BOUND
         if boost is not None:
             pairs = zip(weights, self._part_of(boost), strict=True)
@@ -127,15 +129,19 @@ class CompactLP:
 
         col_data, row_data = self._data(frozen)
         del frozen
-        x, y = (self.part(side.gauge.value, k) for k, side in enumerate(whole.sides))
+        x, y = (self.part(side.checked.value, k) for k, side in enumerate(whole.sides))
         x_hat = device.zeros(x.shape)
         self.columns = self._side(A.backward, [self.weights.columns, *col_data], source=y, now=x, hat=x_hat)
         self.rows = self._side(A.forward, [self.weights.rows, *row_data], source=x_hat, now=y, hat=y)
-        self._curvature = None
-        if whole.curvature:
-            Q = whole.curvature.Q.restricted(A, whole.columns.gauge.member) if is_part else whole.curvature.Q
-            self._curvature, self.entries = CompactCurvature(Q, x, norms), A.entries + Q.nonzeros // 2
-        self._w = self._curvature.w if self._curvature else None
+        self._quadratic = None
+        if whole.quadratic:
+            Q = (
+                whole.quadratic.Q.restricted(A, whole.columns.checked.member)
+                if is_part
+                else whole.quadratic.Q
+            )
+            self._quadratic, self.entries = CompactQuadratic(Q, x, norms), A.entries + Q.nonzeros // 2
+        self._w = self._quadratic.w if self._quadratic else None
         self._scratch = device.empty(y.shape)
         self._controls = device.zeros((CONTROLS, whole.lanes))
         self._host_controls = np.ones((CONTROLS, whole.lanes))
@@ -144,12 +150,12 @@ class CompactLP:
     def part(self, vector: DeviceArray, side: int) -> DeviceArray:
         """A copy of this LP's lines of a vector over the whole LP's columns (0) or rows (1)."""
         device = self.A.device
-        return taken(device, vector, self._lines[side]) if self._is_part else copy(device, vector)
+        return taken(device, vector, self._selections[side]) if self._is_part else copy(device, vector)
 
     def put_back(self, part: DeviceArray, vector: DeviceArray, side: int) -> None:
         """Undo `part`."""
         if self._is_part:
-            scatter(self.A.device, part, self._lines[side], vector)
+            scatter(self.A.device, part, self._selections[side], vector)
         else:
             copy(self.A.device, part, vector)
 
@@ -173,16 +179,16 @@ class CompactLP:
         if not self._is_part:
             return list(whole.columns.data), list(whole.rows.data)
         columns, rows = (
-            [lane_data.part(device, data, lines, whole.lanes) for data in side.data]
-            for side, lines in zip(whole.sides, self._lines, strict=True)
+            [lane_data.part(device, data, selection, whole.lanes) for data in side.data]
+            for side, selection in zip(whole.sides, self._selections, strict=True)
         )
         if frozen is not None:
             shift = self.part(frozen.activity, 1)
             rows[:2] = (lane_data.less(device, bound, shift) for bound in rows[:2])
-            if whole.curvature and whole.curvature.Q.matrix is not None:
-                whole.curvature.Q.times(frozen.x, pull := device.empty(frozen.x.shape))
+            if whole.quadratic and whole.quadratic.Q.matrix is not None:
+                whole.quadratic.Q.times(frozen.x, qx := device.empty(frozen.x.shape))
                 columns[2] = lane_data.less(
-                    device, columns[2], mapped(device, device.xp.negative, self.part(pull, 0))
+                    device, columns[2], mapped(device, device.xp.negative, self.part(qx, 0))
                 )
         return columns, rows
 
@@ -194,20 +200,20 @@ class CompactLP:
     def _new_stepper(self, rule: Rule) -> Stepper:
         new = partial(SplitStepper, self.A) if self.A.ranks.size > 1 else self.A.device.stepper
         return new(
-            self.columns, self.rows, self._controls, rule, self._curvature.curve if self._curvature else None
+            self.columns, self.rows, self._controls, rule, self._quadratic.q_step if self._quadratic else None
         )
 
-    def sigma(self, balance: float) -> float:
-        return balance / self.lam**0.5
+    def sigma(self, inv_primal_weight: float) -> float:
+        return inv_primal_weight / self.lam**0.5
 
-    def restart(self, balances: dict[int, float], taus: dict[int, float] | None = None) -> None:
+    def restart(self, inv_primal_weights: dict[int, float], taus: dict[int, float] | None = None) -> None:
         """Anchor these lanes at their barred points, each with a new sigma and tau."""
         sides: list[Side | Coupling] = [self.columns, self.rows, *([self._w] if self._w else [])]
         self.whole.copy_lanes(
-            balances, [(target, side.bar) for side in sides for target in (side.now, side.anchor)]
+            inv_primal_weights, [(target, side.bar) for side in sides for target in (side.now, side.anchor)]
         )
-        for slot, balance in balances.items():
-            sigma = self.sigma(balance)
+        for slot, inv_primal_weight in inv_primal_weights.items():
+            sigma = self.sigma(inv_primal_weight)
             self._host_controls[[PRIMAL_STEP, DUAL_STEP, COUNT], slot] = sigma, 1 / (sigma * self.lam), 0
             self._host_controls[TAU, slot] = taus[slot] if taus else 1.0
         if self._w:
@@ -223,13 +229,16 @@ class CompactLP:
         sums = self.A.ranks.add_sides(self.A.device.motion(self.columns, self.rows, self._scratch)).tolist()
         pairs = ((Motion(*x), Motion(*y)) for x, y in zip(*sums, strict=True))
         movements = [Movement(x.move, y.move, y.coupling, x.travel, y.travel) for x, y in pairs]
-        if not (self._curvature and self._w):
+        if not (self._quadratic and self._w):
             return movements
         side = self.columns
-        swerves = self._curvature.swerves(side.move, side.bar, side.anchor, self._host_controls[TAU])
-        return [movement._replace(swerve=swerve) for movement, swerve in zip(movements, swerves, strict=True)]
+        quadratics = self._quadratic.quadratics(side.move, side.bar, side.anchor, self._host_controls[TAU])
+        return [
+            movement._replace(quadratic=quadratic)
+            for movement, quadratic in zip(movements, quadratics, strict=True)
+        ]
 
     def publish(self) -> None:
         """Copy the barred point into the whole LP."""
         for k, side in enumerate((self.columns, self.rows)):
-            self.put_back(side.bar, self.whole.sides[k].gauge.value, k)
+            self.put_back(side.bar, self.whole.sides[k].checked.value, k)

@@ -21,7 +21,7 @@ from hpr_core.problem.precision import NOISE
 from hpr_core.state.whole_lp import WholeLP
 
 FIRST_AT, GROWTH = 60, 1.5  # The iterations at the first turn, and their growth from each to the next.
-TRUST = 0.7  # Travel is only an estimate, so the bias follows this power of it,
+BIAS_POWER = 0.7  # Travel is only an estimate, so the bias follows this power of it,
 NEWS = 0.6  # and the latest estimate makes up this share of its logarithm.
 STEEPEST = 1e6
 
@@ -37,7 +37,7 @@ class Rescaling:
 
     def set_out(self, whole: WholeLP) -> None:
         """Measure from here."""
-        self._origins = [copy(whole.device, side.gauge.value) for side in whole.sides]
+        self._origins = [copy(whole.device, side.checked.value) for side in whole.sides]
 
     def take_turn(self, whole: WholeLP, slots: Collection[int], iterations: int) -> bool:
         """If it is time, learn from these lanes' travel since the last turn. Say whether it was."""
@@ -56,11 +56,11 @@ class Rescaling:
 
         def learn(typical: float, bias: DeviceArray, moves: DeviceArray, weight: DeviceArray) -> None:
             estimate = xp.minimum(1.0 + moves / (typical * xp.sqrt(weight)), STEEPEST).astype(np.float32)
-            bias[...] = (1 - NEWS) * bias + NEWS * TRUST * xp.log(estimate)
+            bias[...] = (1 - NEWS) * bias + NEWS * BIAS_POWER * xp.log(estimate)
 
         for k, side in enumerate(whole.sides):
             moves = device.empty(side.weight.shape)
-            sums = device.each(measure, moves, self._origins[k], side.gauge.value, side.weight)
+            sums = device.each(measure, moves, self._origins[k], side.checked.value, side.weight)
             logs, count = ranks.total(*sums) if k else ranks.first(sums)
             if count and abs(logs / count) < 300:
                 if not self._biases:

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray
-from hpr_core.devices.interface import Curve, Rule, Side
+from hpr_core.devices.interface import QuadraticStep, Rule, Side
 from hpr_core.devices.operator import Operator
 
 
@@ -13,13 +13,19 @@ class SplitStepper:
     x-step, reading that sum through an identity matrix, and the y-step of its own rows."""
 
     def __init__(
-        self, A: Operator, columns: Side, rows: Side, controls: DeviceArray, rule: Rule, curve: Curve | None
+        self,
+        A: Operator,
+        columns: Side,
+        rows: Side,
+        controls: DeviceArray,
+        rule: Rule,
+        q_step: QuadraticStep | None,
     ) -> None:
-        lines = A.device.put(np.arange(len(A.columns), dtype=np.int32))
-        identity = A.device.matrix(sp.eye_array(len(lines), format="csr"), lines, lines)
+        selection = A.device.put(np.arange(len(A.columns), dtype=np.int32))
+        identity = A.device.matrix(sp.eye_array(len(selection), format="csr"), selection, selection)
         self._A, self._y, self._sum = A, rows.now, A.over_columns()
         self._local = A.device.stepper(
-            columns._replace(matrix=identity, source=self._sum), rows, controls, rule, curve
+            columns._replace(matrix=identity, source=self._sum), rows, controls, rule, q_step
         )
 
     def advance(self, steps: int, record: bool = True) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from hpr_core.arrays import DeviceArray, Floats, Poll
 from hpr_core.devices import lane_data, vectors
-from hpr_core.devices.interface import Bend, Device, Gauge, LaneData, Reading, Sums
+from hpr_core.devices.interface import CheckSums, CheckVectors, Device, LaneData, QuadraticSums, Sums
 from hpr_core.devices.operator import Operator
 from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Model, Point
-from hpr_core.state.curvature import Hessian, WholeCurvature
+from hpr_core.state.quadratic import Hessian, WholeQuadratic
 
 RECORDS = ("product", "last_value", "last_product", "margin", "swing")  # What a check writes in a gauge.
 
@@ -22,7 +22,7 @@ def lane_shape(device: Device, count: int) -> tuple[int, int]:
     return -(-count // size), size
 
 
-class Lines:
+class DeviceSide:
     """The columns, or the rows. `data` has their lower bounds, upper bounds and costs."""
 
     def __init__(
@@ -38,10 +38,10 @@ class Lines:
         self.order, self.weight, self.data = order, weight, data
         stacked = start[0] if len(start) == 1 else np.stack(start).reshape(*shape, -1).transpose(0, 2, 1)
         value = vectors.to_device(device, stacked, order, 0.0)
-        member = vectors.mapped(device, lambda line: line >= 0, order.reshape(1, -1, 1))
+        member = vectors.mapped(device, lambda index: index >= 0, order.reshape(1, -1, 1))
         weights, lower, upper, cost = map(device.data, (LaneData(weight), *data))
         records = {name: device.zeros(value.shape) for name in RECORDS}
-        self.gauge = Gauge(weights, lower, upper, cost, value, member=member, **records)
+        self.checked = CheckVectors(weights, lower, upper, cost, value, member=member, **records)
         self.best = vectors.copy(device, value)
 
     def lane(self, array: DeviceArray, slot: int) -> DeviceArray:
@@ -79,9 +79,9 @@ class WholeLP:
         spare = self.lanes - len(models)
         models, starts = [*models, *[models[0]] * spare], [*starts, *[starts[0]] * spare]
 
-        def data(name: str, lines: DeviceArray, empty: float) -> LaneData:
+        def data(name: str, selection: DeviceArray, empty: float) -> LaneData:
             return lane_data.of(
-                A.device, [getattr(model, name) for model in models], lines, empty, self.shape
+                A.device, [getattr(model, name) for model in models], selection, empty, self.shape
             )
 
         # An empty column stays at 0, and an empty row has no bounds.
@@ -91,24 +91,27 @@ class WholeLP:
         row_data = [data("row_lower", A.rows, -np.inf), data("row_upper", A.rows, np.inf)]
         row_data.append(LaneData(A.device.zeros((1, 1, 1))))
         xs, ys = zip(*starts, strict=True)
-        self.columns = Lines(A.device, A.columns, weights.columns, col_data, xs, self.shape)
-        self.rows = Lines(A.device, A.rows, weights.rows, row_data, ys, self.shape)
+        self.columns = DeviceSide(A.device, A.columns, weights.columns, col_data, xs, self.shape)
+        self.rows = DeviceSide(A.device, A.rows, weights.rows, row_data, ys, self.shape)
         self.sides = (self.columns, self.rows)
-        Q, vector = models[0].Q, self.columns.gauge.value
-        self.curvature = None if Q is None else WholeCurvature(Hessian.of(Q, A, poll), vector.shape)
-        self.entries = A.entries + (self.curvature.Q.nonzeros // 2 if self.curvature else 0)
+        Q, vector = models[0].Q, self.columns.checked.value
+        self.quadratic = None if Q is None else WholeQuadratic(Hessian.of(Q, A, poll), vector.shape)
+        self.entries = A.entries + (self.quadratic.Q.nonzeros // 2 if self.quadratic else 0)
 
-    def measure(self) -> list[Reading]:
+    def measure(self) -> list[CheckSums]:
         """Form Ax and A'y, and reduce them to a few numbers for each lane."""
-        columns, rows = self.columns.gauge, self.rows.gauge
+        columns, rows = self.columns.checked, self.rows.checked
         self.A.times(columns.value, rows.product)
         self.A.transposed_times(rows.value, columns.product)
-        bends = self.curvature.measure(columns) if self.curvature else [Bend()] * self.lanes
+        quadratics = self.quadratic.measure(columns) if self.quadratic else [QuadraticSums()] * self.lanes
         sums = self.A.ranks.add_sides(self.device.measure(columns, rows)).tolist()
-        return [Reading(Sums(*x), Sums(*y), bend) for x, y, bend in zip(*sums, bends, strict=True)]
+        return [
+            CheckSums(Sums(*x), Sums(*y), quadratic)
+            for x, y, quadratic in zip(*sums, quadratics, strict=True)
+        ]
 
     def point(self, slot: int) -> Point:
-        return self._fetched([side.gauge.value for side in self.sides], slot)
+        return self._fetched([side.checked.value for side in self.sides], slot)
 
     def best_point(self, slot: int) -> Point:
         return self._fetched([side.best for side in self.sides], slot)
@@ -120,7 +123,7 @@ class WholeLP:
         return Point(*(side.to_host(array, slot) for side, array in zip(self.sides, arrays, strict=True)))
 
     def keep_as_best(self, slots: Collection[int]) -> None:
-        self.copy_lanes(slots, [(side.best, side.gauge.value) for side in self.sides])
+        self.copy_lanes(slots, [(side.best, side.checked.value) for side in self.sides])
 
     def copy_lanes(self, slots: Collection[int], pairs: Sequence[tuple[DeviceArray, DeviceArray]]) -> None:
         """Copy these lanes to each target from its source."""
@@ -152,4 +155,4 @@ class WholeLP:
 
     def move_to(self, slot: int, point: Point) -> None:
         for side, vector in zip(self.sides, point, strict=True):
-            side.assign(side.gauge.value, slot, vector)
+            side.assign(side.checked.value, slot, vector)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hpr_core.arrays import DeviceArray
-from hpr_core.devices.interface import Fold, Reading
+from hpr_core.devices.interface import CheckSums, Fold
 from hpr_core.devices.vectors import across_lanes, assign, copy, mapped
 from hpr_core.problem.model import Point
 from hpr_core.state.whole_lp import WholeLP
@@ -39,10 +39,10 @@ class WorkingSet:
 
     def _count_costs(self, whole: WholeLP) -> None:
         A, device = whole.A, whole.device
-        columns, rows = (side.gauge.member for side in whole.sides)
+        columns, rows = (side.checked.member for side in whole.sides)
         lengths = A.fold_columns(Fold.PATTERN, rows)
-        if whole.curvature and whole.curvature.Q.matrix is not None:
-            assign(device, lengths, device.xp.add, lengths, whole.curvature.Q.fold(Fold.PATTERN, columns))
+        if whole.quadratic and whole.quadratic.Q.matrix is not None:
+            assign(device, lengths, device.xp.add, lengths, whole.quadratic.Q.fold(Fold.PATTERN, columns))
         sides = ((lengths, columns), (A.fold_rows(Fold.PATTERN, columns), rows))
         self._costs = [
             mapped(device, lambda length, real: length + 3 * real, *s, dtype=np.float32) for s in sides
@@ -58,11 +58,11 @@ class WorkingSet:
         self._setbacks = min(max(0.0, self._setbacks + 1 - forgiven), MOST_SETBACKS)
         self._set_back_at = max(1, iterations)
 
-    def revise(self, whole: WholeLP, readings: Mapping[int, Reading], *, violated: bool) -> bool:
+    def revise(self, whole: WholeLP, sums_by_slot: Mapping[int, CheckSums], *, violated: bool) -> bool:
         """Choose anew from the last check, if lines must come back or many can go. Say if the set changed."""
         if not self._costs:
             self._count_costs(whole)
-        firmness, savings = zip(*(self._weigh(whole, side, readings) for side in (0, 1)), strict=True)
+        firmness, savings = zip(*(self._weigh(whole, side, sums_by_slot) for side in (0, 1)), strict=True)
         if not violated and _share(whole, self._present - savings, self._present) > SHRINK:
             return False
 
@@ -71,13 +71,13 @@ class WorkingSet:
             member[...] = (~(firm > 1) | (returns >= RETURNS_ALLOWED)) & (costs > 0)
 
         for k, side in enumerate(whole.sides):
-            whole.device.each(choose, side.gauge.member, self._returns[k], firmness[k], self._costs[k])
-        whole.A.agree_on(whole.columns.gauge.member)
+            whole.device.each(choose, side.checked.member, self._returns[k], firmness[k], self._costs[k])
+        whole.A.agree_on(whole.columns.checked.member)
         self._present = self._work(whole)
         self.is_whole = _share(whole, self._present, self._all) > NEARLY_ALL
         if self.is_whole:
             for side, costs in zip(whole.sides, self._costs, strict=True):
-                assign(whole.device, side.gauge.member, lambda costs: costs > 0, costs)
+                assign(whole.device, side.checked.member, lambda costs: costs > 0, costs)
             self._present = self._all
         return True
 
@@ -86,31 +86,33 @@ class WorkingSet:
         if not self.is_whole:
             for side, vector in zip(whole.sides, point, strict=True):
                 member, values = (
-                    side.gauge.member,
-                    (side.lane(side.gauge.value, slot), side.to_device(vector)),
+                    side.checked.member,
+                    (side.lane(side.checked.value, slot), side.to_device(vector)),
                 )
                 assign(whole.device, member, lambda was, old, new: (was > 0) | (old != new), member, *values)
-            whole.A.agree_on(whole.columns.gauge.member)
+            whole.A.agree_on(whole.columns.checked.member)
             self._present = self._work(whole)
 
     def carry_over(self, old: WholeLP, new: WholeLP) -> None:
         """To the same LPs in fewer lanes."""
         for before, after in zip(old.sides, new.sides, strict=True):
-            copy(new.device, before.gauge.member, after.gauge.member)
-            after.gauge.swing[...] = 0.0
+            copy(new.device, before.checked.member, after.checked.member)
+            after.checked.swing[...] = 0.0
 
     def _work(self, whole: WholeLP) -> np.ndarray:
         sides = zip(whole.sides, self._costs, strict=True)
-        return np.array([whole.device.each(lambda a, b: (a * b,), s.gauge.member, c)[0] for s, c in sides])
+        return np.array([whole.device.each(lambda a, b: (a * b,), s.checked.member, c)[0] for s, c in sides])
 
-    def _weigh(self, whole: WholeLP, side: int, readings: Mapping[int, Reading]) -> tuple[DeviceArray, float]:
+    def _weigh(
+        self, whole: WholeLP, side: int, sums_by_slot: Mapping[int, CheckSums]
+    ) -> tuple[DeviceArray, float]:
         """Each line's margin over the change that it must withstand, in the lane where that is least, and
         what leaving out the idle lines would save. Changes are counted anew from here."""
-        gauge, weight, xp = whole.sides[side].gauge, whole.sides[side].weight, whole.device.xp
+        checked, weight, xp = whole.sides[side].checked, whole.sides[side].weight, whole.device.xp
         count = self._row_count if side else len(whole.A.columns)
         changes, floors = np.ones(whole.lanes), np.full(whole.lanes, np.inf)  # Finished lanes have no say.
-        for slot, reading in readings.items():
-            changes[slot], floors[slot] = (reading.sides[side].change / count) ** 0.5 + 1e-150, -np.inf
+        for slot, check_sums in sums_by_slot.items():
+            changes[slot], floors[slot] = (check_sums.sides[side].change / count) ** 0.5 + 1e-150, -np.inf
         typical, floor = (changes[0], None) if whole.lanes == 1 else map(whole.by_lane, (changes, floors))
         safety = SAFETY ** (1 + self._setbacks)
 
@@ -123,8 +125,8 @@ class WorkingSet:
             return (member * (costs * ((firm > 1) & (returns < RETURNS_ALLOWED))),)
 
         firmness = whole.device.empty(weight.shape, np.float32)
-        own = (gauge.member, self._costs[side], self._returns[side])
-        return firmness, whole.device.each(weigh, firmness, gauge.margin, gauge.swing, weight, *own)[0]
+        own = (checked.member, self._costs[side], self._returns[side])
+        return firmness, whole.device.each(weigh, firmness, checked.margin, checked.swing, weight, *own)[0]
 
 
 def _share(whole: WholeLP, part: np.ndarray, of: np.ndarray) -> float:

@@ -13,10 +13,10 @@ from hpr_core.devices.interface import (
     DUAL_STEP,
     PRIMAL_STEP,
     TAU,
+    CheckVectors,
     Coupling,
-    Curve,
     Demand,
-    Gauge,
+    QuadraticStep,
     Rule,
     Side,
 )
@@ -87,7 +87,7 @@ class Lines:
             matrix, *self.constants(), source, now, self.put(self.random()), hat, now.copy(), now.copy()
         )
 
-    def gauge(self, of_rows):
+    def checked(self, of_rows):
         """Many values are on a bound, or 0 for the rows, since a check treats those apart."""
         value = self.random()
         value = np.maximum(value, 0.0) * self.random() if of_rows else np.clip(value, self.lower, self.upper)
@@ -95,7 +95,7 @@ class Lines:
         margin, swing = self.put(self.random()), self.put(np.abs(self.random()))
         member = np.append(self._rng.integers(2, size=self.size), 0.0)[self.order]
         member = self.device.put(member.reshape(1, -1, 1))
-        return Gauge(*self.constants(), self.put(value), *others, margin, swing, member)
+        return CheckVectors(*self.constants(), self.put(value), *others, margin, swing, member)
 
 
 class Bench:
@@ -112,19 +112,19 @@ class Bench:
             self.rows.side(self.forward, x_hat, y, y),
         )
         self.controls = device.zeros((CONTROLS, self.rows.groups * self.rows.lanes))
-        self.curve = None if Q is None else self._curve(Q)
+        self.q_step = None if Q is None else self._q_step(Q)
 
-    def _curve(self, Q):
+    def _q_step(self, Q):
         """Q is a vector for a diagonal."""
         columns, w = self.columns, None
         if Q.ndim == 2:
             matrix = self.device.symmetric(Q, columns.lines, columns.places)
             w = Coupling(matrix, *(columns.put(columns.random()) for _ in range(5)))
             self.device.product(matrix, w.now, w.product)
-        return Curve(columns.data([abs(Q).sum(axis=1) if w else Q] * self.count, 0.0), w)
+        return QuadraticStep(columns.data([abs(Q).sum(axis=1) if w else Q] * self.count, 0.0), w)
 
     def stepper(self, rule=None):
-        return self.device.stepper(*self.sides, self.controls, rule or Rule(), self.curve)
+        return self.device.stepper(*self.sides, self.controls, rule or Rule(), self.q_step)
 
     def restart(self, sigma):
         """Every lane gets a sigma, a tau and a count of its own."""
@@ -140,7 +140,7 @@ class Bench:
             found |= {
                 f"{name}.{part}": lines.get(getattr(side, part)) for part in ("now", "hat", "bar", "move")
             }
-        if self.curve and (w := self.curve.coupling):
+        if self.q_step and (w := self.q_step.coupling):
             found |= {f"w.{part}": self.columns.get(getattr(w, part)) for part in w._fields[1:]}
         return found
 
@@ -181,10 +181,10 @@ def replays(bench, stepper=None):
 def sums(bench):
     device, sides = bench.device, (bench.columns, bench.rows)
     yield {"motion": device.motion(*bench.sides, bench.rows.put(bench.rows.random()))[:, : bench.count]}
-    gauges = (bench.columns.gauge(of_rows=False), bench.rows.gauge(of_rows=True))
+    gauges = (bench.columns.checked(of_rows=False), bench.rows.checked(of_rows=True))
     yield {"sums": device.measure(*gauges)[:, : bench.count]}
-    for lines, gauge in zip(sides, gauges, strict=True):
+    for lines, checked in zip(sides, gauges, strict=True):
         yield {
-            part: lines.get(getattr(gauge, part))
+            part: lines.get(getattr(checked, part))
             for part in ("margin", "swing", "last_value", "last_product")
         }

@@ -157,10 +157,10 @@ def assert_restricted(device, A, share):
     part, expected = whole.restricted(in_rows, in_columns), sp.csr_array(A * rows[:, None] * columns)
     assert part.entries == expected.count_nonzero() + 3 * (len(part.rows) + len(part.columns))
     part.times(vectors.taken(device, whole_x, part.columns), activity := part.over_rows(1.0))
-    part.transposed_times(vectors.taken(device, whole_y, part.rows), prices := part.over_columns(1.0))
+    part.transposed_times(vectors.taken(device, whole_y, part.rows), cost_model := part.over_columns(1.0))
     for found, lines, out, order, values in (
         (activity, part.rows, whole.over_rows(), whole.rows, expected @ x),
-        (prices, part.columns, whole.over_columns(), whole.columns, expected.T @ y),
+        (cost_model, part.columns, whole.over_columns(), whole.columns, expected.T @ y),
     ):
         vectors.scatter(device, found, lines, out)
         np.testing.assert_allclose(vectors.to_host(device, out, order, len(values)), values, atol=1e-12)

@@ -88,7 +88,7 @@ def test_a_part_of_q(watched_gpu, kind):
     Q = hessian(kind, size := SMALL.shape[1])
     with opened(watched_gpu) as device:
         bench = Bench(device, SMALL, Q=Q)
-        columns, whole = bench.columns, bench.curve.coupling.matrix
+        columns, whole = bench.columns, bench.q_step.coupling.matrix
         kept, values = 1.0 * (np.arange(size) % 4 > 0), columns.random()
         member, lengths, image = columns.put([kept]), columns.put(values), columns.put(0 * values)
         device.fold(whole, Fold.PATTERN, member, lengths)
@@ -160,9 +160,9 @@ def test_an_lp_loads_no_kernel_of_a_qp(machine, monkeypatch):
     ("kind", "launches"),
     [
         (None, ["half_step", "half_step"]),
-        ("diagonal", ["curved_step", "half_step"]),
-        ("sparse", ["curved_step", "half_step", "multiplyI"]),
-        ("block", ["curved_step", "half_step", "multiply_dense"]),
+        ("diagonal", ["quadratic_step", "half_step"]),
+        ("sparse", ["quadratic_step", "half_step", "multiplyI"]),
+        ("block", ["quadratic_step", "half_step", "multiply_dense"]),
     ],
 )
 def test_the_launches_of_a_step(machine, kind, launches):

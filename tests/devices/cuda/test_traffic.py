@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hpr_core import Status
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
 from hpr_core.devices.cuda import stepper
 from hpr_core.devices.cuda.device import CudaDevice
 from hpr_core.devices.interface import Sums
@@ -79,7 +79,7 @@ def test_a_rebuild_with_its_capture_stays_well_within_its_price(machine, monkeyp
     rebuilds = [end - begin for (old, begin), (new, end) in itertools.pairwise(marks) if old is not new]
     assert len(rebuilds) > 2
     assert machine.captures <= 1 + len(rebuilds)
-    assert max(rebuilds) + 2 * stepper.STEPS_MULTIPLE + 1 <= prices.REBUILD_CALLS / 2
+    assert max(rebuilds) + 2 * stepper.STEPS_MULTIPLE + 1 <= cost_model.REBUILD_CALLS / 2
 
 
 def test_the_host_may_reuse_an_array_as_soon_as_it_is_uploaded(machine):

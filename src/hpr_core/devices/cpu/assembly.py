@@ -7,8 +7,8 @@ from hpr_core.arrays import Flags, Float32s, Floats, Indices, Int32s, Int64s, Ou
 from hpr_core.devices.cpu.layout import Matrix, cuts, value_at
 from hpr_core.devices.cpu.memory import Pool
 from hpr_core.runtime.kernels import helper, kernel
+from hpr_core.runtime.parallel import parallel_for, with_help
 from hpr_core.runtime.pieces import in_pieces
-from hpr_core.runtime.sharing import share, with_help
 from hpr_core.runtime.simd import WIDTH, at
 from hpr_core.runtime.team import Team, count_parts
 
@@ -16,59 +16,61 @@ SORT_WINDOW = 4096  # Lines are sorted by length only among their neighbours, wh
 LONGEST_SORTED = 255
 LONG_ROW = 96
 LONG_SLICE_COST = 96  # What adding up eight long rows costs, in entries.
-ENTRIES_PER_PART, MOST_PARTS = 10_000, 32
+ASSEMBLY_PART_ENTRIES, MOST_ASSEMBLY_PARTS = 10_000, 32
 STREAMED_ENTRIES = 1_500_000  # With its transpose and vectors, such a matrix overflows most caches.
 
 
 def listed(member: Floats, lengths: Floats | None, pool: Pool) -> Indices:
     """The members, longest first within each window, then empty lines up to a whole slice."""
-    lines = pool.empty([(int(np.count_nonzero(member > 0)) // WIDTH + 1) * WIDTH], np.int32)
+    selection = pool.empty([(int(np.count_nonzero(member > 0)) // WIDTH + 1) * WIDTH], np.int32)
     scratch = np.empty(SORT_WINDOW, np.int32), np.empty(LONGEST_SORTED + 2, np.int64)
-    _list(member, member if lengths is None else lengths, lines, *scratch)
-    return lines
+    _list(member, member if lengths is None else lengths, selection, *scratch)
+    return selection
 
 
 def order(lengths: Indices) -> Indices:
     return listed(np.ones(len(lengths)), lengths.astype(float), Pool())
 
 
-def from_csr(csr: sp.csr_array, lines: Indices, places: Indices, pool: Pool, team: Team) -> Matrix:
+def from_csr(csr: sp.csr_array, selection: Indices, places: Indices, pool: Pool, team: Team) -> Matrix:
     starts, values = csr.indptr.astype(np.int64), np.require(csr.data, np.float64, ["C", "W"])
     lengths = np.diff(csr.indptr).astype(np.int32, copy=False)
     long = np.ones(len(lengths) // WIDTH + 1, dtype=bool)  # A CSR row lies in one piece, like a long one.
     indices = np.require(csr.indices, np.int32, ["C", "W"]).view(np.uint32)
     narrow = not in_pieces(team, lambda a: (a.astype(np.float32) != a,), values)[0]
     source = Matrix(starts, long, starts, lengths, indices, values, False)
-    return submatrix(source, lines, places, lengths.astype(float), narrow, pool, team)
+    return submatrix(source, selection, places, lengths.astype(float), narrow, pool, team)
 
 
 def submatrix(
-    source: Matrix, lines: Indices, places: Indices, lengths: Floats, narrow: bool, pool: Pool, team: Team
+    source: Matrix, selection: Indices, places: Indices, lengths: Floats, narrow: bool, pool: Pool, team: Team
 ) -> Matrix:
-    slices = len(lines) // WIDTH
+    slices = len(selection) // WIDTH
     starts, long = pool.empty([slices + 1], np.int64), pool.empty([slices], bool)
-    begins, kept = pool.empty([len(lines)], np.int64), pool.empty([len(lines)], np.int32)
-    _plan(lines, lengths, starts, long, begins, kept)
+    begins, kept = pool.empty([len(selection)], np.int64), pool.empty([len(selection)], np.int32)
+    _plan(selection, lengths, starts, long, begins, kept)
     size = int(starts[-1])
     values = pool.empty([size // 2 if narrow else size])
     indices = pool.empty([size], np.uint32)
     matrix = Matrix(starts, long, begins, kept, indices, values, narrow, size >= STREAMED_ENTRIES)
-    parts, halves = count_parts(size, ENTRIES_PER_PART, MOST_PARTS), values.view(np.float32)
-    with_help(team, parts, _fill, team.board, cuts(matrix, parts), matrix, halves, source, lines, places)
+    parts, halves = count_parts(size, ASSEMBLY_PART_ENTRIES, MOST_ASSEMBLY_PARTS), values.view(np.float32)
+    with_help(
+        team, parts, _fill, team.counters, cuts(matrix, parts), matrix, halves, source, selection, places
+    )
     return matrix
 
 
 @kernel
 def _list(
-    member: Floats, lengths: Floats, lines: Out[Int32s], window: Out[Int32s], counts: Out[Int64s]
+    member: Floats, lengths: Floats, selection: Out[Int32s], window: Out[Int32s], counts: Out[Int64s]
 ) -> None:
-    line = done = 0
-    while line < len(member):
+    index = done = 0
+    while index < len(member):
         size = 0
-        while line < len(member) and size < len(window):
-            window[size] = line
-            size += member[line] > 0
-            line += 1
+        while index < len(member) and size < len(window):
+            window[size] = index
+            size += member[index] > 0
+            index += 1
         for key in range(len(counts)):
             counts[key] = 0
         for k in range(size):
@@ -79,16 +81,16 @@ def _list(
         for k in range(size):
             length = lengths[window[k]]
             key = LONGEST_SORTED - int(length) if length < LONGEST_SORTED else 0
-            lines[done + counts[key]] = window[k]
+            selection[done + counts[key]] = window[k]
             counts[key] += 1
         done += size
-    for k in range(done, len(lines)):
-        lines[k] = -1
+    for k in range(done, len(selection)):
+        selection[k] = -1
 
 
 @kernel
 def _plan(
-    lines: Int32s,
+    selection: Int32s,
     lengths: Floats,
     starts: Out[Int64s],
     long: Out[Flags],
@@ -99,7 +101,7 @@ def _plan(
     for s in range(len(long)):
         longest = end = 0
         for row in range(WIDTH * s, WIDTH * (s + 1)):
-            length = int(lengths[lines[row]]) if lines[row] >= 0 else 0
+            length = int(lengths[selection[row]]) if selection[row] >= 0 else 0
             kept[row], begins[row] = length, starts[s] + end
             end += (length + WIDTH - 1) // WIDTH * WIDTH
             longest = length if length > longest else longest
@@ -113,21 +115,27 @@ def _plan(
 
 @kernel
 def _fill(
-    board: Out[Int64s],
+    counters: Out[Int64s],
     ends: Int64s,
     matrix: Out[Matrix],
     halves: Out[Float32s],
     source: Matrix,
-    lines: Int32s,
+    selection: Int32s,
     places: Int32s,
 ) -> None:
     """`halves` is the matrix's values, seen as float32."""
-    share(board, len(ends) - 1, _fill_slices, (ends, matrix, halves, source, lines, places))
+    parallel_for(counters, len(ends) - 1, _fill_slices, (ends, matrix, halves, source, selection, places))
 
 
 @helper
 def _fill_slices(
-    ends: Int64s, matrix: Matrix, halves: Float32s, source: Matrix, lines: Int32s, places: Int32s, part: int
+    ends: Int64s,
+    matrix: Matrix,
+    halves: Float32s,
+    source: Matrix,
+    selection: Int32s,
+    places: Int32s,
+    part: int,
 ) -> None:
     for row in range(WIDTH * ends[part], WIDTH * ends[part + 1]):
         left, long = at(matrix.lengths, row), at(matrix.long, row >> 3)
@@ -135,8 +143,8 @@ def _fill_slices(
         end = write + (left + WIDTH - 1) // WIDTH * WIDTH if long else at(matrix.starts, (row >> 3) + 1)
         read = read_stride = 0
         if left:
-            line = at(lines, row)
-            read, read_stride = at(source.begins, line), 1 if at(source.long, line >> 3) else WIDTH
+            index = at(selection, row)
+            read, read_stride = at(source.begins, index), 1 if at(source.long, index >> 3) else WIDTH
         while write < end:
             # An entry is written even if it is dropped, to spare a branch: the next one overwrites it.
             place, value = (

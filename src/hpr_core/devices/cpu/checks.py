@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from hpr_core.arrays import Floats, Floats3D, Int64s, Out
-from hpr_core.devices.cpu.layout import CpuGauge, CpuSide
+from hpr_core.devices.cpu.layout import CpuCheckVectors, CpuSide
 from hpr_core.devices.cpu.products import fetch
 from hpr_core.runtime.kernels import helper, inlined, kernel
-from hpr_core.runtime.sharing import share
+from hpr_core.runtime.parallel import parallel_for
 from hpr_core.runtime.simd import (
     WIDTH,
     entry,
@@ -40,18 +40,18 @@ def _units(vector: Floats3D, sums: Floats3D, part: int) -> range:
 
 
 @kernel
-def motion(board: Out[Int64s], side: CpuSide, other: Floats3D, rows: bool, sums: Out[Floats3D]) -> None:
+def motion(counters: Out[Int64s], side: CpuSide, other: Floats3D, rows: bool, sums: Out[Floats3D]) -> None:
     """`sums` is by part, lane and field."""
-    share(board, len(sums), _motion, (side, other, rows, sums))
+    parallel_for(counters, len(sums), _motion, (side, other, rows, sums))
 
 
 @helper
 def _motion(side: CpuSide, other: Floats3D, rows: bool, out: Floats3D, part: int) -> None:
-    groups, lines, lanes = side.now.shape
+    groups, extent, lanes = side.now.shape
     for group in range(groups):
         moves = travels = couplings = spread(0.0)
         for unit in _units(side.now, out, part):
-            at = group * lines * lanes + WIDTH * unit
+            at = group * extent * lanes + WIDTH * unit
             inverse = 1.0 / fetch(side.weight, unit, group, lanes > 1)
             move, travel = load(side.move, at), load(side.bar, at) - load(side.anchor, at)
             moves += move * move * inverse
@@ -72,28 +72,31 @@ def _ray_terms(d: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
 
 
 @kernel
-def measure(board: Out[Int64s], gauge: CpuGauge, rows: bool, sums: Out[Floats3D]) -> None:
-    share(board, len(sums), _measure, (gauge, rows, sums))
+def measure(counters: Out[Int64s], checked: CpuCheckVectors, rows: bool, sums: Out[Floats3D]) -> None:
+    parallel_for(counters, len(sums), _measure, (checked, rows, sums))
 
 
 @helper
-def _measure(gauge: CpuGauge, rows: bool, out: Floats3D, part: int) -> None:
-    groups, lines, lanes = gauge.value.shape
+def _measure(checked: CpuCheckVectors, rows: bool, out: Floats3D, part: int) -> None:
+    groups, extent, lanes = checked.value.shape
     for group in range(groups):
         errors = size = support = objective_error = norm = change = frozen_error = spread(0.0)
         step_gain = step_error = point_gain = point_error = descent = descent_error = spread(0.0)
-        for unit in _units(gauge.value, out, part):
-            at = group * lines * lanes + WIDTH * unit
+        for unit in _units(checked.value, out, part):
+            at = group * extent * lanes + WIDTH * unit
             weight, cost = (
-                fetch(gauge.weight, unit, group, lanes > 1),
-                fetch(gauge.cost, unit, group, lanes > 1),
+                fetch(checked.weight, unit, group, lanes > 1),
+                fetch(checked.cost, unit, group, lanes > 1),
             )
             lower, upper = (
-                fetch(gauge.lower, unit, group, lanes > 1),
-                fetch(gauge.upper, unit, group, lanes > 1),
+                fetch(checked.lower, unit, group, lanes > 1),
+                fetch(checked.upper, unit, group, lanes > 1),
             )
-            value, product = load(gauge.value, at), load(gauge.product, at)
-            d_value, d_product = value - load(gauge.last_value, at), product - load(gauge.last_product, at)
+            value, product = load(checked.value, at), load(checked.product, at)
+            d_value, d_product = (
+                value - load(checked.last_value, at),
+                product - load(checked.last_product, at),
+            )
             inverse = 1.0 / weight
             if rows:
                 p, q, dp, dq, ray = product, value, d_product, d_value, value
@@ -117,7 +120,9 @@ def _measure(gauge: CpuGauge, rows: bool, out: Floats3D, part: int) -> None:
             objective_error += magnitude(error * value)
             norm += value * value * inverse
             change += weight * d_product * d_product
-            member = load(gauge.member, WIDTH * unit) if lanes == 1 else spread(load_one(gauge.member, unit))
+            member = (
+                load(checked.member, WIDTH * unit) if lanes == 1 else spread(load_one(checked.member, unit))
+            )
             frozen_error += (1.0 - member) * weight * minimum(margin, 0.0) * minimum(margin, 0.0)
 
             gain, square = _ray_terms(dq, lower, upper)
@@ -130,10 +135,10 @@ def _measure(gauge: CpuGauge, rows: bool, out: Floats3D, part: int) -> None:
             blocked = magnitude(where(dp > 0.0, upper, lower)) < np.inf
             descent_error += where(blocked, primal_weight * dp * dp, 0.0)
 
-            store(gauge.margin, at, margin)
-            store(gauge.swing, at, maximum(load(gauge.swing, at), magnitude(d_product)))
-            store(gauge.last_value, at, value)
-            store(gauge.last_product, at, product)
+            store(checked.margin, at, margin)
+            store(checked.swing, at, maximum(load(checked.swing, at), magnitude(d_product)))
+            store(checked.last_value, at, value)
+            store(checked.last_product, at, product)
         sums = (
             errors,
             size,

@@ -11,22 +11,32 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices, Int64s2D, Poll
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
 from hpr_core.devices.cpu import assembly, checks, layout, memory, products, square, steps
-from hpr_core.devices.cpu.headcount import Headcount
 from hpr_core.devices.cpu.layout import Matrix
 from hpr_core.devices.cpu.square import Square
-from hpr_core.devices.interface import COUNT, Curve, Fold, Formula, Gauge, Motion, Rule, Side, Sums
+from hpr_core.devices.cpu.thread_tuner import ThreadTuner
+from hpr_core.devices.interface import (
+    COUNT,
+    CheckVectors,
+    Fold,
+    Formula,
+    Motion,
+    QuadraticStep,
+    Rule,
+    Side,
+    Sums,
+)
 from hpr_core.devices.vectors import assign
 from hpr_core.machine import host_memory
+from hpr_core.runtime.parallel import new_counters, with_help
 from hpr_core.runtime.pieces import in_pieces
-from hpr_core.runtime.sharing import new_board, with_help
 from hpr_core.runtime.simd import WIDTH
 from hpr_core.runtime.team import Team, count_parts
 
 ENTRIES_PER_THREAD = 15_000  # The least work for each of two threads. Meeting takes under a microsecond.
-ENTRIES_PER_PART, PARTS_PER_THREAD = 8_000, 8
-NUMBERS_PER_PART, MOST_PARTS = 4096, 16  # Of a sum. The parts do not depend on the threads.
+PRODUCT_PART_ENTRIES, PARTS_PER_THREAD = 8_000, 8
+NUMBERS_PER_PART, MOST_PRODUCT_PARTS = 4096, 16  # Of a sum. The parts do not depend on the threads.
 
 
 class CpuDevice:
@@ -35,7 +45,7 @@ class CpuDevice:
     is_host = True
     max_lanes = 8 * WIDTH
     steps_multiple = 1
-    nanoseconds_per_entry, nanoseconds_per_launch, nanoseconds_per_call = prices.CPU
+    nanoseconds_per_entry, nanoseconds_per_launch, nanoseconds_per_call = cost_model.CPU
 
     free_memory = staticmethod(host_memory)
     put = staticmethod(memory.aligned)
@@ -45,7 +55,7 @@ class CpuDevice:
     def __init__(self, team: Team) -> None:
         self._team, self._pool = team, memory.Pool()
         # By the size of a step, so that they outlast a working set.
-        self._headcounts: defaultdict[int, Headcount] = defaultdict(Headcount)
+        self._tuners: defaultdict[int, ThreadTuner] = defaultdict(ThreadTuner)
 
     def __enter__(self) -> "CpuDevice":
         return self
@@ -74,43 +84,43 @@ class CpuDevice:
     def each(self, formula: Formula, *arrays: np.ndarray) -> list[float]:
         return in_pieces(self._team, formula, *arrays)
 
-    def take(self, vector: np.ndarray, lines: Indices, part: np.ndarray) -> None:
+    def take(self, vector: np.ndarray, selection: Indices, part: np.ndarray) -> None:
         def write(part: np.ndarray, at: Indices) -> None:
             part[...] = vector.take(at, axis=1)
 
-        self.each(write, part, lines)
+        self.each(write, part, selection)
 
-    def scatter(self, part: np.ndarray, lines: Indices, vector: np.ndarray) -> None:
+    def scatter(self, part: np.ndarray, selection: Indices, vector: np.ndarray) -> None:
         def write(part: np.ndarray, at: Indices) -> None:
             if vector.size == vector.shape[1]:
                 vector.reshape(-1)[at] = part.reshape(-1)  # NumPy's fastest scatter.
             else:
                 vector[:, at] = part
 
-        self.each(write, part, lines)
+        self.each(write, part, selection)
 
     def select(self, member: Floats, lengths: Floats | None) -> Indices:
         return assembly.listed(member.ravel(), None if lengths is None else lengths.ravel(), self._pool)
 
-    def matrix(self, csr: sp.csr_array, lines: Indices, places: Indices) -> Matrix:
-        return assembly.from_csr(csr, lines, places, self._pool, self._team)
+    def matrix(self, csr: sp.csr_array, selection: Indices, places: Indices) -> Matrix:
+        return assembly.from_csr(csr, selection, places, self._pool, self._team)
 
-    def symmetric(self, csr: sp.csr_array, lines: Indices, places: Indices, poll: Poll = bool) -> Square:
-        return square.from_csr(csr, lines, places, self._pool, self._team, poll)
+    def symmetric(self, csr: sp.csr_array, selection: Indices, places: Indices, poll: Poll = bool) -> Square:
+        return square.from_csr(csr, selection, places, self._pool, self._team, poll)
 
-    def submatrix(self, matrix: Any, lines: Indices, places: Indices, lengths: Floats) -> Any:
+    def submatrix(self, matrix: Any, selection: Indices, places: Indices, lengths: Floats) -> Any:
         if not isinstance(matrix, Square):
             return assembly.submatrix(
-                matrix, lines, places, lengths.ravel(), matrix.narrow, self._pool, self._team
+                matrix, selection, places, lengths.ravel(), matrix.narrow, self._pool, self._team
             )
-        if len(matrix.lines):
-            return square.dense_part(matrix, lines, places)
-        return square.with_sparse(self.submatrix(matrix.sparse, lines, places, lengths))
+        if len(matrix.selection):
+            return square.dense_part(matrix, selection, places)
+        return square.with_sparse(self.submatrix(matrix.sparse, selection, places, lengths))
 
     def product(self, matrix: Matrix | Square, vector: Floats, out: Floats) -> None:
         if not isinstance(matrix, Square):
             self._in_parts(products.product, matrix, vector, out)
-        elif not len(matrix.lines):
+        elif not len(matrix.selection):
             self.product(matrix.sparse, vector, out)
         else:
             out[...], batch = 0.0, True if out.shape[2] > 1 else None
@@ -118,7 +128,7 @@ class CpuDevice:
             self._call(parts, square.product, cuts, matrix, vector, out, batch)
 
     def fold(self, matrix: Matrix | Square, how: Fold, vector: Floats, out: Floats) -> None:
-        if isinstance(matrix, Square) and len(matrix.lines):
+        if isinstance(matrix, Square) and len(matrix.selection):
             square.dense_fold(matrix, how, vector, out)
         else:
             sparse = matrix.sparse if isinstance(matrix, Square) else matrix
@@ -129,26 +139,26 @@ class CpuDevice:
         self._call(members, kernel, layout.cuts(matrix, _parts(members, work)), matrix, *arguments)
 
     def _call(self, parts: int, kernel: Callable[..., None], *arguments: Any) -> None:
-        with_help(self._team, parts, kernel, self._team.board, *arguments)
+        with_help(self._team, parts, kernel, self._team.counters, *arguments)
 
     def dots(self, a: Floats, b: Floats) -> Floats:
         return np.einsum("gjl,gjl->gl", a, b).ravel()
 
     def stepper(
-        self, columns: Side, rows: Side, controls: Floats, rule: Rule, curve: Curve | None = None
+        self, columns: Side, rows: Side, controls: Floats, rule: Rule, q_step: QuadraticStep | None = None
     ) -> "CpuStepper":
-        return CpuStepper(self._team, self._headcounts, (columns, rows), controls, rule, curve)
+        return CpuStepper(self._team, self._tuners, (columns, rows), controls, rule, q_step)
 
     def motion(self, columns: Side, rows: Side, other: Floats) -> Floats:
         sides = ((side.now, (side, other, side is rows)) for side in (columns, rows))
         return np.array([self._sums(checks.motion, len(Motion._fields), *side) for side in sides])
 
-    def measure(self, columns: Gauge, rows: Gauge) -> Floats:
-        sides = ((gauge.value, (gauge, gauge is rows)) for gauge in (columns, rows))
+    def measure(self, columns: CheckVectors, rows: CheckVectors) -> Floats:
+        sides = ((checked.value, (checked, checked is rows)) for checked in (columns, rows))
         return np.array([self._sums(checks.measure, len(Sums._fields), *side) for side in sides])
 
     def _sums(self, kernel: Callable[..., None], fields: int, vector: Floats, arguments: tuple) -> Floats:
-        parts = count_parts(vector.size, NUMBERS_PER_PART, MOST_PARTS)
+        parts = count_parts(vector.size, NUMBERS_PER_PART, MOST_PRODUCT_PARTS)
         self._call(
             parts, kernel, *arguments, sums := np.empty((parts, len(vector) * vector.shape[2], fields))
         )
@@ -162,18 +172,18 @@ class CpuStepper:
     def __init__(
         self,
         team: Team,
-        headcounts: defaultdict[int, Headcount],
+        thread_tuners: defaultdict[int, ThreadTuner],
         sides: tuple[Side, Side],
         controls: Floats,
         rule: Rule,
-        curve: Curve | None,
+        q_step: QuadraticStep | None,
     ) -> None:
         self._team, self._controls, self._sides = team, controls, sides
-        (self._groups, _, lanes), self._coupling = sides[0].now.shape, curve.coupling if curve else None
-        self._arguments = (sides, (controls, rule), True if lanes > 1 else None, curve or (None, None))
+        (self._groups, _, lanes), self._coupling = sides[0].now.shape, q_step.coupling if q_step else None
+        self._arguments = (sides, (controls, rule), True if lanes > 1 else None, q_step or (None, None))
         self._work = sum(_work(side.matrix, side.now) for side in sides) // 2 // self._groups
         self._work += self._coupling.matrix.size * (1 if lanes == 1 else 4) // 2 if self._coupling else 0
-        self._members, self._headcount = _members(team, self._work), headcounts[self._work.bit_length()]
+        self._members, self._tuner = _members(team, self._work), thread_tuners[self._work.bit_length()]
         self._cuts: dict[int, Int64s2D] = {}
 
     def advance(self, steps: int, record: bool = True) -> None:
@@ -186,16 +196,23 @@ class CpuStepper:
 
     def _run(self, halves: range, record: bool) -> None:
         team = self._team
-        dealt = self._groups - self._groups % team.size if self._members > 1 else self._groups
+        unshared = self._groups - self._groups % team.size if self._members > 1 else self._groups
 
         def take(group: int, some: range = halves, members: int = 1) -> None:
             cuts, is_recorded = self._cuts_for(members), record and some.stop == halves.stop
-            task = ((some.start, some.stop), is_recorded, group, cuts, new_board(cuts.shape[1] - 1), members)
-            with_help(team, members, steps.advance, team.board, *self._arguments, *task)
+            task = (
+                (some.start, some.stop),
+                is_recorded,
+                group,
+                cuts,
+                new_counters(cuts.shape[1] - 1),
+                members,
+            )
+            with_help(team, members, steps.advance, team.counters, *self._arguments, *task)
 
-        team.deal(dealt, take)
-        for group in range(dealt, self._groups):
-            self._headcount.advance(partial(take, group), halves, self._members)
+        team.map_parts(unshared, take)
+        for group in range(unshared, self._groups):
+            self._tuner.advance(partial(take, group), halves, self._members)
 
     def _cuts_for(self, members: int) -> Int64s2D:
         if members not in self._cuts:
@@ -219,4 +236,4 @@ def _members(team: Team, work: int) -> int:
 
 def _parts(members: int, work: int) -> int:
     """With several for each thread, one that is ahead can relieve one that is behind."""
-    return members * count_parts(work / members, ENTRIES_PER_PART, PARTS_PER_THREAD) if members > 1 else 1
+    return members * count_parts(work / members, PRODUCT_PART_ENTRIES, PARTS_PER_THREAD) if members > 1 else 1

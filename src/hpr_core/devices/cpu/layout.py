@@ -11,7 +11,7 @@ import numpy as np
 
 from hpr_core.arrays import Flags, Floats, Floats3D, Int32s, Int64s, Out, UInt32s
 from hpr_core.devices.cpu.memory import aligned
-from hpr_core.devices.interface import Gauge, LaneData, Side
+from hpr_core.devices.interface import CheckVectors, LaneData, Side
 from hpr_core.runtime.kernels import inlined, kernel
 from hpr_core.runtime.simd import WIDTH, load_one, load_one_narrow
 
@@ -42,7 +42,7 @@ class Data(NamedTuple):
 
 
 CpuSide: TypeAlias = Side[Matrix, Data, Out[Floats3D]]
-CpuGauge: TypeAlias = Gauge[Data, Out[Floats3D]]
+CpuCheckVectors: TypeAlias = CheckVectors[Data, Out[Floats3D]]
 
 
 def data(values: LaneData) -> Data:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 CACHE_LINE = 64  # So that no load of eight straddles two.
-LARGE = 2**20  # Bytes. The system's allocator reuses smaller blocks by itself.
+LARGE_ARRAY = 2**20  # Bytes. The system's allocator reuses smaller blocks by itself.
 HEADROOM = 1.25  # The next working set may be a little larger. Pages that are never used take no memory.
 MOST_WASTE = 2.5
 
@@ -38,7 +38,7 @@ class Pool:
 
     def empty(self, shape: Sequence[int], dtype: Any = float) -> np.ndarray:
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        if size < LARGE:
+        if size < LARGE_ARRAY:
             return _new_block(size).view(dtype).reshape(shape)
         block = self._block_for(size)
         owner = np.frombuffer(block[:size].data, dtype)  # Every view of the array keeps this one alive.

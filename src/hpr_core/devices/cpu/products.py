@@ -9,7 +9,7 @@ from hpr_core.arrays import Floats, Floats3D, Int64s, Out
 from hpr_core.devices.cpu.layout import Data, Matrix, value_at
 from hpr_core.devices.interface import Fold
 from hpr_core.runtime.kernels import helper, inlined, kernel
-from hpr_core.runtime.sharing import share
+from hpr_core.runtime.parallel import parallel_for
 from hpr_core.runtime.simd import (
     WIDTH,
     at,
@@ -117,9 +117,11 @@ def _term(matrix: Matrix, vectors: Floats, base: int, place: int) -> Any:
 
 
 @kernel
-def product(board: Out[Int64s], cuts: Int64s, matrix: Matrix, vectors: Floats3D, out: Out[Floats3D]) -> None:
+def product(
+    counters: Out[Int64s], cuts: Int64s, matrix: Matrix, vectors: Floats3D, out: Out[Floats3D]
+) -> None:
     """out = matrix @ vectors, in parts that lie between the `cuts`."""
-    share(board, len(cuts) - 1, _product, (cuts, matrix, vectors, out))
+    parallel_for(counters, len(cuts) - 1, _product, (cuts, matrix, vectors, out))
 
 
 @helper
@@ -153,9 +155,9 @@ def _fold(matrix: Matrix, how: int, vector: Floats, place: int, end: int) -> Any
 
 @kernel
 def fold(
-    board: Out[Int64s], cuts: Int64s, matrix: Matrix, how: int, vector: Floats3D, out: Out[Floats3D]
+    counters: Out[Int64s], cuts: Int64s, matrix: Matrix, how: int, vector: Floats3D, out: Out[Floats3D]
 ) -> None:
-    share(board, len(cuts) - 1, _fold_slices, (cuts, matrix, how, vector, out))
+    parallel_for(counters, len(cuts) - 1, _fold_slices, (cuts, matrix, how, vector, out))
 
 
 @helper

@@ -8,12 +8,14 @@ from hpr_core.devices.cpu.products import fetch, row_product, slice_product, wil
 from hpr_core.devices.cpu.square import Square, multiply
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, TAU, Coupling, Rule, Side
 from hpr_core.runtime.kernels import helper, inlined, kernel
-from hpr_core.runtime.sharing import claim, next_phase, share, take_ticket
+from hpr_core.runtime.parallel import claim, next_phase, parallel_for, take_ticket
 from hpr_core.runtime.simd import WIDTH, expect_once, load, maximum, minimum, spread, store, where
 
-LINES_AHEAD = 128
-# A `Curve`: for an LP, for a diagonal Q, and for any other.
-Curves: TypeAlias = tuple[None, None] | tuple[Data, None] | tuple[Data, Coupling[Square, Out[Floats3D]]]
+VALUES_AHEAD = 128
+# A `QuadraticStep`: for an LP, for a diagonal Q, and for any other.
+QuadraticSteps: TypeAlias = (
+    tuple[None, None] | tuple[Data, None] | tuple[Data, Coupling[Square, Out[Floats3D]]]
+)
 
 
 @inlined
@@ -29,11 +31,11 @@ def _will_step(side: Side, place: int) -> None:
 
 @inlined
 def _follow(
-    vectors: Any, at: int, bar: Any, move: Any, rule: Rule, pull: Any, share: Any, record: bool
+    vectors: Any, at: int, bar: Any, move: Any, rule: Rule, halpern: Any, share: Any, record: bool
 ) -> None:
     """Peaceman-Rachford's reflection, and Halpern's pull towards the anchor."""
     reflected = bar + rule.reflection * move
-    store(vectors.now, at, reflected + pull * (load(vectors.anchor, at) - reflected))
+    store(vectors.now, at, reflected + halpern * (load(vectors.anchor, at) - reflected))
     if record:
         if rule.averaged:
             mean, mean_move = load(vectors.bar, at), load(vectors.move, at)
@@ -57,11 +59,11 @@ def _half_step(
 ) -> None:
     """Step the slices from `first` up to `last` of one group, `ahead` steps past the COUNT in the controls.
 
-    `batch` is None for a single LP, and the two fields of a `Curve` are None where there is none. Numba
-    compiles each case without the others' branches.
+    `batch` is None for a single LP, and the two fields of a `QuadraticStep` are None where there is none.
+    Numba compiles each case without the others' branches.
     """
     (controls, rule), (group, ahead, first, last) = setting, task
-    groups, lines, lanes = side.now.shape
+    groups, extent, lanes = side.now.shape
     control = DUAL_STEP if rows else PRIMAL_STEP
     if batch is None:
         step, t, tau = spread(controls[control, 0]), spread(controls[COUNT, 0]), spread(controls[TAU, 0])
@@ -70,9 +72,9 @@ def _half_step(
         t = load(controls, WIDTH * (COUNT * groups + group))
         tau = load(controls, WIDTH * (TAU * groups + group))
     t += float(ahead)
-    pull = 1.0 / (t + 2.0) if rule.anchored else spread(0.0)
+    halpern = 1.0 / (t + 2.0) if rule.anchored else spread(0.0)
     share = 1.0 / (t + 1.0) if rule.averaged else spread(1.0)
-    base, batched, lag = group * lines * lanes, batch is not None, tau / (1.0 + tau)
+    base, batched, lag = group * extent * lanes, batch is not None, tau / (1.0 + tau)
 
     for unit in range(first * lanes, last * lanes):
         if batch is None:
@@ -81,7 +83,7 @@ def _half_step(
             p = row_product(side.matrix, side.source, unit, group)
         at = base + WIDTH * unit
         if batch is None and streamed:
-            _will_step(side, at + LINES_AHEAD)
+            _will_step(side, at + VALUES_AHEAD)
         now = load(side.now, at)
         size = step * fetch(side.weight, unit, group, batched)
         lower, upper = fetch(side.lower, unit, group, batched), fetch(side.upper, unit, group, batched)
@@ -101,8 +103,8 @@ def _half_step(
             if coupling is not None:
                 w = load(coupling.now, at)
                 move = lag * (hat - w)
-                _follow(coupling, at, w + move, move, rule, pull, share, record)
-        _follow(side, at, bar, bar - now, rule, pull, share, record)
+                _follow(coupling, at, w + move, move, rule, halpern, share, record)
+        _follow(side, at, bar, bar - now, rule, halpern, share, record)
 
 
 @inlined
@@ -114,11 +116,11 @@ def _renew_product(coupling: Any, batch: Any, group: int, cuts: Int64s2D, part: 
 
 @kernel
 def advance(
-    board: Out[Int64s],
+    counters: Out[Int64s],
     sides: tuple[CpuSide, CpuSide],
     setting: tuple[Floats2D, Rule],
     batch: bool | None,
-    curve: Curves,
+    q_step: QuadraticSteps,
     halves: tuple[int, int],
     record: bool,
     group: int,
@@ -127,8 +129,8 @@ def advance(
     members: int,
 ) -> None:
     """The half steps in `range(*halves)`: even ones are x-steps, odd ones y-steps."""
-    task = (sides, setting, batch, curve, halves, record, group, cuts, phases, members)
-    share(board, members, _join_in, task)
+    task = (sides, setting, batch, q_step, halves, record, group, cuts, phases, members)
+    parallel_for(counters, members, _join_in, task)
 
 
 @helper
@@ -136,25 +138,25 @@ def _join_in(
     sides: tuple[Side, Side],
     setting: Any,
     batch: Any,
-    curve: Any,
+    q_step: Any,
     halves: tuple[int, int],
     record: bool,
     group: int,
     cuts: Int64s2D,
-    board: Int64s,
+    counters: Int64s,
     members: int,
     member: int,
 ) -> None:
     """In each phase a thread claims its own run of parts, and then, going backwards from the start of that
     run, any that nobody has begun. So the threads end together, and most parts stay in one core's cache."""
-    (diagonal, coupling), parts, phase = curve, cuts.shape[1] - 1, 0
+    (diagonal, coupling), parts, phase = q_step, cuts.shape[1] - 1, 0
     own = parts // members
     while phase < halves[1] - halves[0]:
         half = halves[0] + phase
         odd, keep = half % 2, setting[1].averaged or (record and half >= halves[1] - 2)
         for k in range(parts):
             part = member * own + k if k < own else (member * own + parts + own - 1 - k) % parts
-            if claim(board, part, phase):
+            if claim(counters, part, phase):
                 first, last = cuts[odd, part], cuts[odd, part + 1]
                 side, task = sides[odd], (group, half // 2, first, last)
                 if batch is not None or keep or side.matrix.streamed:
@@ -167,5 +169,5 @@ def _join_in(
                     _half_step(side, setting, batch, diagonal, coupling, task, False, False, False)
                 if odd:
                     _renew_product(coupling, batch, group, cuts, part)
-                take_ticket(board)  # One more part is finished.
-        phase = next_phase(board, parts, phase)
+                take_ticket(counters)  # One more part is finished.
+        phase = next_phase(counters, parts, phase)

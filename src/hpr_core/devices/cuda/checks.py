@@ -8,7 +8,7 @@ import numpy as np
 from hpr_core.arrays import DeviceArray, Floats
 from hpr_core.devices.cuda.module import Kernels, names, quadratic_names
 from hpr_core.devices.cuda.sums import Adder, blocks_for
-from hpr_core.devices.interface import Gauge, Motion, Side, Sums
+from hpr_core.devices.interface import CheckVectors, Motion, Side, Sums
 
 
 def motion(kernels: Kernels, adder: Adder, columns: Side, rows: Side, other: DeviceArray) -> Floats:
@@ -19,12 +19,12 @@ def motion(kernels: Kernels, adder: Adder, columns: Side, rows: Side, other: Dev
     return _sums(kernels, adder, "motion", len(Motion._fields), sides)
 
 
-def measure(kernels: Kernels, adder: Adder, columns: Gauge, rows: Gauge) -> Floats:
-    def arguments(gauge: Gauge, of_rows: bool) -> tuple[Any, ...]:
+def measure(kernels: Kernels, adder: Adder, columns: CheckVectors, rows: CheckVectors) -> Floats:
+    def arguments(checked: CheckVectors, of_rows: bool) -> tuple[Any, ...]:
         return (
-            *(*gauge.weight, *gauge.lower, *gauge.upper, *gauge.cost),
-            *(gauge.value, gauge.product, gauge.last_value, gauge.last_product),
-            *(gauge.margin, gauge.swing, gauge.member, np.bool_(of_rows)),
+            *(*checked.weight, *checked.lower, *checked.upper, *checked.cost),
+            *(checked.value, checked.product, checked.last_value, checked.last_product),
+            *(checked.margin, checked.swing, checked.member, np.bool_(of_rows)),
         )
 
     sides = [(columns.value.shape, arguments(columns, False)), (rows.value.shape, arguments(rows, True))]
@@ -32,10 +32,10 @@ def measure(kernels: Kernels, adder: Adder, columns: Gauge, rows: Gauge) -> Floa
 
 
 def dots(kernels: Kernels, adder: Adder, a: DeviceArray, b: DeviceArray) -> Floats:
-    groups, lines, lanes = a.shape
+    groups, extent, lanes = a.shape
     kernels.load(quadratic_names(lanes))
-    (places,) = adder.places(1, groups, lanes, 1, blocks := blocks_for(lines * lanes))
-    kernels.launch(f"dots<{lanes}>", blocks, groups, a, b, np.int32(lines), *places)
+    (places,) = adder.places(1, groups, lanes, 1, blocks := blocks_for(extent * lanes))
+    kernels.launch(f"dots<{lanes}>", blocks, groups, a, b, np.int32(extent), *places)
     return adder.fetch((groups * lanes,))
 
 

@@ -9,13 +9,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray, Floats, Indices, Poll
-from hpr_core.costs import prices
+from hpr_core.costs import cost_model
 from hpr_core.devices.cpu import assembly
 from hpr_core.devices.cuda import checks, formulas, lane_values, library, lists, module, plan, transfer
 from hpr_core.devices.cuda.matrix import Matrix, is_one_block, offset_type
 from hpr_core.devices.cuda.stepper import STEPS_MULTIPLE, CudaStepper, capturing
 from hpr_core.devices.cuda.sums import Adder
-from hpr_core.devices.interface import Curve, Demand, Fold, Formula, Gauge, LaneData, Rule, Side
+from hpr_core.devices.interface import (
+    CheckVectors,
+    Demand,
+    Fold,
+    Formula,
+    LaneData,
+    QuadraticStep,
+    Rule,
+    Side,
+)
 from hpr_core.result.status import DeviceError
 
 BYTES_PER_ENTRY = 12  # That half a step moves.
@@ -30,8 +39,8 @@ class CudaDevice:
     max_lanes = 16 * module.WARP
     steps_multiple = STEPS_MULTIPLE
     # Estimates, for a node of a graph and for a call of CuPy's. Neither has been measured on a GPU.
-    nanoseconds_per_launch = prices.GPU_LAUNCH
-    nanoseconds_per_call = prices.GPU_CALL
+    nanoseconds_per_launch = cost_model.GPU_LAUNCH
+    nanoseconds_per_call = cost_model.GPU_CALL
 
     def __init__(self, cupy: ModuleType, gpu: int, demand: Demand) -> None:
         """Fails now, and not in the middle of the solve, if the GPU cannot take even one of the LPs."""
@@ -102,11 +111,11 @@ class CudaDevice:
     def each(self, formula: Formula, *arrays: DeviceArray) -> list[float]:
         return formulas.each(self._kernels, self._adder, formula, arrays)
 
-    def take(self, vector: DeviceArray, lines: DeviceArray, part: DeviceArray) -> None:
-        lists.move(self._kernels, part, lines, vector, back=False)
+    def take(self, vector: DeviceArray, selection: DeviceArray, part: DeviceArray) -> None:
+        lists.move(self._kernels, part, selection, vector, back=False)
 
-    def scatter(self, part: DeviceArray, lines: DeviceArray, vector: DeviceArray) -> None:
-        lists.move(self._kernels, part, lines, vector, back=True)
+    def scatter(self, part: DeviceArray, selection: DeviceArray, vector: DeviceArray) -> None:
+        lists.move(self._kernels, part, selection, vector, back=True)
 
     def order(self, lengths: Indices) -> Indices:
         """The CPU's, so that ranks of both kinds agree. It also makes lines of like length neighbours."""
@@ -116,18 +125,18 @@ class CudaDevice:
         lengths, limits = (member, ()) if lengths is None else (lengths, plan.TEAMS[1].limits)
         return lists.by_class(self._kernels, member.size, limits, member=member, lengths=lengths).listed
 
-    def matrix(self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray) -> Matrix:
-        return Matrix.of(self._kernels_for(csr.nnz), csr, lines, places)
+    def matrix(self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray) -> Matrix:
+        return Matrix.of(self._kernels_for(csr.nnz), csr, selection, places)
 
     def symmetric(
-        self, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray, poll: Poll = bool
+        self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray, poll: Poll = bool
     ) -> Matrix:
-        return Matrix.of(self._kernels_for(csr.nnz), csr, lines, places, is_one_block(csr))
+        return Matrix.of(self._kernels_for(csr.nnz), csr, selection, places, is_one_block(csr))
 
     def submatrix(
-        self, matrix: Matrix, lines: DeviceArray, places: DeviceArray, lengths: DeviceArray
+        self, matrix: Matrix, selection: DeviceArray, places: DeviceArray, lengths: DeviceArray
     ) -> Matrix:
-        return matrix.part(lines, places, lengths)
+        return matrix.part(selection, places, lengths)
 
     def data(self, values: LaneData) -> lane_values.Data:
         return lane_values.laid_out(self.xp, values)
@@ -142,12 +151,17 @@ class CudaDevice:
         return checks.dots(self._kernels, self._adder, a, b)
 
     def stepper(
-        self, columns: Side, rows: Side, controls: DeviceArray, rule: Rule, curve: Curve | None = None
+        self,
+        columns: Side,
+        rows: Side,
+        controls: DeviceArray,
+        rule: Rule,
+        q_step: QuadraticStep | None = None,
     ) -> CudaStepper:
-        return CudaStepper(self._stream, (columns, rows), controls, rule, curve)
+        return CudaStepper(self._stream, (columns, rows), controls, rule, q_step)
 
     def motion(self, columns: Side, rows: Side, other: DeviceArray) -> Floats:
         return checks.motion(self._kernels, self._adder, columns, rows, other)
 
-    def measure(self, columns: Gauge, rows: Gauge) -> Floats:
+    def measure(self, columns: CheckVectors, rows: CheckVectors) -> Floats:
         return checks.measure(self._kernels, self._adder, columns, rows)

@@ -60,7 +60,9 @@ def by_class(
     return Classes(listed[: (on_host[-1] // 8 + 1) * 8], on_host, begins)
 
 
-def move(kernels: Kernels, part: DeviceArray, lines: DeviceArray, vector: DeviceArray, *, back: bool) -> None:
+def move(
+    kernels: Kernels, part: DeviceArray, selection: DeviceArray, vector: DeviceArray, *, back: bool
+) -> None:
     """Copy these lines of `vector` to `part`, or `back`. The one that is written must be contiguous."""
     source = part if back else vector
     if not source.flags.c_contiguous:
@@ -68,5 +70,5 @@ def move(kernels: Kernels, part: DeviceArray, lines: DeviceArray, vector: Device
     word, (groups, count, lanes) = f"i{part.itemsize}", part.shape
     sizes = (np.int32(count), np.int32(vector.shape[1]), np.int32(lanes), np.bool_(back))
     if part.size:
-        name, blocks = f"move_lines<{WORDS[word]}>", -(-count * lanes // BLOCK)
-        kernels.launch(name, blocks, groups, part.view(word), lines, vector.view(word), *sizes)
+        name, blocks = f"move_selection<{WORDS[word]}>", -(-count * lanes // BLOCK)
+        kernels.launch(name, blocks, groups, part.view(word), selection, vector.view(word), *sizes)

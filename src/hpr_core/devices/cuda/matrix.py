@@ -45,13 +45,18 @@ class Matrix:
 
     @classmethod
     def of(
-        cls, kernels: Kernels, csr: sp.csr_array, lines: DeviceArray, places: DeviceArray, dense: bool = False
+        cls,
+        kernels: Kernels,
+        csr: sp.csr_array,
+        selection: DeviceArray,
+        places: DeviceArray,
+        dense: bool = False,
     ) -> "Matrix":
         """See `Device.matrix`. It goes up as it is, and is put in order there."""
         kinds = ((csr.indptr, kernels.offset), (csr.indices, np.int32), (csr.data, float))
         starts, indices, values = (upload(kernels.cupy, np.asarray(*kind)) for kind in kinds)
         lengths = upload(kernels.cupy, np.diff(csr.indptr).astype(float))
-        return cls(kernels, starts, indices, values, dense).part(lines, places, lengths)
+        return cls(kernels, starts, indices, values, dense).part(selection, places, lengths)
 
     def walk(self, groups: int, lanes: int) -> Walk:
         """The first call for a shape allocates, so it must come before any capture."""
@@ -75,16 +80,16 @@ class Matrix:
         name = f"multiply_dense<{lanes}>" if self.dense and how == PRODUCT else f"multiply<{lanes}, {how}>"
         self.kernels.launch(name, blocks, groups, *matrix, vector, np.int32(columns), out)
 
-    def part(self, lines: DeviceArray, places: DeviceArray, lengths: DeviceArray) -> "Matrix":
+    def part(self, selection: DeviceArray, places: DeviceArray, lengths: DeviceArray) -> "Matrix":
         """See `Device.submatrix`."""
         kernels, cupy = self.kernels, self.kernels.cupy
         starts, row_places = (
-            cupy.empty(len(lines) + 1, kernels.offset),
+            cupy.empty(len(selection) + 1, kernels.offset),
             cupy.empty(len(self._starts), np.int32),
         )
         row_places.data.memset_async(0xFF, row_places.nbytes)  # All -1.
         kernels.launch_threads(
-            "place_rows", len(starts), lines, np.int32(len(lines)), lengths, starts, row_places
+            "place_rows", len(starts), selection, np.int32(len(selection)), lengths, starts, row_places
         )
         entries = lists.total(kernels, starts)
         indices, values = cupy.empty(entries, np.int32), cupy.empty(entries)

@@ -30,7 +30,7 @@ def names(lanes: int) -> tuple[str, ...]:
     sums = (f"motion<{lanes}>", f"measure<{lanes}>")
     lists = ("add_stretches", "accumulate_stretches", "sort_by_class")
     building = ("plan_teams", "count_pieces", "plan_pieces", "place_rows", "mark_kept", "copy_kept")
-    moves = (f"move_lines<{word}>" for word in WORDS.values())
+    moves = (f"move_selection<{word}>" for word in WORDS.values())
     folds = (f"multiply<1, {how.value}>" for how in Fold)
     return (*own, *sums, *((*folds, *lists, *building, *moves, "count_steps") if lanes == 1 else ()))
 
@@ -38,7 +38,7 @@ def names(lanes: int) -> tuple[str, ...]:
 @functools.cache
 def quadratic_names(lanes: int) -> tuple[str, ...]:
     """Those that only a QP needs."""
-    steps = (f"curved_step<{lanes}, false>", f"curved_step<{lanes}, true>")
+    steps = (f"quadratic_step<{lanes}, false>", f"quadratic_step<{lanes}, true>")
     return (*steps, f"multiply_dense<{lanes}>", f"dots<{lanes}>")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpr_core.arrays import DeviceArray
 from hpr_core.devices.cuda.module import PRODUCT, quadratic_names
-from hpr_core.devices.interface import Curve, Rule, Side
+from hpr_core.devices.interface import QuadraticStep, Rule, Side
 
 # The steps of the graph. Capturing costs as much as launching by hand, and every working set captures anew.
 # A longer graph would save little: a replay adds one launch to these 64, and is queued long before its turn.
@@ -22,7 +22,12 @@ class CudaStepper:
     """A graph holds no reference to its arrays, so this object keeps them all alive."""
 
     def __init__(
-        self, stream: Any, sides: tuple[Side, Side], controls: DeviceArray, rule: Rule, curve: Curve | None
+        self,
+        stream: Any,
+        sides: tuple[Side, Side],
+        controls: DeviceArray,
+        rule: Rule,
+        q_step: QuadraticStep | None,
     ) -> None:
         self._stream, self._controls, self._sides = stream, controls, sides
         self._groups, _, self._lanes = sides[0].now.shape
@@ -30,13 +35,13 @@ class CudaStepper:
         self._rule = (np.float64(rule.reflection), np.bool_(rule.anchored), np.bool_(rule.averaged))
         self._graph: Any = None
         self._names = [f"half_step<{self._lanes}, {rows}>" for rows in ("false", "true")]
-        self._curve: tuple[Any, ...] = ()
-        self._w = w = curve.coupling if curve else None
-        if curve:
+        self._q_step: tuple[Any, ...] = ()
+        self._w = w = q_step.coupling if q_step else None
+        if q_step:
             sides[0].matrix.kernels.load(quadratic_names(self._lanes))
-            self._names[0] = f"curved_step<{self._lanes}, {'true' if w else 'false'}>"
-            self._curve = (
-                *curve.diagonal,
+            self._names[0] = f"quadratic_step<{self._lanes}, {'true' if w else 'false'}>"
+            self._q_step = (
+                *q_step.diagonal,
                 *((w.product, w.now, w.anchor, w.bar, w.move) if w else [None] * 5),
             )
         if w:
@@ -89,7 +94,7 @@ class CudaStepper:
             self._names[rows],
             *self._shared[rows],
             *(self._controls, *self._rule, np.int32(ahead), np.bool_(record)),
-            *(() if rows else self._curve),
+            *(() if rows else self._q_step),
         )
         if rows and self._w:
             self._w.matrix.multiply(PRODUCT, self._w.now, self._w.product)

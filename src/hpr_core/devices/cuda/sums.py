@@ -12,11 +12,11 @@ from hpr_core.devices.cuda.transfer import download
 
 # The blocks depend on the LP alone and not on the GPU, so the order of the additions does too.
 MOST_BLOCKS = 1024
-LINES_PER_SEAT = 4
+VALUES_PER_SEAT = 4
 
 
 def blocks_for(numbers: int) -> int:
-    return min(MOST_BLOCKS, -(-numbers // (BLOCK * LINES_PER_SEAT)))
+    return min(MOST_BLOCKS, -(-numbers // (BLOCK * VALUES_PER_SEAT)))
 
 
 class Adder:

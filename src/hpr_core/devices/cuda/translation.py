@@ -42,7 +42,7 @@ template <> __device__ bool inverted(bool a) {{ return !a; }}
 
 extern "C" __global__ void formula({parameters}) {{
     {begin}
-    for (Place k = first_line<1>(); k < size; k += line_stride<1>()) {{
+    for (Place k = first_index<1>(); k < size; k += index_stride<1>()) {{
         {body}
     }}
     {end}

@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterator
 
 from hpr_core.files.contents import not_a_number, quoted
-from hpr_core.files.lp.scanner import NAME, NOT_FINITE, NUMBER, OPENING, Scanner
+from hpr_core.files.lp.scanner import NAME, NOT_FINITE, NUMBER_PATTERN, OPENING, Scanner
 
 EXAMPLE = "[ 4 x ^ 2 + 2 x * y ] / 2"
 _TWO = r"\s*+2(?:\.0*+)?+(?![^\s+\-\];])"
-_PRODUCT = re.compile(
-    rf"\s*+([-+][-+\s]*+)?+(?:(?>({NUMBER}))(?: *+\*)?+)?+{NAME.pattern}\s*+(?:\^{_TWO}|\*{NAME.pattern})"
+_PRODUCT_TERM = re.compile(
+    rf"\s*+([-+][-+\s]*+)?+(?:(?>({NUMBER_PATTERN}))(?: *+\*)?+)?+{NAME.pattern}"
+    rf"\s*+(?:\^{_TWO}|\*{NAME.pattern})"
     r"(?!\s*+[*^])"
 )
-_CLOSING = re.compile(r"\s*+\]")
+_CLOSING_BRACKET = re.compile(r"\s*+\]")
 _DIVISION = re.compile(r"\s*+/(?![/*])")
 _BY_TWO = re.compile(_TWO)
 _TERM_TEXT = re.compile(r"[-+\s]*+([^\n+\]]*?)(?= -|[\n+\]])")
@@ -34,14 +35,14 @@ class Brackets:
 
     def _products(self) -> Iterator[tuple[float, str, str]]:
         scanner, is_first = self._scanner, True
-        while (found := scanner.match(_PRODUCT)) and (found[1] or is_first):
+        while (found := scanner.match(_PRODUCT_TERM)) and (found[1] or is_first):
             signs, digits, first, second = found.groups()
             value, second = float(digits or 1), second or first
             if math.isinf(value) or first.lower() in NOT_FINITE or second.lower() in NOT_FINITE:
                 raise ValueError(f"{quoted(found[0].strip())} is not a finite coefficient or a possible name")
             scanner.at, is_first = found.end(), False
             yield _sign(signs) * value, first, second
-        if scanner.take(_CLOSING) is None:
+        if scanner.take(_CLOSING_BRACKET) is None:
             raise self._fault(is_first)
 
     def _fault(self, is_first: bool) -> ValueError:

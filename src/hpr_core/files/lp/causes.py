@@ -6,7 +6,7 @@ from hpr_core.files.contents import quoted
 from hpr_core.files.lp.syntax import HEADINGS
 
 LP_SOLVE = "this looks like the LP format of lp_solve, not of CPLEX; save it as MPS"
-_ROWS_HEADING = re.compile(rf"(?<!\S)(?:{HEADINGS['rows']})(?![^\s:])", re.IGNORECASE)
+_STRAY_ROWS_HEADING = re.compile(rf"(?<!\S)(?:{HEADINGS['rows']})(?![^\s:])", re.IGNORECASE)
 _LP_SOLVE_OBJECTIVE = re.compile(r"^ *+(?:m(?:ax|in)\w*+ *+:|/\*)", re.IGNORECASE | re.MULTILINE)
 _XPRESS_SECTION = re.compile(r" *+(delayed ++rows|model ++cuts) *+", re.IGNORECASE)
 _ODD_INDEX = re.compile(r"[^\s\[\]+\-*<>=:]\[[^\s\[\]^*]*+(?:(\[)| [^\[\]^*<>=]*+\])")
@@ -16,7 +16,7 @@ _FOREIGN_COMMENT = re.compile(r" *+(//|/\*|#|%|!)")
 
 def cause_of(text: str, at: int) -> str | None:
     """`at` is where the next word starts."""
-    if ";" in text and _LP_SOLVE_OBJECTIVE.search(text) and not _ROWS_HEADING.search(text):
+    if ";" in text and _LP_SOLVE_OBJECTIVE.search(text) and not _STRAY_ROWS_HEADING.search(text):
         return LP_SOLVE
     start = text.rfind("\n", 0, at) + 1
     line = text[start : text.find("\n", at)]

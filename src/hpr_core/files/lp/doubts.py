@@ -17,8 +17,8 @@ _PLACEHOLDERS = ("ONE_VAR_CONSTANT", "__dummy")  # Pyomo and PuLP add these colu
 _COMMENT_MARKS = ("//", "/*", "#", "%", "!", ";", "*", "--")
 _FUNCTION = re.compile(r"\n(?:abs|sqrt|exp|log|ln|sin|cos|pow|max|min|sum)\(([^\n()]*+)\)", re.IGNORECASE)
 _OPERATOR = re.compile(f"[/{DASH}\u2014\xf7\xd7\xb7]")
-_NUMBER = re.compile(r"[0-9.]++(?:[eE][0-9]++)?+")
-_ORDINARY = bytes(c for c in range(128) if chr(c).isalnum()) + b"_."
+_NUMBER_AND_REST = re.compile(r"[0-9.]++(?:[eE][0-9]++)?+")
+_PLAIN_BYTES = bytes(c for c in range(128) if chr(c).isalnum()) + b"_."
 _USUAL_REST = re.compile(rb"(?:\(,*+\)|\[,*+\])*+#?+")  # Of a name without its ordinary characters.
 _CLOSED_COMMENT = re.compile(rb"\\\*(?:[^\\\n]|(?<!\*)\\)*+\\ *+[^\s\\]")
 
@@ -62,7 +62,7 @@ def about_dashes(lp: LinearProgram, text: bytes) -> str | None:
 def _odd_names(columns: Sequence[str], rows: Sequence[str]) -> Iterator[tuple[str, str, str]]:
     """Most files have none, which shows quickly in all their names joined."""
     joined = "\n" + "\n".join(columns)
-    rests = set(joined.encode().translate(None, _ORDINARY).split(b"\n"))
+    rests = set(joined.encode().translate(None, _PLAIN_BYTES).split(b"\n"))
     if (
         "\n(" in joined
         or "\n#" in joined
@@ -89,12 +89,12 @@ def _is_arithmetic(name: str, columns: set[str]) -> bool:
         return not columns.isdisjoint(call[1].split(","))
     if name[-1] in ")]" or len(parts := _OPERATOR.split(name)) == 1:  # An index may hold anything.
         return False
-    is_quotient = DASH not in name and _NUMBER.fullmatch(parts[-1]) is not None
+    is_quotient = DASH not in name and _NUMBER_AND_REST.fullmatch(parts[-1]) is not None
     return is_quotient or not columns.isdisjoint(parts)
 
 
 def _is_operand(part: str, columns: set[str]) -> bool:
-    rest = part[number.end() :] if (number := _NUMBER.match(part)) else part
+    rest = part[number.end() :] if (number := _NUMBER_AND_REST.match(part)) else part
     return not rest or rest in columns
 
 

@@ -9,19 +9,25 @@ from hpr_core.files.lp.syntax import HEADINGS
 
 _NOT_IN_NAME = r"\s+\-*^<>=:\[\]\x00-\x1f\u2264\u2265"
 _TIME = r"\([^\s():<>=]*+:[^\s()<>=]*+\)"  # linopy writes p(12:00).
-_NAME = rf"[^{_NOT_IN_NAME}0-9.,;/](?:\[[^\s\[\]]*+\]|{_TIME}|[^{_NOT_IN_NAME}])*+"  # Gurobi writes x[1,2].
-NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_RELATION = r"<=?|>=?|=[<>=]?|[\u2264\u2265]"
+_NAME_PATTERN = (
+    rf"[^{_NOT_IN_NAME}0-9.,;/](?:\[[^\s\[\]]*+\]|{_TIME}|[^{_NOT_IN_NAME}])*+"  # Gurobi writes x[1,2].
+)
+NUMBER_PATTERN = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_RELATION_PATTERN = r"<=?|>=?|=[<>=]?|[\u2264\u2265]"
 _SPELLINGS = "|".join(f"(?P<{key}>{spelling})" for key, spelling in HEADINGS.items())
 
-NAME = re.compile(rf"\s*+({_NAME})")
+NAME = re.compile(rf"\s*+({_NAME_PATTERN})")
 LABEL = re.compile(rf"\s*+((?:{_TIME}|[^\s:<>=])++) *+:")
-RELATION = re.compile(rf"\s*+({_RELATION})")
+RELATION = re.compile(rf"\s*+({_RELATION_PATTERN})")
 FREE = re.compile(r" +free(?!\S)", re.IGNORECASE)
 OPENING = re.compile(r"\s*+([-+][-+\s]*+|)\[")
 LINE_END = re.compile(r" *+;?+ *+(?=\n)")
-_VALUE = re.compile(rf"\s*+([-+]?) *+({NUMBER}|inf(?:inity)?)(?![^\s<>=;\u2264\u2265])", re.IGNORECASE)
-_TERM = re.compile(rf"\s*+([-+][-+\s]*+)?(?:({NUMBER})(?: *\*(?= *[^\s0-9]))?)?(?:(\s*+)({_NAME}))?")
+_VALUE = re.compile(
+    rf"\s*+([-+]?) *+({NUMBER_PATTERN}|inf(?:inity)?)(?![^\s<>=;\u2264\u2265])", re.IGNORECASE
+)
+_TERM = re.compile(
+    rf"\s*+([-+][-+\s]*+)?(?:({NUMBER_PATTERN})(?: *\*(?= *[^\s0-9]))?)?(?:(\s*+)({_NAME_PATTERN}))?"
+)
 # A word like a heading is a name where its line goes on as a label, a row or a bound would.
 _HEADING = re.compile(rf"\s*+(?:{_SPELLINGS})(?: *:(?= *\n)|(?!\S)(?! *(?:[:<>=]|free\s)))", re.IGNORECASE)
 _SIGN_ON_LINE = re.compile(r" *[-+]")

@@ -16,10 +16,10 @@ from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import crossed_bounds
 
 _BRACKETS = str.maketrans("[]", "()")
-_NOT_IN_NAME = re.compile(r"[^\w.,()#$%&@!?{}|~']")
+_NOT_IN_LP_NAME = re.compile(r"[^\w.,()#$%&@!?{}|~']")
 _RESERVED = "|".join([*HEADINGS.values(), "free|subject|such|lazy|user|to|that"])
-_BAD_START = re.compile(rf"(?![^\W\d])|(?:{_RESERVED}|inf|infinity|nan)$", re.IGNORECASE)
-_WIDTH = 100
+_BAD_LP_START = re.compile(rf"(?![^\W\d])|(?:{_RESERVED}|inf|infinity|nan)$", re.IGNORECASE)
+_LINE_WIDTH = 100
 
 
 def lines(lp: LinearProgram, changes: list[str]) -> Iterator[str]:
@@ -62,8 +62,8 @@ def lines(lp: LinearProgram, changes: list[str]) -> Iterator[str]:
 
 
 def _mended(name: str) -> str:
-    name = _NOT_IN_NAME.sub("_", name.translate(_BRACKETS))
-    return "_" + name if _BAD_START.match(name) else name
+    name = _NOT_IN_LP_NAME.sub("_", name.translate(_BRACKETS))
+    return "_" + name if _BAD_LP_START.match(name) else name
 
 
 def _term(value: float, name: str) -> str:
@@ -85,7 +85,7 @@ def _brackets(Q: sp.csr_array, columns: list[str]) -> Iterator[str]:
 def _wrapped(label: str, parts: Iterable[str]) -> Iterator[str]:
     line = f" {label}:"
     for part in parts:
-        if len(line) + len(part) >= _WIDTH:
+        if len(line) + len(part) >= _LINE_WIDTH:
             yield line
             line = "  "
         line += " " + part

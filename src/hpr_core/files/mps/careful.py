@@ -10,7 +10,7 @@ from hpr_core.files.mps import fields, quadratic
 from hpr_core.files.mps.head import SENSE_HEADINGS, Head
 from hpr_core.files.mps.sections import Sections
 
-_NOT_LINEAR = {
+_NONLINEAR_SECTIONS = {
     **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
     "CSECTION": "conic constraints",
     "INDICATORS": "indicator constraints",
@@ -20,9 +20,9 @@ _NOT_LINEAR = {
 }
 _HEAD = ("NAME", "OBJNAME", *SENSE_HEADINGS)
 _TAKE_WORDS = (*_HEAD, "QSECTION", "QCMATRIX", "CSECTION")  # Headings that may have more on their line.
-_QUADRATIC = (*quadratic.HEADINGS, "QCMATRIX")
+_QUADRATIC = (*quadratic.QUADRATIC_SECTIONS, "QCMATRIX")
 _BY_POSITION = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", *_QUADRATIC)
-_HEADINGS = frozenset((*_HEAD, *_BY_POSITION, *_NOT_LINEAR, "ENDATA"))
+_SECTIONS = frozenset((*_HEAD, *_BY_POSITION, *_NONLINEAR_SECTIONS, "ENDATA"))
 _THIRD_FIELD = 14
 _ENDATA = re.compile(rb"\n *ENDATA\b", re.IGNORECASE)
 
@@ -72,15 +72,15 @@ class _Reader:
             if line[0] == "*" or words[0] == "*":
                 if "ROWS" not in self._seen:
                     self._head.comment(line)
-            elif (heading := words[0].upper()) in _HEADINGS and self._is_heading(heading, line, words):
+            elif (heading := words[0].upper()) in _SECTIONS and self._is_heading(heading, line, words):
                 self._begin(heading, words[1:])
             elif take := self._takers.get(self._section):
                 if len(words) == 1 and self._section in _BY_POSITION:
                     raise ValueError(f"{quoted(words[0])} is neither a known section nor a whole data line")
                 by_position = self._fixed and self._section in _BY_POSITION
                 take(fields.fixed(line, self._section) if by_position else words)
-            elif self._section in _NOT_LINEAR:
-                raise ValueError(not_linear(f"{_NOT_LINEAR[self._section]} ({self._section})"))
+            elif self._section in _NONLINEAR_SECTIONS:
+                raise ValueError(not_linear(f"{_NONLINEAR_SECTIONS[self._section]} ({self._section})"))
             elif self._section != "ENDATA":
                 raise ValueError(
                     f"expected the heading of a section, such as ROWS, not {quoted(line.strip())}"
@@ -115,7 +115,7 @@ class _Reader:
 
     def _begin(self, heading: str, words: list[str]) -> None:
         # CPLEX once put the quadratic part in a second block, which NAME opens after the first ENDATA.
-        if "ENDATA" in self._seen and heading not in ("NAME", "ENDATA", *_QUADRATIC, *_NOT_LINEAR):
+        if "ENDATA" in self._seen and heading not in ("NAME", "ENDATA", *_QUADRATIC, *_NONLINEAR_SECTIONS):
             raise ValueError(f"{heading} comes after ENDATA; a file can hold only one model")
         self._section = heading
         self._seen.add(heading)

@@ -5,7 +5,7 @@ import re
 from hpr_core.files.contents import quoted
 
 SENSE_HEADINGS = ("OBJSENSE", "OBJSENS")
-_SENSE = re.compile(r"(MAX|MIN)(?:IMI[SZ]E|IMUM)?", re.IGNORECASE)
+_SENSE_WORD = re.compile(r"(MAX|MIN)(?:IMI[SZ]E|IMUM)?", re.IGNORECASE)
 # PuLP states the sense only in this comment.
 _SENSE_COMMENT = re.compile(r"\*\s*+(?:OBJ)?SENSE(?:\s*+:|\s)\s*+(M[AI]\w++)", re.IGNORECASE)
 
@@ -16,11 +16,11 @@ class Head:
         self.objective: str | None = None
 
     def comment(self, line: str) -> None:
-        if (found := _SENSE_COMMENT.fullmatch(line.strip())) and _SENSE.fullmatch(found[1]):
+        if (found := _SENSE_COMMENT.fullmatch(line.strip())) and _SENSE_WORD.fullmatch(found[1]):
             self.sense([found[1]])
 
     def sense(self, words: list[str]) -> None:
-        if not (found := _SENSE.fullmatch(" ".join(words))):
+        if not (found := _SENSE_WORD.fullmatch(" ".join(words))):
             raise ValueError(f"OBJSENSE must be MAX or MIN, not {quoted(' '.join(words))}")
         maximize = found[1].upper() == "MAX"
         if self.maximize not in (None, maximize):

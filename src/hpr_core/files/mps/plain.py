@@ -8,12 +8,12 @@ from hpr_core.files.contents import Contents
 from hpr_core.files.mps import head, plain_columns, plain_quadratic
 from hpr_core.problem import validation
 
-_WORD = rb" ++[!-\xff]++"
-_VALUE = rb" ++[-+]?+" + highs.NUMBER
-_PAIRS = _WORD + _VALUE + rb"(?:" + _WORD + _VALUE + rb")?+"
-_FIRST_WORD = rb" ++(?![*]|(?i:%s) )[!-\xff]++" % b"|".join(plain_columns.HEADING_WORDS)
+_FIELD = rb" ++[!-\xff]++"
+_VALUE_FIELD = rb" ++[-+]?+" + highs.NUMBER
+_PAIRS = _FIELD + _VALUE_FIELD + rb"(?:" + _FIELD + _VALUE_FIELD + rb")?+"
+_FIRST_FIELD = rb" ++(?![*]|(?i:%s) )[!-\xff]++" % b"|".join(plain_columns.HEADING_WORDS)
 _COLUMNS_HEADING = re.compile(rb"COLUMNS *\n")
-_ROWS_HEADING = re.compile(rb"^ROWS *\n", re.MULTILINE)
+_ROWS_SECTION = re.compile(rb"^ROWS *\n", re.MULTILINE)
 _FREE_ROW = re.compile(rb"\n ++N ++([!-\xff]++)")
 _ENDING = re.compile(rb"ENDATA[ \n]*")
 
@@ -39,7 +39,7 @@ class _Sections:
 
     def take_set(self, heading: bytes, before: bytes, line: Callable[[bytes], bytes]) -> str:
         """Take a section in which all lines name the same set, and return that name."""
-        first = re.compile(rb"%s *\n%s(%s)" % (heading, before, _FIRST_WORD)).match(self.text, self.at)
+        first = re.compile(rb"%s *\n%s(%s)" % (heading, before, _FIRST_FIELD)).match(self.text, self.at)
         name = first[1].strip() if first else b""
         self.take(heading, line(rb" ++" + re.escape(name)) if name else rb"(?!)")
         return name.decode()
@@ -48,17 +48,17 @@ class _Sections:
         if not self.text.startswith(b"Q", self.at):
             return self.at, self.at
         heading = rb"(?:QUADOBJ|QMATRIX|QSECTION ++%s)" % re.escape(objective)
-        return self.take(heading, rb" ++(?![*])[!-\xff]++" + _WORD + _VALUE)
+        return self.take(heading, rb" ++(?![*])[!-\xff]++" + _FIELD + _VALUE_FIELD)
 
 
 def read(text: bytes) -> Contents | None:
     """The model as highspy reads it, or None if the text is not plain."""
-    if not (highs.is_trusted() and (heading := _ROWS_HEADING.search(text))):
+    if not (highs.is_trusted() and (heading := _ROWS_SECTION.search(text))):
         return None
     if (maximize := head.sense_if_plain(text[: heading.start()].decode())) is None:
         return None
     sections = _Sections(text, heading.start())
-    rows = sections.take(b"ROWS", rb" ++[NLGE]" + _WORD)
+    rows = sections.take(b"ROWS", rb" ++[NLGE]" + _FIELD)
     columns = sections.take_columns()
     row_sets = {sections.take_set(word, b"", lambda name: name + _PAIRS) for word in (b"RHS", b"RANGES")}
     bound_set = sections.take_set(b"BOUNDS", rb" +[A-Z]{2}", _bound_line)
@@ -95,7 +95,7 @@ def read(text: bytes) -> Contents | None:
 
 
 def _bound_line(name: bytes) -> bytes:
-    return rb" ++(?:(?:UP|LO|FX|LI|UI)%s|(?:FR|MI|PL|BV)%s)" % (name + _WORD + _VALUE, name + _WORD)
+    return rb" ++(?:(?:UP|LO|FX|LI|UI)%s|(?:FR|MI|PL|BV)%s)" % (name + _FIELD + _VALUE_FIELD, name + _FIELD)
 
 
 def _last_column(text: bytes, start: int, end: int) -> tuple[str, ...]:

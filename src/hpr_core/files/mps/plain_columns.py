@@ -9,14 +9,14 @@ import numpy as np
 
 # highspy takes a line that starts with one of these words for a heading, however it is indented.
 HEADING_WORDS = (b"name", b"objsense", b"qsection", b"qcmatrix", b"csection")
-_CHUNK_BYTES = 2**18  # The work arrays stay in the cache.
-_SPACE, _LINE_END, _STAR = b" \n*"
+_COLUMNS_CHUNK = 2**18  # The work arrays stay in the cache.
+_SPACE, _BLANK_OR_COMMENT, _STAR = b" \n*"
 _LOWER_CASE = np.uint64(int.from_bytes(b" " * 8, "little"))  # Setting this bit turns A into a.
 
 
 def end_of_plain_lines(text: bytes, start: int) -> int:
     """Where the first line from `start` begins that is not a plain entry, a comment or blank."""
-    while (end := text.rfind(b"\n", start, start + _CHUNK_BYTES) + 1) > start:
+    while (end := text.rfind(b"\n", start, start + _COLUMNS_CHUNK) + 1) > start:
         # From the line end before the chunk, and padded so that any word can be read as eight bytes.
         chunk = text[start - 1 : end] + b" " * 8
         if (fault := _first_other_line(chunk)) is not None:
@@ -28,10 +28,10 @@ def end_of_plain_lines(text: bytes, start: int) -> int:
 def _first_other_line(chunk: bytes) -> int | None:
     chars = np.frombuffer(chunk, np.uint8)
     in_word = chars > _SPACE
-    is_mark = chars == _LINE_END
+    is_mark = chars == _BLANK_OR_COMMENT
     is_mark[1:] |= in_word[1:] > in_word[:-1]
     marks = np.flatnonzero(is_mark)  # Each line end, and the start of each word.
-    ends = np.flatnonzero(chars[marks] == _LINE_END)
+    ends = np.flatnonzero(chars[marks] == _BLANK_OR_COMMENT)
     word_counts = np.diff(ends) - 1
     before_lines, first_words = marks[ends[:-1]], marks[ends[:-1] + 1]
 

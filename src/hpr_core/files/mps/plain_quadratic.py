@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from hpr_core.files.mps.quadratic import Entries
 
-_CHUNK_BYTES = 2**16  # The words stay in the cache.
-_COMMENT = re.compile(rb"^\*.*", re.MULTILINE)
+_QUADRATIC_CHUNK = 2**16  # The words stay in the cache.
+_MPS_COMMENT = re.compile(rb"^\*.*", re.MULTILINE)
 
 
 def read(text: bytes, start: int, end: int, names: Sequence[str]) -> sp.csr_array | None:
@@ -17,8 +17,8 @@ def read(text: bytes, start: int, end: int, names: Sequence[str]) -> sp.csr_arra
     number_of = {name.encode(): column for column, name in enumerate(names)}.__getitem__
     try:
         while start < end:
-            chunk = text[start : (start := text.index(b"\n", min(start + _CHUNK_BYTES, end - 1)) + 1)]
-            words = (_COMMENT.sub(b"", chunk) if b"*" in chunk else chunk).split()
+            chunk = text[start : (start := text.index(b"\n", min(start + _QUADRATIC_CHUNK, end - 1)) + 1)]
+            words = (_MPS_COMMENT.sub(b"", chunk) if b"*" in chunk else chunk).split()
             entries.rows.fromlist(list(map(number_of, words[::3])))
             entries.columns.fromlist(list(map(number_of, words[1::3])))
             entries.values.fromlist(list(map(float, words[2::3])))

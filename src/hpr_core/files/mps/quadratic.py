@@ -10,15 +10,21 @@ import scipy.sparse as sp
 from hpr_core.files.contents import quoted
 from hpr_core.files.draft import mirrored
 
-HEADINGS = ("QUADOBJ", "QMATRIX", "QSECTION", "QUADS", "HESSIAN")  # All but QMATRIX give one triangle.
+QUADRATIC_SECTIONS = (
+    "QUADOBJ",
+    "QMATRIX",
+    "QSECTION",
+    "QUADS",
+    "HESSIAN",
+)  # All but QMATRIX give one triangle.
 ASYMMETRY = 1e-9  # Of the diagonal. An entry and its mirror image may differ by so much round-off.
-_HEADING = re.compile(rb"\n *+(?:%s)\b" % "|".join(HEADINGS).encode(), re.IGNORECASE)
+_QUADRATIC_HEADING = re.compile(rb"\n *+(?:%s)\b" % "|".join(QUADRATIC_SECTIONS).encode(), re.IGNORECASE)
 _SQUARE = re.compile(rb"\n *+(\S++) ++\1 ")
 
 
 def squared_columns(text: bytes) -> set[str]:
     """The names on the diagonal. Pyomo and HiGHS leave a column out of COLUMNS if only Q uses it."""
-    heading = _HEADING.search(text)
+    heading = _QUADRATIC_HEADING.search(text)
     return {name.decode() for name in _SQUARE.findall(text, heading.end())} if heading else set()
 
 

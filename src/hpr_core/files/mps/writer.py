@@ -9,18 +9,18 @@ import numpy as np
 from hpr_core.files import spelling
 from hpr_core.files.spelling import number, unused
 from hpr_core.problem.linear_program import LinearProgram
-from hpr_core.problem.model import crossed_bounds, crossed_lines
+from hpr_core.problem.model import crossed_bounds, crossed_flags
 from hpr_core.problem.validation import INFINITE_BOUND
 
-_NOT_IN_NAME = re.compile(r"[^!-~\w]")
+_NOT_IN_MPS_NAME = re.compile(r"[^!-~\w]")
 # Comments, markers, and the headings that readers know even on an indented line.
-_BAD_START = re.compile(
+_BAD_MPS_START = re.compile(
     r"[*$]|$|['\"]*marker['\"]*$|(?:name|obj(?:sense?|name)|[qc]section|qcmatrix|endata)$", re.I
 )
 
 
 def lines(lp: LinearProgram, changes: list[str]) -> Iterator[str]:
-    if crossed_lines(lp)[1].any() or (lp.col_lower == np.inf).any() or (lp.col_upper == -np.inf).any():
+    if crossed_flags(lp)[1].any() or (lp.col_lower == np.inf).any() or (lp.col_upper == -np.inf).any():
         raise ValueError(f"MPS cannot hold this LP. {crossed_bounds(lp)}")
     rows = spelling.names(lp.row_names, lp.A.shape[0], "row", _mended, changes)
     columns = spelling.names(lp.col_names, lp.A.shape[1], "column", _mended, changes)
@@ -58,8 +58,8 @@ def lines(lp: LinearProgram, changes: list[str]) -> Iterator[str]:
 
 
 def _mended(name: str) -> str:
-    name = _NOT_IN_NAME.sub("_", name)
-    return "_" + name if _BAD_START.match(name) else name
+    name = _NOT_IN_MPS_NAME.sub("_", name)
+    return "_" + name if _BAD_MPS_START.match(name) else name
 
 
 def _line(first: str, second: str, value: float | None, kind: str = "") -> str:

@@ -4,10 +4,10 @@ import numpy as np
 
 from hpr_core.preparation.presolve.edits import add, fix_column
 from hpr_core.preparation.presolve.postsolve import nearest_end
-from hpr_core.preparation.presolve.tables import GONE, SLACK, Tables, enqueue, new_step, save
+from hpr_core.preparation.presolve.tables import GONE, SLACK_COLUMN, Tables, enqueue, new_step, save
 from hpr_core.runtime.kernels import helper, kernel
 
-FAR_BOUND = 1e9  # Fixing a column further out than this would wipe out the digits of its rows' bounds.
+FURTHEST_FIX = 1e9  # Fixing a column further out than this would wipe out the digits of its rows' bounds.
 SMALLEST_PIVOT = 1e-4  # Of the row's largest entry, for a singleton whose cost is spread over the row.
 DEAREST_SLACK = 10.0  # Its cost per unit of the row, beside that of the row's other columns.
 
@@ -27,7 +27,7 @@ def reduce_columns(t: Tables) -> None:
         column = t.columns[j]
         if column.count == GONE:
             continue
-        far = np.inf if column.count == 0 else FAR_BOUND
+        far = np.inf if column.count == 0 else FURTHEST_FIX
         value = np.nan
         if column.count == 0 and column.cost == 0.0 and not column.curved:
             value = column.lower if column.lower > 0 else column.upper if column.upper < 0 else 0.0
@@ -109,7 +109,7 @@ def _remove_slack(t: Tables, i: int) -> None:
     if is_dear and (may_be_penalty or not _is_implied_free(t, i, chosen)):
         return
 
-    step = t.steps[new_step(t.steps, t.tally, SLACK, i, k)]
+    step = t.steps[new_step(t.steps, t.tally, SLACK_COLUMN, i, k)]
     step.a, step.cost, step.lower, step.upper = a, slack.cost, slack.lower, slack.upper
     step.row_lower, step.row_upper = row.lower, row.upper
     t.entries[chosen].value, slack.count = 0.0, GONE

@@ -18,7 +18,7 @@ from hpr_core.problem.model import Model
 
 FEWEST_ENTRIES = 20_000  # A smaller LP has too little to gain.
 MOST_LEFT = 0.8  # Of the columns. Rows that are alike while no columns are, presolve merges anyway.
-MOST_ROUNDS = 12  # Along a chain of periods, each round would split off one more.
+MOST_COLOURINGS = 12  # Along a chain of periods, each round would split off one more.
 
 Colours = NDArray[np.uint64]
 
@@ -32,7 +32,7 @@ def fold(model: Model, poll: Callable[[], object]) -> "Folded | None":
     if (classes := _count(columns)) > most:
         return None
     rows, entries = _hashed(model.row_lower, model.row_upper), _like(A, _hashed(A.data))
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MOST_COLOURINGS):
         poll()
         rows = _mixed(rows + entries @ columns)
         columns = _mixed(columns + entries.T @ rows)
@@ -50,13 +50,13 @@ class Classes:
     def __init__(self, colours: Colours) -> None:
         _, firsts, by_colour = np.unique(colours, return_index=True, return_inverse=True)
         self.firsts = np.sort(firsts)
-        self.of_line = np.searchsorted(self.firsts, firsts)[by_colour]
-        self.sizes = np.bincount(self.of_line)
+        self.labels = np.searchsorted(self.firsts, firsts)[by_colour]
+        self.sizes = np.bincount(self.labels)
         # Scaled by the root of its size, a class weighs in a norm as its lines did. Powers of two are exact.
         self.scales = np.exp2(np.round(np.log2(self.sizes) / 2))
 
     def sums(self, values: Floats) -> Floats:
-        return np.asarray(np.bincount(self.of_line, values), float)
+        return np.asarray(np.bincount(self.labels, values), float)
 
 
 class Folded(Reduction):
@@ -67,7 +67,7 @@ class Folded(Reduction):
     def __init__(self, model: Model, rows: Classes, columns: Classes) -> None:
         self._rows, self._columns = rows, columns
         (i, r), (j, s), n = (rows.firsts, rows.scales), (columns.firsts, columns.scales), len(model.c)
-        merge = sp.csr_array((1 / s[columns.of_line], columns.of_line, np.arange(n + 1)), shape=(n, len(j)))
+        merge = sp.csr_array((1 / s[columns.labels], columns.labels, np.arange(n + 1)), shape=(n, len(j)))
         kept = sp.diags_array(r) @ model.A[i]
         A = kept @ merge
         A = sp.csr_array(A.multiply(abs(A) > CANCELLATION * (abs(kept) @ merge)))
@@ -94,10 +94,10 @@ class Folded(Reduction):
         return self.restore_improving_ray(x), self.restore_farkas_ray(y)
 
     def restore_farkas_ray(self, y: Floats) -> Floats:
-        return (y * self._rows.scales / self._rows.sizes)[self._rows.of_line]
+        return (y * self._rows.scales / self._rows.sizes)[self._rows.labels]
 
     def restore_improving_ray(self, x: Floats) -> Floats:
-        return (x / self._columns.scales)[self._columns.of_line]
+        return (x / self._columns.scales)[self._columns.labels]
 
 
 def _like(A: sp.csr_array, entries: Colours) -> sp.csr_array:

@@ -11,7 +11,7 @@ from hpr_core.preparation.presolve.tables import (
     FORCING_ROW,
     PARALLEL_ROW,
     SINGLETON_ROW,
-    SLACK,
+    SLACK_COLUMN,
     Saved,
     Steps,
 )
@@ -19,14 +19,14 @@ from hpr_core.runtime.kernels import helper, kernel
 
 # A chain of forcing rows can double its duals at each link. Past so many times the costs, rounding would give
 # a reduced cost of 0 the wrong sign and a size that shows. So it gets a margin, which the objective ignores.
-LARGE, MARGIN = 1e4, 1 + 1e-12
+LARGE_DUAL, DUAL_MARGIN = 1e4, 1 + 1e-12
 
 
 @helper
 def _saved_dot(step: Any, saved: Any, vector: Floats) -> float:
     total = 0.0
     for at in range(step.begin, step.end):
-        total += saved[at].value * vector[saved[at].line]
+        total += saved[at].value * vector[saved[at].index]
     return total
 
 
@@ -77,18 +77,18 @@ def undo(
         elif step.kind == FORCING_ROW:
             # The smallest dual that gives every reduced cost in the row the sign of its bound.
             for at in range(step.begin, step.end):
-                needed = z[saved[at].line] / saved[at].value
-                needed *= MARGIN if abs(z[saved[at].line]) > LARGE * cost_size else 1.0
+                needed = z[saved[at].index] / saved[at].value
+                needed *= DUAL_MARGIN if abs(z[saved[at].index]) > LARGE_DUAL * cost_size else 1.0
                 y[i] = needed if step.a * needed > step.a * y[i] else y[i]
             for at in range(step.begin, step.end):
-                z[saved[at].line] -= saved[at].value * y[i]
+                z[saved[at].index] -= saved[at].value * y[i]
         elif step.kind == DOUBLETON:
             x[k] = (weight * step.row_lower - step.a * x[j]) / step.b
             y[i] = (weight * step.cost - _saved_dot(step, saved, y)) / step.b
             if _leans_on_new_bound(step, z[j], x[j], is_ray):
                 y[i] += z[j] / step.a
                 z[k], z[j] = -z[j] * step.b / step.a, 0.0
-        elif step.kind == SLACK:
+        elif step.kind == SLACK_COLUMN:
             rest = _saved_dot(step, saved, x)
             term = _clip(0.0, _cone(step.row_lower, is_ray) - rest, _cone(step.row_upper, is_ray) - rest)
             x[j] = _clip(term / step.a, _cone(step.lower, is_ray), _cone(step.upper, is_ray))
@@ -105,7 +105,7 @@ def undo(
 def carry_duals_in(steps: Any, y: Floats) -> Floats:
     """The duals of a start, as the reduced LP's rows see them."""
     y = y.copy()
-    slacks, merges = steps[steps["kind"] == SLACK], steps[steps["kind"] == PARALLEL_ROW]
+    slacks, merges = steps[steps["kind"] == SLACK_COLUMN], steps[steps["kind"] == PARALLEL_ROW]
     np.subtract.at(y, slacks["row"], slacks["cost"] / slacks["a"])
     np.add.at(y, merges["row"], merges["a"] * y[merges["other"]])
     return y

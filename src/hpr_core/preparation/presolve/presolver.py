@@ -7,12 +7,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices, Int32s, Out, dot, places_of
-from hpr_core.costs import choices, prices
+from hpr_core.costs import choices, cost_model
 from hpr_core.preparation.presolve import postsolve
 from hpr_core.preparation.presolve.columns import reduce_columns
 from hpr_core.preparation.presolve.folding import fold
 from hpr_core.preparation.presolve.prospect import prospect_of
-from hpr_core.preparation.presolve.rows import VIOLATION, hash_rows, merge_parallel_rows, reduce_rows
+from hpr_core.preparation.presolve.rows import INFEASIBLE_SHARE, hash_rows, merge_parallel_rows, reduce_rows
 from hpr_core.preparation.presolve.tables import FIX, GONE, SEARCH_BUDGET, Tables, tables_of
 from hpr_core.preparation.reduction import Chained, Reduction
 from hpr_core.problem.csr import csr_of
@@ -42,7 +42,7 @@ def presolve(
     With `at_vertex`, a vertex of the reduced LP is restored to a vertex, if the result `keeps_vertices`.
     """
     # Folding goes first, since the other reductions choose among lines that are alike.
-    if _pays(model, step_cost, LEAST_HOPE, prices.PRESOLVE_FIRST_ROUND) and (folded := fold(model, poll)):
+    if _pays(model, step_cost, LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND) and (folded := fold(model, poll)):
         return Chained(folded, _reduced(folded.model, step_cost, team, poll, noise, at_vertex))
     return _reduced(model, step_cost, team, poll, noise, at_vertex)
 
@@ -58,17 +58,17 @@ def _reduced(
     if model.A.nnz > MOST_NONZEROS:
         return Reduction(model)
     if not (
-        pays(LEAST_HOPE, prices.PRESOLVE_FIRST_ROUND)
-        or pays(prospect_of(model).share, prices.PRESOLVE_FIRST_ROUND)
+        pays(LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND)
+        or pays(prospect_of(model).share, cost_model.PRESOLVE_FIRST_ROUND)
     ):
         return Reduction(model)
-    t = tables_of(model, team, noise / VIOLATION)
+    t = tables_of(model, team, noise / INFEASIBLE_SHARE)
     t.tally["at_vertex"] = at_vertex
-    lines = all_lines = sum(model.A.shape)
-    merges_left = 2 if pays(LEAST_HOPE, prices.PRESOLVE_MERGE) else 0
+    size = full_size = sum(model.A.shape)
+    merges_left = 2 if pays(LEAST_HOPE, cost_model.PRESOLVE_MERGE) else 0
 
     def gained(removed: int) -> bool:
-        return removed > WORTH_A_ROUND * lines and pays(removed / all_lines, prices.PRESOLVE_ROUND)
+        return removed > WORTH_A_ROUND * size and pays(removed / full_size, cost_model.PRESOLVE_ROUND)
 
     for round_ in range(MOST_ROUNDS):
         poll()
@@ -79,15 +79,15 @@ def _reduced(
         poll()
         reduce_columns(t)
         poll()
-        before, lines = lines, _lines_left(t)
-        if not gained(before - lines) and merges_left:
-            merges_left, lines = merges_left - 1, _lines_left(t) if _merge_parallel_rows(t) else lines
-        if not gained(before - lines):
+        before, size = size, _size_left(t)
+        if not gained(before - size) and merges_left:
+            merges_left, size = merges_left - 1, _size_left(t) if _merge_parallel_rows(t) else size
+        if not gained(before - size):
             reduce_rows(t, False)
             break
     poll()
-    removed = all_lines - _lines_left(t)
-    worth_keeping = removed > 0 and pays(removed / all_lines, prices.PRESOLVE_KEEPING, patience=0.1)
+    removed = full_size - _size_left(t)
+    worth_keeping = removed > 0 and pays(removed / full_size, cost_model.PRESOLVE_KEEPING, patience=0.1)
     return (
         Presolved(t, team, model.Q)
         if worth_keeping or t.tally["infeasible_row"][0] >= 0
@@ -95,7 +95,7 @@ def _reduced(
     )
 
 
-def _lines_left(t: Tables) -> int:
+def _size_left(t: Tables) -> int:
     return int(np.count_nonzero(t.rows["count"] != GONE) + np.count_nonzero(t.columns["count"] != GONE))
 
 
@@ -139,7 +139,7 @@ class Presolved(Reduction):
             team,
             bool(t.tally["at_vertex"][0]),
         )
-        self._rows, self._columns = ((lines["count"] != GONE).nonzero()[0] for lines in (t.rows, t.columns))
+        self._rows, self._columns = ((size["count"] != GONE).nonzero()[0] for size in (t.rows, t.columns))
         self._cost_size, tally = 1 + float(np.abs(t.columns["given_cost"]).max(initial=0.0)), t.tally[0]
         self.keeps_vertices = not tally["idle_free_columns"]  # A row that has gone might have stopped one.
         self._steps, self._saved = t.steps[: tally["steps"]], t.saved[: tally["saved"]]
@@ -155,9 +155,9 @@ class Presolved(Reduction):
         if Q is not None:
             is_fix, self._fixed = self._steps["kind"] == FIX, np.zeros(len(t.columns))
             self._fixed[self._steps["column"][is_fix]] = self._steps["a"][is_fix]
-            self._pull = pull = times(Q, self._fixed)
-            c, offset = c + pull[self._columns], offset + dot(pull, self._fixed) / 2
-            Q = Q if len(c) == len(pull) else submatrix(Q, self._columns, self._columns)
+            self._qx = qx = times(Q, self._fixed)
+            c, offset = c + qx[self._columns], offset + dot(qx, self._fixed) / 2
+            Q = Q if len(c) == len(qx) else submatrix(Q, self._columns, self._columns)
         super().__init__(
             Model(c, A, row_lower, row_upper, lower, upper, offset, Q if Q is None or len(Q.data) else None)
         )
@@ -196,8 +196,8 @@ class Presolved(Reduction):
         y[self._rows], costs = signed, self.model.c
         if self._Q is not None and not is_ray:
             x[self._columns] = reduced_x
-            pull = times(self._Q, x)
-            z[...], costs = pull + self._pull, costs + pull[self._columns]
+            qx = times(self._Q, x)
+            z[...], costs = qx + self._qx, costs + qx[self._columns]
         in_pieces(self._team, spread_out, self._columns, reduced_x, costs, products)
         cost_size, at_vertex = (np.inf, False) if is_ray else (self._cost_size, self._at_vertex)
         postsolve.undo(self._steps, self._saved, x, y, z, is_ray, cost_size, at_vertex)

@@ -20,7 +20,7 @@ from hpr_core.preparation.presolve.tables import (
 from hpr_core.problem.precision import NOISE
 from hpr_core.runtime.kernels import helper, kernel
 
-VIOLATION = 1e-10  # A row that must be violated by more than this share of its terms is infeasible.
+INFEASIBLE_SHARE = 1e-10  # A row that must be violated by more than this share of its terms is infeasible.
 WIDEST_RATIO = 1e4  # Between the two entries of a doubleton. A wider one would magnify errors too much.
 LONG_COLUMN = 64
 
@@ -57,7 +57,7 @@ def reduce_rows(t: Tables, everything: bool) -> None:
 
         # With an infinite term these are NaN or -inf, and every test below is false, as it should be.
         excess, shortfall = least - row.upper, row.lower - most
-        if excess > VIOLATION * least_size or shortfall > VIOLATION * most_size:
+        if excess > INFEASIBLE_SHARE * least_size or shortfall > INFEASIBLE_SHARE * most_size:
             tally.infeasible_row, tally.infeasible_sign = i, -1 if excess > 0 else 1
         elif row.count == 0 or (least >= row.lower and most <= row.upper):
             drop_row(t.rows, t.columns, t.entries, i)
@@ -90,14 +90,14 @@ def _force(t: Tables, i: int, sign: float) -> None:
 
 
 @helper
-def _tighten(line: Any, step: Any, lower: float, upper: float, divisor: float) -> None:
+def _tighten(limits: Any, step: Any, lower: float, upper: float, divisor: float) -> None:
     """Cut a line's range to [lower, upper] / divisor. The step notes each new bound, else NaN."""
     low, high = (lower / divisor, upper / divisor) if divisor > 0 else (upper / divisor, lower / divisor)
     step.lower = step.upper = np.nan
-    if low > line.lower:
-        line.lower = step.lower = low if low < line.upper else line.upper
-    if high < line.upper:
-        line.upper = step.upper = high if high > line.lower else line.lower
+    if low > limits.lower:
+        limits.lower = step.lower = low if low < limits.upper else limits.upper
+    if high < limits.upper:
+        limits.upper = step.upper = high if high > limits.lower else limits.lower
 
 
 @helper

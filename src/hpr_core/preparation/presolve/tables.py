@@ -21,13 +21,13 @@ ROW = record("lower upper shifted", "begin end count queued next_queued mark")
 # Q touches a `curved` column. Its cost says nothing about its price, so it goes only if it is fixed.
 COLUMN = record("lower upper cost given_cost z_low z_high", "head count curved")
 ENTRY = record("value", "row column next")
-SAVED = np.dtype([("value", "f8"), ("line", "i4")])
+SAVED = np.dtype([("value", "f8"), ("index", "i4")])
 STEP = record("a b cost lower upper row_lower row_upper", "kind row column other begin end", "i8")
 TALLY = record(
     "offset", "steps saved queue budget infeasible_row infeasible_sign at_vertex idle_free_columns", "i8"
 )
 
-FIX, SINGLETON_ROW, FORCING_ROW, DOUBLETON, SLACK, PARALLEL_ROW = range(6)
+FIX, SINGLETON_ROW, FORCING_ROW, DOUBLETON, SLACK_COLUMN, PARALLEL_ROW = range(6)
 SEARCH_BUDGET = 20  # Visits for each entry, which keeps presolve near linear on any LP.
 TOUCH_EVERY = 512  # Bytes.
 
@@ -123,7 +123,7 @@ def new_step(steps: Any, tally: Any, kind: int, i: int, j: int) -> int:
 
 
 @helper
-def save(steps: Any, saved: Any, tally: Any, line: int, value: float) -> None:
-    saved[tally[0].saved].line, saved[tally[0].saved].value = line, value
+def save(steps: Any, saved: Any, tally: Any, index: int, value: float) -> None:
+    saved[tally[0].saved].index, saved[tally[0].saved].value = index, value
     tally[0].saved += 1
     steps[tally[0].steps - 1].end = tally[0].saved

@@ -21,8 +21,8 @@ from hpr_core.runtime.library import opened
 from hpr_core.runtime.team import Team, drain
 
 MOST_WORKERS = 6  # The largest module sets the pace, so more would gain nothing.
-WORKER = Path(__file__).with_name("worker.py")
-_KERNEL = re.compile(rb"^@kernel\b", re.MULTILINE)
+COMPILER_SCRIPT = Path(__file__).with_name("worker.py")
+_KERNEL_MARK = re.compile(rb"^@kernel\b", re.MULTILINE)
 _IMPORT = re.compile(rb"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 Sources = dict[str, bytes]
@@ -84,7 +84,7 @@ def _objects(
     """For each instruction set, an object file for each module that has kernels."""
     compiler = {name: text for name, text in sources.items() if name.startswith(__package__)}
     compiler["settings"] = f"{_numba_version()} {for_linker}".encode()
-    inputs = {name: _seen_from(name, sources) for name, text in sources.items() if _KERNEL.search(text)}
+    inputs = {name: _seen_from(name, sources) for name, text in sources.items() if _KERNEL_MARK.search(text)}
     keys = {module: kernel_cache.key_of(compiler | seen) for module, seen in inputs.items()}
 
     def label(module: str, instructions: InstructionSet) -> str:
@@ -104,7 +104,7 @@ def _objects(
         _announce()
         with Team(min(len(jobs), MOST_WORKERS)) as team, contextlib.ExitStack() as running:
             workers = [running.enter_context(_Worker(sources)) for _ in range(team.size)]
-            team.deal(team.size, lambda member: drain(jobs, partial(work, workers[member])))
+            team.map_parts(team.size, lambda member: drain(jobs, partial(work, workers[member])))
     return {s: [code.content for m in keys if (code := found[m, s])] for s in sets}
 
 
@@ -143,11 +143,11 @@ class _Worker:
         paths = [os.path.abspath(path) for path in (str(kernel_cache.PACKAGE.parent), *sys.path)]
         self._unsent = pickle.dumps((paths, sources))
         self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", WORKER],
+            [sys.executable, "-P", COMPILER_SCRIPT],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment | {"OPENBLAS_NUM_THREADS": "1"},
-            cwd=WORKER.parent,
+            cwd=COMPILER_SCRIPT.parent,
         )
 
     def __enter__(self) -> "_Worker":

@@ -17,8 +17,8 @@ from hpr_core.runtime.compiler import primitives
 from hpr_core.runtime.compiler.wrapper import Wrapper
 from hpr_core.runtime.signatures import Fields, Signature
 
-_SCALARS: dict[Any, Any] = {int: types.int64, float: types.float64, bool: types.boolean}
-_SCALARS |= {NoneType: types.none, Callable: types.voidptr}
+_SCALAR_TYPES: dict[Any, Any] = {int: types.int64, float: types.float64, bool: types.boolean}
+_SCALAR_TYPES |= {NoneType: types.none, Callable: types.voidptr}
 
 
 class _OnlyIr(codegen.JITCodeLibrary):
@@ -75,7 +75,7 @@ def _numba_type(kind: Any) -> Any:
         return types.Array(numba.from_dtype(kind.dtype), kind.axes, "C", readonly=not kind.written)
     if isinstance(kind, Fields):
         return types.BaseTuple.from_types(list(map(_numba_type, kind.kinds)), kind.container)
-    return _SCALARS[kind]
+    return _SCALAR_TYPES[kind]
 
 
 @typeof_impl.register(FunctionType)

@@ -1,4 +1,4 @@
-"""The code behind each `@primitive` of `simd.py` and `sharing.py`, which say what they do."""
+"""The code behind each `@primitive` of `simd.py` and `parallel.py`, which say what they do."""
 
 import operator
 import sys
@@ -260,31 +260,31 @@ expect_once = _prefetcher(locality=0)
 
 
 @intrinsic
-def read(_: Any, board: Any, place: Any) -> Any:
+def read(_: Any, counters: Any, place: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.load_atomic(
-            _address(context, builder, board, *arguments), "acquire", board.dtype.bitwidth // 8
+            _address(context, builder, counters, *arguments), "acquire", counters.dtype.bitwidth // 8
         )
 
-    return board.dtype(board, types.intp), generate
+    return counters.dtype(counters, types.intp), generate
 
 
 @intrinsic
-def swap(_: Any, board: Any, place: Any, old: Any, new: Any) -> Any:
+def swap(_: Any, counters: Any, place: Any, old: Any, new: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        pointer = _address(context, builder, board, *arguments[:2])
+        pointer = _address(context, builder, counters, *arguments[:2])
         return builder.extract_value(builder.cmpxchg(pointer, *arguments[2:], "acq_rel", "acquire"), 1)
 
-    return types.boolean(_written(board), types.intp, types.int64, types.int64), generate
+    return types.boolean(_written(counters), types.intp, types.int64, types.int64), generate
 
 
 @intrinsic
-def take_ticket(_: Any, board: Any) -> Any:
+def take_ticket(_: Any, counters: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        pointer = _address(context, builder, board, arguments[0], context.get_constant(types.intp, 0))
+        pointer = _address(context, builder, counters, arguments[0], context.get_constant(types.intp, 0))
         return builder.atomic_rmw("add", pointer, context.get_constant(types.int64, 1), "acq_rel")
 
-    return types.int64(_written(board)), generate
+    return types.int64(_written(counters)), generate
 
 
 @intrinsic
@@ -297,17 +297,17 @@ def _yield_core(_: Any) -> Any:
 
 
 @intrinsic
-def publish(_: Any, board: Any, place: Any, value: Any) -> Any:
+def publish(_: Any, counters: Any, place: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        pointer = _address(context, builder, board, *arguments[:2])
-        builder.store_atomic(arguments[2], pointer, "release", board.dtype.bitwidth // 8)
+        pointer = _address(context, builder, counters, *arguments[:2])
+        builder.store_atomic(arguments[2], pointer, "release", counters.dtype.bitwidth // 8)
         return context.get_dummy_value()
 
-    return types.none(_written(board), types.intp, board.dtype), generate
+    return types.none(_written(counters), types.intp, counters.dtype), generate
 
 
-_WORD = ir.IntType(64)
-_JOB = ir.FunctionType(ir.VoidType(), [_WORD, _WORD])  # Takes its arguments' address, and a part.
+_INT64 = ir.IntType(64)
+_JOB = ir.FunctionType(ir.VoidType(), [_INT64, _INT64])  # Takes its arguments' address, and a part.
 
 
 @intrinsic
@@ -331,7 +331,7 @@ def _closure(typing: Any, work: Any, arguments: Any) -> Any:
             inside, callee, called.return_type, called.args, [*given, job.args[1]]
         )
         inside.ret_void()
-        return context.make_tuple(builder, pair, [builder.ptrtoint(each, _WORD) for each in (job, stored)])
+        return context.make_tuple(builder, pair, [builder.ptrtoint(each, _INT64) for each in (job, stored)])
 
     return pair(work, arguments), generate
 

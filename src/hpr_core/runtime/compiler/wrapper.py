@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from hpr_core.arrays import Array
-from hpr_core.runtime.kernels import DTYPES, FALSE, HEADER, NDARRAY, NONE, REFIT, TRUE
+from hpr_core.runtime.kernels import DTYPES, FALSE, NDARRAY, NONE, OBJECT_HEADER, REFIT, TRUE
 from hpr_core.runtime.signatures import Fields
 
 OBJECT, SIZE, INT, LONG, DOUBLE = (
@@ -38,7 +38,7 @@ class Wrapper:
         bound, self._arguments = function.args
         self._builder = ir.IRBuilder(function.append_basic_block())
         self._bound = [self._item(bound, place) for place in range(DTYPES + len(dtypes))]
-        self._header = self._call("PyLong_AsSsize_t", SIZE, self._bound[HEADER])
+        self._header = self._call("PyLong_AsSsize_t", SIZE, self._bound[OBJECT_HEADER])
 
     def add(self, variant: Fields, compiled: Any) -> None:
         builder, context, signature = self._builder, self._context, compiled.signature

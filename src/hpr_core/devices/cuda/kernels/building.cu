@@ -5,14 +5,14 @@
 __device__ inline Place thread_number() { return (Place)blockIdx.x * BLOCK + threadIdx.x; }
 __device__ inline Place lesser(Place a, Place b) { return a < b ? a : b; }
 
-// Line k of `part` is line `lines[k]` of `vector`, where -1 is the last. Words are copied whatever they mean.
+// Line k of `part` is line `selection[k]` of `vector`, where -1 is the last. Words are copied whatever they mean.
 template <class Word>
-__global__ void move_lines(Word* part, const int* lines, Word* vector, int count, int size, int lanes, bool back) {
+__global__ void move_selection(Word* part, const int* selection, Word* vector, int count, int size, int lanes, bool back) {
     const Place k = thread_number();
     if (k >= (Place)count * lanes) return;
-    const int line = lines[k / lanes];
+    const int index = selection[k / lanes];
     Word& in_part = part[(Place)blockIdx.y * count * lanes + k];
-    Word& in_vector = vector[((Place)blockIdx.y * size + (line < 0 ? size - 1 : line)) * lanes + k % lanes];
+    Word& in_vector = vector[((Place)blockIdx.y * size + (index < 0 ? size - 1 : index)) * lanes + k % lanes];
     if (back) in_vector = in_part;
     else in_part = in_vector;
 }
@@ -66,13 +66,13 @@ __global__ void sort_by_class(const double* member, const double* lengths, const
         for (int k = 0; k <= classes; ++k) begins[k] = tally[k * runs];
         for (int k = 0; k < 8; ++k) listed[begins[classes] + k] = -1;  // A list ends in up to 8 empty lines.
     }
-    for (Place line = run * RUN; line < lesser((run + 1) * RUN, size); ++line) {
-        if (member && member[line] == 0.0) continue;
-        const Offset length = starts ? starts[line + 1] - starts[line] : (Offset)lengths[line];
+    for (Place index = run * RUN; index < lesser((run + 1) * RUN, size); ++index) {
+        if (member && member[index] == 0.0) continue;
+        const Offset length = starts ? starts[index + 1] - starts[index] : (Offset)lengths[index];
         int kept = 0;
         for (int rest = limits; rest; rest &= rest - 1) kept += length <= (rest & -rest);
         const Offset place = tally[kept * runs + run]++;
-        if (listed) listed[place] = line;
+        if (listed) listed[place] = index;
     }
 }
 
@@ -107,13 +107,13 @@ __global__ void plan_pieces(int* tasks, int log_width, int count, const Offset* 
 }
 
 // The lengths of a new matrix's rows, and then a 0. `row_places` learns where each old row goes.
-__global__ void place_rows(const int* lines, int count, const double* lengths, Offset* new_lengths,
+__global__ void place_rows(const int* selection, int count, const double* lengths, Offset* new_lengths,
                            int* row_places) {
     const Place k = thread_number();
     if (k > count) return;
-    const int line = k < count ? lines[k] : -1;
-    new_lengths[k] = line < 0 ? 0 : (Offset)lengths[line];
-    if (line >= 0) row_places[line] = k;
+    const int index = k < count ? selection[k] : -1;
+    new_lengths[k] = index < 0 ? 0 : (Offset)lengths[index];
+    if (index >= 0) row_places[index] = k;
 }
 
 // 1 for each entry whose column has a place, and then a 0.

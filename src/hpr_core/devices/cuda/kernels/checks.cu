@@ -5,11 +5,11 @@
 // `other` is null for the columns.
 template <int LANES>
 __global__ void motion(DATA_PARAMETERS(weight), const double* anchors, const double* bars,
-                       const double* moves, const double* other, int lines, SUM_PARAMETERS) {
+                       const double* moves, const double* other, int extent, SUM_PARAMETERS) {
     double sums[MOTION_FIELDS] = {};
-    for (int line = first_line<LANES>(); line < lines; line += line_stride<LANES>()) {
-        const Place at = place_of<LANES>(line, lines);
-        const double inverse = 1.0 / DATA_AT(weight, line, lines);
+    for (int index = first_index<LANES>(); index < extent; index += index_stride<LANES>()) {
+        const Place at = place_of<LANES>(index, extent);
+        const double inverse = 1.0 / DATA_AT(weight, index, extent);
         const double move = moves[at], travel = bars[at] - anchors[at];
         sums[MOTION_MOVE] += move * move * inverse;
         sums[MOTION_TRAVEL] += travel * travel * inverse;
@@ -32,13 +32,13 @@ template <int LANES>
 __global__ void measure(DATA_PARAMETERS(weight), DATA_PARAMETERS(lower), DATA_PARAMETERS(upper),
                         DATA_PARAMETERS(cost), const double* values, const double* products,
                         double* last_values, double* last_products, double* margins, double* swings,
-                        const double* member, bool rows, int lines, SUM_PARAMETERS) {
+                        const double* member, bool rows, int extent, SUM_PARAMETERS) {
     double sums[SUMS_FIELDS] = {};
-    for (int line = first_line<LANES>(); line < lines; line += line_stride<LANES>()) {
-        const Place at = place_of<LANES>(line, lines);
-        const double weight = DATA_AT(weight, line, lines), inverse = 1.0 / weight;
-        const double lower = DATA_AT(lower, line, lines), upper = DATA_AT(upper, line, lines);
-        const double cost = DATA_AT(cost, line, lines);
+    for (int index = first_index<LANES>(); index < extent; index += index_stride<LANES>()) {
+        const Place at = place_of<LANES>(index, extent);
+        const double weight = DATA_AT(weight, index, extent), inverse = 1.0 / weight;
+        const double lower = DATA_AT(lower, index, extent), upper = DATA_AT(upper, index, extent);
+        const double cost = DATA_AT(cost, index, extent);
         const double value = values[at], d_value = value - last_values[at];
         const double product = products[at], d_product = product - last_products[at];
 
@@ -62,7 +62,7 @@ __global__ void measure(DATA_PARAMETERS(weight), DATA_PARAMETERS(lower), DATA_PA
         sums[SUMS_OBJECTIVE_ERROR] += fabs(error * value);
         sums[SUMS_NORM] += value * value * inverse;
         sums[SUMS_CHANGE] += weight * d_product * d_product;
-        sums[SUMS_FROZEN_ERROR] += (1.0 - member[line]) * weight * violation * violation;
+        sums[SUMS_FROZEN_ERROR] += (1.0 - member[index]) * weight * violation * violation;
 
         const double primal_weight = rows ? weight : inverse, dual_weight = rows ? inverse : weight;
         const RayTerms of_step = ray_terms(rows ? d_value : -d_product, lower, upper);

@@ -13,8 +13,8 @@ template <int LANES> __device__ int lane_in_batch() { return blockIdx.y * LANES 
 template <int LANES> __device__ int lanes_in_batch() { return gridDim.y * LANES; }
 
 // Where this thread's lane of a line lies, in an array of shape (groups, lines, LANES).
-template <int LANES> __device__ Place place_of(int line, int lines) {
-    return ((Place)blockIdx.y * lines + line) * LANES + lane<LANES>();
+template <int LANES> __device__ Place place_of(int index, int extent) {
+    return ((Place)blockIdx.y * extent + index) * LANES + lane<LANES>();
 }
 
 // NVRTC has no INFINITY.
@@ -30,16 +30,16 @@ struct Data {
     const int* slots;
     int stride;
 
-    template <int LANES> __device__ double at(int line, int lines) const {
-        const int slot = LANES > 1 && slots ? __ldg(slots + line) : -1;
-        if (slot < 0) return __ldg(values + line * stride);
-        return __ldg(values + lines + (Place)slot * lanes_in_batch<LANES>() + lane_in_batch<LANES>());
+    template <int LANES> __device__ double at(int index, int extent) const {
+        const int slot = LANES > 1 && slots ? __ldg(slots + index) : -1;
+        if (slot < 0) return __ldg(values + index * stride);
+        return __ldg(values + extent + (Place)slot * lanes_in_batch<LANES>() + lane_in_batch<LANES>());
     }
 };
 
 // Kernels take plain pointers and numbers, never structs, so that the tests can check the type of each.
 #define DATA_PARAMETERS(name) const double *name##_values, const int *name##_slots, int name##_stride
-#define DATA_AT(name, line, lines) Data{name##_values, name##_slots, name##_stride}.at<LANES>(line, lines)
+#define DATA_AT(name, index, extent) Data{name##_values, name##_slots, name##_stride}.at<LANES>(index, extent)
 
 // Reductions. Each combines in a fixed order, with no floating-point atomics, so a run repeats exactly.
 

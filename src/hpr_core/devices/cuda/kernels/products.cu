@@ -11,7 +11,7 @@ struct Matrix {
     const Offset* starts;
     const int* indices;
     const double* values;
-    int lines;
+    int extent;
     const int* tasks;
     const int* listed;
     int sharing;         // The number of blocks that share a row with others.
@@ -20,9 +20,9 @@ struct Matrix {
 };
 
 #define MATRIX_PARAMETERS                                                                               \
-    const Offset *starts, const int *indices, const double *values, int lines, const int *tasks,        \
+    const Offset *starts, const int *indices, const double *values, int extent, const int *tasks,        \
         const int *listed, int sharing, double *partials, unsigned *arrivals
-#define MATRIX Matrix{starts, indices, values, lines, tasks, listed, sharing, partials, arrivals}
+#define MATRIX Matrix{starts, indices, values, extent, tasks, listed, sharing, partials, arrivals}
 
 // One seat's part of a task: the entries begin, begin + width, ... before `end`.
 struct Share {
@@ -110,5 +110,5 @@ __device__ RowTotal row_total(const Matrix& matrix, const double* vector, int co
 template <int LANES, int HOW>
 __global__ void multiply(MATRIX_PARAMETERS, const double* vector, int columns, double* out) {
     const RowTotal total = row_total<LANES, HOW>(MATRIX, vector, columns);
-    if (total.row >= 0) out[place_of<LANES>(total.row, lines)] = total.value;
+    if (total.row >= 0) out[place_of<LANES>(total.row, extent)] = total.value;
 }

@@ -50,18 +50,18 @@ template <int LANES, bool ROWS>
 __global__ void __launch_bounds__(BLOCK, RESIDENT_THREADS / BLOCK) half_step(STEP_PARAMETERS) {
     const RowTotal total = row_total<LANES, PRODUCT>(MATRIX, source, columns);
     if (total.row < 0) return;
-    const int line = total.row;
-    const Place at = place_of<LANES>(line, lines);
+    const int index = total.row;
+    const Place at = place_of<LANES>(index, extent);
 
     // All reads come before the first write, so that they can be in flight together.
     const double step = control<LANES>(controls, ROWS ? DUAL_STEP : PRIMAL_STEP);
     const Rule rule = RULE;
-    const double size = step * DATA_AT(weight, line, lines);
-    const double lower = DATA_AT(lower, line, lines), upper = DATA_AT(upper, line, lines);
+    const double size = step * DATA_AT(weight, index, extent);
+    const double lower = DATA_AT(lower, index, extent), upper = DATA_AT(upper, index, extent);
     const double p = total.value, now = nows[at], anchor = anchors[at];
 
     const double bar = ROWS ? at_most(at_least(now + size * (lower - p), 0.0), now + size * (upper - p))
-                            : at_most(at_least(now + size * (p - DATA_AT(cost, line, lines)), lower), upper);
+                            : at_most(at_least(now + size * (p - DATA_AT(cost, index, extent)), lower), upper);
     const double move = bar - now;
     if (!ROWS) hats[at] = bar + move;
     rule.follow(bar, move, anchor, at, nows, bars, moves);

@@ -1,7 +1,7 @@
 // Sums over all blocks of a launch. `sums.py` has their memory.
 
-template <int LANES> __device__ int first_line() { return blockIdx.x * (BLOCK / LANES) + seat<LANES>(); }
-template <int LANES> __device__ int line_stride() { return gridDim.x * (BLOCK / LANES); }
+template <int LANES> __device__ int first_index() { return blockIdx.x * (BLOCK / LANES) + seat<LANES>(); }
+template <int LANES> __device__ int index_stride() { return gridDim.x * (BLOCK / LANES); }
 
 struct SumPlaces {
     double* partials;    // Each block's own sums, in shape (groups, fields, blocks, LANES).

@@ -1,0 +1,1 @@
+"""The reduced problem that the stages of one attempt work on."""

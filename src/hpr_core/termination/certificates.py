@@ -1,0 +1,117 @@
+"""Rays that prove an LP infeasible or unbounded, checked on the user's own LP.
+
+A small violation alone proves nothing: x >= 1e9 has the "ray" y = 1, whose violation is 1e-9 of its gain.
+So a ray must also be exact for a matrix whose every entry is within `BACKWARD_ERROR` of the user's.
+Round-off proves nothing either: such entries are left out, and a gain must exceed the bounds' or costs' own.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpr_core.arrays import Flags, Floats, dot, finite_part
+from hpr_core.problem.model import Model, bound_of
+from hpr_core.problem.precision import SUM_ERROR
+from hpr_core.problem.round_off import CANCELLED
+from hpr_core.runtime.host_matrix import precise_times
+from hpr_core.runtime.ranks import Ranks
+from hpr_core.termination.criteria import TerminationCriteria
+
+RAY_TOLERANCE = 1e-8  # Of the objective that the ray proves.
+BACKWARD_ERROR = 1e-11
+LEVERAGE = 10.0  # A direction that misses by a share of its terms may gain so many times that from the miss.
+CLEANING_ROUNDS = 8
+TRUNCATIONS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
+
+
+def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = None) -> Floats | None:
+    """`y`, cleaned and scaled to a gain of 1, if it proves that no x is feasible.
+
+    The proof is for the user's LP, unless another `model` with the same lines is given.
+    """
+    if model is None:
+        ray = farkas_ray(criteria, y, criteria.denoised)
+        # A far bound magnifies the rounding errors in z, and a proof that does without it holds with it.
+        return (
+            ray
+            if ray is not None or criteria.relaxed is criteria.denoised
+            else farkas_ray(criteria, y, criteria.relaxed)
+        )
+    ranks = criteria.ranks
+    y = model.with_dual_signs(y)
+    for _ in range(CLEANING_ROUNDS):
+        z = -ranks.sum(model.A.T @ y)
+        bounds = bound_of(z, model.col_lower, model.col_upper)
+        sizes = criteria.magnitudes.of_columns(y)
+        wrong, squares = _violations(np.where(np.isfinite(bounds), 0.0, np.abs(z)), sizes)[:2]
+        row_terms = y * finite_part(bound_of(y, model.row_lower, model.row_upper))
+        row_gain, row_size, noise = ranks.total(
+            row_terms.sum(), np.abs(row_terms).sum(), dot(np.abs(y), criteria.row_noise)
+        )
+        gain = row_gain + dot(z, finite_part(bounds))
+        # A z that is all rounding error must not count as a gain, so a gain is weighed against z's terms.
+        bounds = finite_part(bounds)
+        size = row_size + dot(np.where(z * bounds > 0, sizes, np.abs(z)), np.abs(bounds))
+        if not ranks.first(_proves(gain, BACKWARD_ERROR * size + noise, squares)):
+            return None
+        if not wrong.any():
+            return y / gain
+        y = np.where(criteria.magnitudes.of_rows(wrong.astype(float)) > 0, 0.0, y)
+    return None
+
+
+def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None = None) -> Floats | None:
+    """`x`, cleaned and scaled to a gain of 1, if the objective falls along it and no bound stops it."""
+    model, ranks, magnitudes = model or criteria.denoised, criteria.ranks, criteria.magnitudes
+    x = ranks.first(x)
+    x = np.where(np.isfinite(bound_of(-x, model.col_lower, model.col_upper)), 0.0, x)
+    for _ in range(CLEANING_ROUNDS):
+        activity = model.A @ x
+        is_blocked = np.isfinite(bound_of(-activity, model.row_lower, model.row_upper))
+        wrong, squares, share = _violations(
+            np.where(is_blocked, np.abs(activity), 0.0), magnitudes.of_rows(x)
+        )
+        (squares, wrong_rows), (share,) = ranks.total(squares, wrong.sum()), ranks.largest(share)
+        is_bent, is_straight = np.zeros(len(x), bool), True
+        if model.Q is not None:
+            image, terms = precise_times(model.Q, x)
+            is_bent, bends, bent = _violations(np.abs(image), terms, CANCELLED)
+            # An error in x shows in x'Qx only as its square, so this tells a slight curve from none.
+            is_straight = dot(x, image) <= SUM_ERROR * dot(np.abs(x), terms)
+            squares, share = squares + bends, max(share, bent)
+        gain = -dot(model.c, x)
+        noise = dot((CANCELLED + LEVERAGE * share) * np.abs(model.c) + criteria.col_noise, np.abs(x))
+        if not ranks.first(_proves(gain, noise, squares)):
+            return None
+        if not (wrong_rows or is_bent.any()):
+            return x / gain if is_straight else None
+        if is_bent.any():
+            x = np.where(magnitudes.of_curvature(is_bent.astype(float)) > 0, 0.0, x)
+        x = np.where(magnitudes.of_columns(wrong.astype(float)) > 0, 0.0, x)
+    return None
+
+
+def truncations(direction: Floats | None, scales: Floats, ranks: Ranks) -> Iterator[Floats]:
+    """`direction`, with more and more of its smallest entries set to 0."""
+    if direction is None:
+        return
+    sizes = np.abs(direction) / scales
+    largest, tried = ranks.largest(sizes.max(initial=0.0))[0], 0.0
+    for level in TRUNCATIONS:
+        kept = sizes > level * largest
+        if (count := ranks.total(kept.sum())[0]) != tried:
+            tried = count
+            yield np.where(kept, direction, 0.0)
+
+
+def _violations(errors: Floats, terms: Floats, noise: float = SUM_ERROR) -> tuple[Flags, float, float]:
+    """Which are too large beside their own terms, the sum of the squares of those over the share
+    `noise`, and the largest share of its terms that any of the allowed ones is."""
+    wrong, real = errors > BACKWARD_ERROR * terms, errors * (errors > noise * terms)
+    allowed = ~wrong & (errors > 0)
+    return wrong, dot(real, real), float((errors[allowed] / terms[allowed]).max(initial=0.0))
+
+
+def _proves(gain: float, noise: float, squared_error: float) -> bool:
+    return noise < gain < math.inf and math.sqrt(squared_error) < RAY_TOLERANCE * gain

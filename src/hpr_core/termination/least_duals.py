@@ -1,0 +1,49 @@
+"""A row that forces all its columns to their bounds has optimal duals of any size. The least is its price."""
+
+import math
+
+from hpr_core.arrays import Floats, Indices, Out
+from hpr_core.runtime.host_matrix import arrays_of
+from hpr_core.runtime.kernels import kernel
+from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
+from hpr_core.termination.short_decimals import NEARLY_EXACT
+
+
+def with_least_duals(criteria: TerminationCriteria, point: AssessedPoint) -> AssessedPoint:
+    """Presolve finds these itself. Without it, the barrier leaves them far out, and re-solves keep them."""
+    if criteria.ranks.size > 1:
+        return point
+    model, y = criteria.model, point.y.copy()
+    # A single line is held only to the root of the error. A smaller excess is that, or postsolve's margin.
+    slight = math.sqrt(max(point.error, NEARLY_EXACT))
+    if not _shrink(*arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy(), slight):
+        return point
+    new = criteria.assess(point.x, y)
+    return new if new.error <= min(max(2 * point.error, NEARLY_EXACT), criteria.tolerance) else point
+
+
+@kernel
+def _shrink(
+    starts: Indices,
+    indices: Indices,
+    values: Floats,
+    lower: Floats,
+    upper: Floats,
+    y: Out[Floats],
+    z: Out[Floats],
+    slight: float,
+) -> bool:
+    """Draw each dual towards 0 for as long as every reduced cost in its row goes there too, unless
+    that takes off no more than the share `slight`."""
+    has_moved = False
+    for i in range(len(y)):
+        excess, e = 1.0 if y[i] else 0.0, starts[i]
+        while excess > slight and e < starts[i + 1]:
+            if lower[indices[e]] < upper[indices[e]] and values[e] * y[i]:
+                excess = min(excess, -z[indices[e]] / (values[e] * y[i]))
+            e += 1
+        if excess > slight:
+            for e in range(starts[i], starts[i + 1]):
+                z[indices[e]] += excess * values[e] * y[i]
+            y[i], has_moved = y[i] - excess * y[i], True
+    return has_moved
