@@ -21,18 +21,18 @@ from benchmarks.sources import add_groups, grouped_programs
 
 REST = "the rest"
 STAGES = {
-    "presolve": ["solving.forms:presolve"],
+    "presolve": ["solving.attempts:presolve"],
     "scaling": ["preparation.scaled_matrix:ScaledMatrix.on_device", "state.whole_lp:WholeLP.__init__"],
     "steps": ["state.compact_lp:CompactLP.advance"],
-    "checks and restarts": ["solving.plan:iterate"],
+    "checks and restarts": ["solving.stages:iterate"],
     "rebuilds": ["iteration.builder:Builder.build", "iteration.builder:Builder.revise"],
     "ordering and analysis": [
         "factorisation.kkt_system:KktSystem.is_affordable",
         "factorisation.kkt_system:KktSystem.factor",
     ],
     "barrier": ["barrier.run:barrier", "barrier.run:begin", "barrier.run:Run._advance"],
-    "last digits": ["solving.stages:polish", "barrier.run:Run._project"],
-    "postsolve and verdict": ["termination.judge:Judge.offer", "termination.judge:Judge.examine"],
+    "polish": ["solving.finishers.polish:_polish", "barrier.run:Run._project"],
+    "postsolve and test": ["reduced.problem:ReducedProblem.offer", "reduced.problem:ReducedProblem.examine"],
 }
 
 

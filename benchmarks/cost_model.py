@@ -15,14 +15,14 @@ from hpr_core.barrier.run import Run
 from hpr_core.costs import cost_model
 from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.iteration.iterates import Iterates
-from hpr_core.solving import forms
+from hpr_core.solving import attempts
 
 # Each function that is timed, and the account of its work, from its arguments.
 PIECES: dict[str, tuple[Any, str, Any]] = {
-    "presolve": (forms, "presolve", None),
+    "presolve": (attempts, "presolve", None),
     "first-order steps": (Iterates, "advance", lambda _, lanes, schedule: schedule.work + schedule._upkeep),
     "analysis": (KktSystem, "is_affordable", lambda system, *_: system.cost.spent),
-    "barrier steps": (Run, "_advance", lambda run, _: run._problem.work),
+    "barrier steps": (Run, "_advance", lambda run, _: run._problem.barrier_work),
 }
 
 

@@ -1,5 +1,6 @@
 """A solve's work in nominal nanoseconds. Unlike seconds it repeats exactly, so small gains show."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -25,8 +26,8 @@ COSTS: list[tuple[Any, str, Callable[[Any], float]]] = [
 ACCOUNTS: list[tuple[Any, str, Callable[[Any], float]]] = [
     (Schedule, "bill", lambda schedule: schedule._billed),
     (KktSystem, "is_affordable", lambda system: system.cost.spent),
-    (Run, "_charge", lambda run: run._problem.work),
-    (Projector, "project", lambda projector: -projector.allowance),
+    (Run, "_charge", lambda run: run._problem.barrier_work),
+    (Projector, "factor_for", lambda projector: -projector.allowance),
 ]
 
 
@@ -41,7 +42,7 @@ def counted(limit: float) -> Iterator[list[float]]:
         def charged(first: Any, *rest: Any, **named: Any) -> Any:
             before = cost(first) if is_account else 0.0
             value = function(first, *rest, **named)
-            work[0] += (cost(first) - before) / 1e9
+            work[0] += (cost(first) - before if math.isfinite(before) else first.cost) / 1e9
             return value
 
         return mock.patch.object(owner, name, charged)

@@ -2,19 +2,25 @@ import signal
 
 import pytest
 
-from hpr_core.costs import choices
+from hpr_core.solving import plan
 
 # A shell starts a background job with Ctrl-C ignored, and the tests that send one would wait for ever.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture
-def steps_first(monkeypatch):
-    """Small LPs then take the path of large ones, on which the barrier waits for the steps."""
-    monkeypatch.setattr(choices, "QUICK_STEP", 0.0)
+def without(monkeypatch):
+    """A function that switches entries of the plan off by name, for the rest of the test."""
+    return lambda *names: monkeypatch.setattr(plan, "PLAN", plan.PLAN.without(*names))
 
 
-@pytest.fixture(params=["barrier first", "steps first"])
+@pytest.fixture
+def first_order_first(without):
+    """Small LPs then take the path of large ones, on which the barrier waits for the first-order stage."""
+    without("before presolve", "barrier first")
+
+
+@pytest.fixture(params=["barrier first", "first-order first"])
 def either_first(request):
-    if request.param == "steps first":
-        request.getfixturevalue("steps_first")
+    if request.param == "first-order first":
+        request.getfixturevalue("first_order_first")

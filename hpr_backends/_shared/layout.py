@@ -31,7 +31,7 @@ def moved(result: Result, old: Layout, new: Layout) -> WarmStart:
     """The start that `result` gives once rows and columns have come and gone."""
     from hpr_core.adapting import WarmStart
 
-    return WarmStart(result.x, result.y, result._tuning).moved(*_old_places(old, new))
+    return WarmStart(result.x, result.y, result._workspace).moved(*_old_places(old, new))
 
 
 class Follower:

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.options import Options, from_text
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram, UneditedProgram
@@ -17,6 +16,7 @@ from hpr_core.problem.submatrix import submatrix
 from hpr_core.problem.validation import OneTriangle
 from hpr_core.runtime.host_matrix import times
 from hpr_core.solving.solver import ModelSolver
+from hpr_core.solving.warm_start import WarmStart
 from hpr_core.text import printable
 
 

@@ -1,5 +1,6 @@
 """The array types that the core passes around, and small operations on them."""
 
+import zlib
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
@@ -75,3 +76,9 @@ def record(floats: str, integers: str, integer: str = "i4") -> np.dtype:
 def records(dtype: np.dtype) -> Array:
     """For `Annotated[Any, records(dtype)]`: a table, which a kernel may always write to."""
     return Array(dtype, written=True)
+
+
+def checksum(start: int, *arrays: np.ndarray) -> int:
+    for array in arrays:
+        start = zlib.crc32(np.ascontiguousarray(array), start)  # type: ignore[arg-type]
+    return start

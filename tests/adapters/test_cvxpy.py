@@ -101,7 +101,7 @@ def test_parameters_in_a_quadratic_objective(calls):
     for weight.value in (1, 0, 3):
         problem.solve(solver="HPRLP", enforce_dpp=True)
         np.testing.assert_allclose(x.value, target.value / (1 + weight.value), atol=1e-6)
-    assert [call.result._route[0] for call in calls] == ["barrier", "face", "face"]
+    assert [call.result._route[0] for call in calls] == ["barrier", "active set", "active set"]
 
 
 @pytest.mark.filterwarnings("ignore:Your problem is mixed-integer")

@@ -56,7 +56,7 @@ def test_the_last_result_is_a_warm_start(model, calls):
     model.solve("hprlp")
     model.solve("hprlp", warm_start=model.solver_model)
     start, first = calls[1].options["warm_start"], calls[0].result
-    assert ([*start.x, *start.y], start.tuning) == ([*first.x, *first.y], first._tuning)
+    assert ([*start.x, *start.y], start.workspace) == ([*first.x, *first.y], first._workspace)
 
 
 def test_one_solver_object_resolves_from_the_last_point(model, calls):

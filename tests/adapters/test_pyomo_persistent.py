@@ -123,7 +123,7 @@ def test_only_what_changed_is_read_again(monkeypatch):
         monkeypatch.setattr(
             Terms, add.__name__, lambda self, owner, add=add: read.append(owner.name) or add(self, owner)
         )
-    assert (solver.solve(model).extra_info.hprlp._route, read) == (("face",), [])
+    assert (solver.solve(model).extra_info.hprlp._route, read) == (("active set",), [])
     model.p[4] = 50
     assert solver.solve(model).incumbent_objective > first.incumbent_objective
     assert read == ["rows[4]", "gain"]
@@ -141,7 +141,7 @@ def test_the_last_result_is_the_start_after_lines_come_and_go(calls, factory, na
     solver.solve(model)
     first, given = calls[0].result, calls[1].options["warm_start"]
     assert sorted(given.x) == sorted([*np.delete(first.x, 2), 0])
-    assert (sorted(given.y), given.tuning) == (sorted([*first.y[1:], 0]), first._tuning)
+    assert (sorted(given.y), given.workspace) == (sorted([*first.y[1:], 0]), first._workspace)
 
 
 def by_hand():

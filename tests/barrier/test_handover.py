@@ -14,6 +14,7 @@ from hpr_core import LinearProgram, Status, solve, solve_batch
 from hpr_core.barrier import loop, run, variables
 from hpr_core.costs.pace import FURTHEST, Pace
 from hpr_core.factorisation import analysis, factor, kkt_system, ordering
+from hpr_core.solving.workspace import EFFORT
 from tests import lps
 from tests.lps import INF
 from tests.oracle import assert_optimal
@@ -44,21 +45,22 @@ def test_an_lp_that_the_steps_solve_quickly_gets_no_barrier():
 def test_the_barrier_does_not_go_first_where_it_did_not_pay_before():
     lp = dispatch(100_000)
     first = solve(lp)
-    assert first._tuning.analysis is None
-    first = replace(first, _tuning=replace(first._tuning, work=1e12))  # Any barrier would seem cheap.
+    effort = first._workspace.get(EFFORT)
+    assert not effort.barrier_paid
+    first._workspace.put(EFFORT, effort._replace(work=1e12))  # Any barrier would seem cheap.
     changed = replace(lp, c=lp.c * np.random.default_rng(0).uniform(0.9, 1.1, len(lp.c)))
     again = solve(changed, warm_start=first)
     assert_optimal(changed, again)
-    assert "steps" in again._route
+    assert "first-order" in again._route
 
 
-def without_sign(monkeypatch, sign, always=False):
-    """The barrier's loop then never gives this sign, or gives it after every step."""
+def with_event(monkeypatch, event):
+    """The barrier's loop then reports `event(state)` after every step."""
     advance = run.Run._advance
 
     def changed(self, steps):
         advance(self, 1)
-        self._events = self._events | sign if always else self._events & ~sign
+        self._events |= event(self._state)
 
     monkeypatch.setattr(run.Run, "_advance", changed)
 
@@ -67,7 +69,7 @@ def without_sign(monkeypatch, sign, always=False):
 def test_the_run_ends_as_soon_as_it_shows_the_face(kind, monkeypatch):
     programs = [kind(seed) for seed in range(5)]
     early = [solve(lp) for lp in programs]
-    without_sign(monkeypatch, loop.SHOWS_ACTIVE_SET)
+    monkeypatch.setattr(loop, "SHOWS_ACTIVE_SET", 0)
     late = [solve(lp) for lp in programs]
     for lp, result in zip(programs, early, strict=True):
         assert_optimal(lp, result, tolerance=1e-12)
@@ -75,7 +77,7 @@ def test_the_run_ends_as_soon_as_it_shows_the_face(kind, monkeypatch):
 
 
 def test_a_face_that_is_guessed_too_soon_does_no_harm(monkeypatch):
-    without_sign(monkeypatch, loop.SHOWS_ACTIVE_SET, always=True)
+    with_event(monkeypatch, lambda _: loop.SHOWS_ACTIVE_SET)
     for lp in map(lps.feasible, range(5)):
         assert_optimal(lp, solve(lp), tolerance=1e-12)
     assert solve(lps.infeasible(0)).status is Status.INFEASIBLE
@@ -116,13 +118,7 @@ def test_the_stragglers_of_a_batch_share_one_analysis(monkeypatch):
 
 
 def test_a_stalled_run_hands_its_best_point_to_the_steps(monkeypatch):
-    advance = run.Run._advance
-
-    def stalling(self, steps):
-        advance(self, 1)
-        self._events |= loop.HAS_STALLED * bool(self._state["error"] < 1e-4)
-
-    monkeypatch.setattr(run.Run, "_advance", stalling)
+    with_event(monkeypatch, lambda state: loop.HAS_STALLED * bool(state["error"] < 1e-4))
     history = solve(CRAWLING, presolve=False, max_iterations=3000).history
     polishing = [hasattr(entry, "polish_steps") for entry in history]
     began = polishing.index(True)

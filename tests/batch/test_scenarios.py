@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from hpr_core import LinearProgram, Status, solve_batch
-from hpr_core.costs import choices, cost_model
+from hpr_core.costs import cost_model
 from hpr_core.devices import lane_data
 from hpr_core.devices.cpu.device import CpuDevice
 from hpr_core.runtime.team import Team
+from hpr_core.solving import plan
 from hpr_core.state.whole_lp import WholeLP
 from tests import lps
 from tests.lps import INF
@@ -83,10 +84,8 @@ def test_finished_lps_leave_and_the_rest_share_a_working_set(monkeypatch):
 
 def test_small_lps_go_by_the_barrier_and_others_side_by_side():
     lp = lps.feasible(0)
-    costs = lp.c * np.linspace(1, 2, 3)[:, None]
-    assert {result._route[0] for result in solve_batch(lp, c=costs)} == {
-        "barrier" if choices.QUICK_STEP else "steps"
-    }
+    routes = {result._route[0] for result in solve_batch(lp, c=lp.c * np.linspace(1, 2, 3)[:, None])}
+    assert routes == {"first-order" if "barrier first" in plan.PLAN.off else "barrier"}
 
 
 def test_scarce_memory_narrows_the_batch(monkeypatch):

@@ -110,7 +110,7 @@ def test_a_warning_is_one_plain_line(hprlp):
     assert hprlp("solve typo.lp")[2].startswith("hprlp: warning: typo.lp: no row and no cost uses 'stol'")
 
 
-@pytest.mark.usefixtures("steps_first")
+@pytest.mark.usefixtures("first_order_first")
 def test_a_solution_is_a_warm_start(hprlp):
     cold = json.loads(hprlp("solve shop.lp --no-presolve --json --output out.JSON")[1])
     assert json.loads(Path("out.JSON").read_text())["columns"]["desk"]["value"] == pytest.approx(14)
@@ -185,7 +185,7 @@ def test_a_failing_stream_costs_no_file(hprlp, rest, code):
     [
         ("event == 'import' and args[0] == 'numpy'", 130, []),
         ("event == 'open' and 'hprlp-' in str(args[0]) and 'model' in str(args[0])", 130, []),
-        ("event == 'call' and args == 'optimise'", 1, ["out.csv"]),
+        ("event == 'call' and args == 'attempted'", 1, ["out.csv"]),
     ],
     ids=["importing", "reading", "solving"],
 )

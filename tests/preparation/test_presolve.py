@@ -12,7 +12,7 @@ from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.termination.criteria import TerminationCriteria
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.matrices import Matrices
 from tests import lps
 from tests.lps import INF
 from tests.oracle import assert_infeasible, assert_optimal, highs, highs_point
@@ -99,7 +99,7 @@ TRIGGERS = {
 
 
 def error_of(model, x, y):
-    return TerminationCriteria(model, 1e-9, Ranks(), Team(1), Magnitudes(model, Ranks())).assess(x, y).error
+    return TerminationCriteria(model, 1e-9, Ranks(), Team(1), Matrices(model, Ranks())).assess(x, y).error
 
 
 @pytest.mark.parametrize("build", TRIGGERS)

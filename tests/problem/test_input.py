@@ -207,7 +207,7 @@ def test_edits_in_place_are_cleaned_for_the_solve_alone():
     assert lp.col_upper[0] == 1e30
 
 
-@pytest.mark.parametrize("stage", ["problem.validation.finite_vector", "solving.entry.optimise"])
+@pytest.mark.parametrize("stage", ["problem.validation.finite_vector", "solving.driver.solve"])
 def test_running_out_of_memory_is_a_clear_refusal(stage, monkeypatch):
     lp = lps.textbook()
     monkeypatch.setattr(f"hpr_core.{stage}", lambda *_, **__: np.empty(2**58))

@@ -14,7 +14,7 @@ from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.factorisation.search import Search
 from hpr_core.runtime import team as teams
 from hpr_core.runtime.team import Team
-from hpr_core.solving import stages
+from hpr_core.solving import driver
 
 COUNTS = (3, 8, 16)
 PROBLEMS = {
@@ -62,7 +62,7 @@ def small_batch(**options):
 
 def test_the_small_lps_of_a_batch_go_to_several_threads_and_keep_their_bits(monkeypatch):
     alone = list(map(bits, small_batch(threads=1)))
-    solvers = threads_in(monkeypatch, stages, "barrier_first")
+    solvers = threads_in(monkeypatch, driver, "solve")
     assert [list(map(bits, small_batch(threads=count))) == alone for count in COUNTS] == [True] * 3
     assert len(solvers) > 1
 

@@ -50,7 +50,7 @@ def test_problems_and_results_pickle():
     lp = pickle.loads(pickle.dumps(lps.feasible(0)))
     result = pickle.loads(pickle.dumps(solve(lp)))
     assert_optimal(lp, result)
-    assert solve(lp, warm_start=result)._route == ("face",)
+    assert solve(lp, warm_start=result)._route == ("active set",)
 
 
 def test_ctrl_c_returns_the_best_point_and_the_next_solve_works():
@@ -81,7 +81,7 @@ def test_an_error_in_the_callback_reaches_the_caller():
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "hpr-direct"}], ids=str)
-@pytest.mark.usefixtures("steps_first")
+@pytest.mark.usefixtures("first_order_first")
 def test_the_clock_can_stop_every_stage(options, monkeypatch):
     lp, ends = lps.feasible(1, 60, 80), set()
     for looks in range(0, 90, 2):

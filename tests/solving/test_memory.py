@@ -8,9 +8,9 @@ import pytest
 from benchmarks import families
 from hpr_core import Status, solve
 from hpr_core.factorisation import kkt_system
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.runtime.team import Team
-from hpr_core.solving.state import SolveState
-from hpr_core.termination.judge import Judge
+from hpr_core.solving import entry
 
 
 @pytest.fixture
@@ -31,14 +31,14 @@ def test_a_stopped_solve_gives_back_the_memory_of_its_steps(traced, monkeypatch)
     def note(name):
         held[name] = traced() - before
 
-    for owner, name in ((Judge, "offer"), (SolveState, "result")):
+    for owner, name in ((ReducedProblem, "offer"), (entry, "result_of")):
         method = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *given, m=method, name=name: note(name) or m(*given))
     before = traced()
     result = solve(lp, max_iterations=50, polish=False, device="cpu", callback=lambda _: note("steps"))
     assert result.status is Status.ITERATION_LIMIT
     assert held["offer"] < 0.95 * held["steps"]
-    assert held["result"] < 0.4 * held["steps"]
+    assert held["result_of"] < 0.4 * held["steps"]
 
 
 @pytest.mark.parametrize(("unnoticed", "is_begun"), [(2**26, True), (2**16, False)])

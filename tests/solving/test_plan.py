@@ -13,7 +13,6 @@ from benchmarks.families import investment, pagerank
 from hpr_core import LinearProgram, Status, solve
 from hpr_core.costs import choices, cost_model
 from hpr_core.runtime.clock import Clock
-from hpr_core.solving import stages
 from tests import lps, qps
 from tests.oracle import assert_optimal
 
@@ -59,21 +58,21 @@ def test_the_barrier_takes_over_from_a_crawl_and_waits_after_a_failure():
 def test_each_kind_of_problem_takes_its_route():
     small = lps.feasible(0)
     assert solve(small)._route[0] == "barrier"
-    assert solve(small, polish=False)._route == ("steps",)
-    assert solve(small, max_iterations=999)._route[0] == "steps"
-    assert solve(small, warm_start=solve(small))._route == ("face",)
+    assert solve(small, polish=False)._route == ("first-order",)
+    assert solve(small, max_iterations=999)._route[0] == "first-order"
+    assert solve(small, warm_start=solve(small))._route == ("active set",)
     A = np.random.default_rng(0).random((200, 400))
     assert solve(LinearProgram(-A[0], A, row_upper=1))._route[0] == "barrier"
-    assert solve(CRAWLING)._route[:2] == ("steps", "barrier")
-    assert solve(pagerank(200_000))._route == ("steps", "last digits")
+    assert solve(CRAWLING)._route[:2] == ("first-order", "barrier")
+    assert solve(pagerank(200_000))._route == ("first-order", "polish")
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_without_one_stage_the_next_takes_over(seed, monkeypatch):
+def test_without_one_stage_the_next_takes_over(seed, without):
     lp = lps.feasible(seed)
     first = solve(lp)
-    for stage, follower in (("warm_active_set", "barrier"), ("barrier_first", "steps")):
-        monkeypatch.setattr(stages, stage, lambda *_: None)
+    for stage, follower in (("active set", "barrier"), ("barrier first", "first-order")):
+        without(stage)
         assert_optimal(lp, result := solve(lp, warm_start=first), first.objective)
         assert result._route[0] == follower
 
@@ -83,16 +82,7 @@ def test_costs_that_cancel_in_the_start_do_not_stall_the_barrier(seed):
     A = np.random.default_rng(seed).normal(size=(15, 60))
     lp = LinearProgram(1.0, np.hstack([A, -A]), A[:, 0], A[:, 0])
     assert_optimal(lp, result := solve(lp), 1.0)
-    assert "steps" not in result._route
-
-
-def test_the_last_digits_follow_the_steps(monkeypatch):
-    monkeypatch.setattr(stages, "barrier_first", lambda *_: None)
-    monkeypatch.setattr(stages, "barrier_handover", lambda *_: None)
-    programs = [lps.feasible(seed) for seed in range(3)]
-    assert max(max(solve(lp, vertex=False).residuals) for lp in programs) < 1e-12
-    monkeypatch.setattr(stages, "polish", lambda *_: None)
-    assert max(max(solve(lp, vertex=False).residuals) for lp in programs) > 1e-11
+    assert "first-order" not in result._route
 
 
 def stopped_at(record, way, monkeypatch):

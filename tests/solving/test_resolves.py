@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 from hpr_core import Status, solve
-from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.solving.warm_start import WarmStart
 from tests import lps, qps
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
 
@@ -73,7 +73,7 @@ def any_edit(rng, number):
 def carried_over(result, lp):
     """As the modelers do it. New lines come last."""
     sizes = zip(lp.A.shape, (len(result.y), len(result.x)), strict=True)
-    return WarmStart(result.x, result.y, result._tuning).moved(
+    return WarmStart(result.x, result.y, result._workspace).moved(
         *(np.where(np.arange(new) < old, np.arange(new), -1) for new, old in sizes)
     )
 
@@ -105,7 +105,7 @@ def test_a_change_that_keeps_the_face_takes_no_step_of_either_kind(kind):
     first, doubled = solve(lp), replace(lp, c=2 * lp.c, offset=2 * lp.offset, Q=kind and 2 * lp.Q)
     again = solve(doubled, warm_start=first)
     assert_optimal(doubled, again, 2 * first.objective)
-    assert again._route in {("face",), ("face", "last digits")}
+    assert again._route in {("active set",), ("active set", "polish")}
 
 
 def test_a_face_with_a_slightly_wrong_price_is_not_taken():

@@ -114,7 +114,7 @@ def test_questions_do_not_rest_on_round_off():
     )
 
 
-@pytest.mark.usefixtures("steps_first")
+@pytest.mark.usefixtures("first_order_first")
 def test_a_fallback_starts_afresh(monkeypatch):
     restore, seen = Presolved.restore, []
     monkeypatch.setattr(Presolved, "restore", lambda *given: tuple(1.001 * part for part in restore(*given)))

@@ -9,7 +9,7 @@ import pytest
 import hpr_core
 from hpr_core import LinearProgram, Status, solve
 from hpr_core.preparation import scaling
-from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.solving.warm_start import WarmStart
 from tests import lps
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
 
@@ -54,7 +54,7 @@ def test_empty_lps(presolve):
 def test_a_start_at_the_optimum_needs_no_step(seed, presolve):
     lp = lps.feasible(seed, 60, 80)
     first = solve(lp, tolerance=1e-11, presolve=presolve)
-    assert solve(lp, warm_start=first, presolve=presolve)._route == ("face",)
+    assert solve(lp, warm_start=first, presolve=presolve)._route == ("active set",)
     assert_optimal(lp, solve(lp, warm_start=(first.x, None), presolve=presolve))
 
 

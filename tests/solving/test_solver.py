@@ -15,7 +15,7 @@ from benchmarks.families import dispatch
 from hpr_core import LinearProgram, Solver, Status, solve
 from hpr_core.factorisation.analysis import Analysis
 from hpr_core.factorisation.factor import Factor
-from hpr_core.solving import context, forms
+from hpr_core.solving import attempts, context
 from tests import lps, qps
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
 from tests.solving import test_resolves as edits
@@ -91,7 +91,7 @@ def counting(monkeypatch):
         (Analysis, "__init__"),
         (Factor, "__init__"),
         (context, "convexity"),
-        (forms, "presolve"),
+        (attempts, "presolve"),
     ):
         function, key = getattr(owner, name), getattr(owner, "__qualname__", name)
         monkeypatch.setattr(owner, name, lambda *given, f=function, key=key: made.update([key]) or f(*given))
@@ -107,7 +107,7 @@ def test_while_the_face_holds_nothing_is_made_again(make, monkeypatch):
     made = counting(monkeypatch)
     solver.update(c=lp.c * (1 + 1e-7), A=lp.A.copy(), Q=lp.Q)
     again = solver.solve()
-    assert (again._route, again.polish_steps, made) == (("face",), 1, {})
+    assert (again._route, again.polish_steps, made) == (("active set",), 1, {})
     assert_optimal(solver.lp, again, solve(solver.lp).objective)
 
 
@@ -115,7 +115,7 @@ def test_new_entries_keep_the_analysis(monkeypatch):
     (solver := Solver(lp := lps.feasible(0), presolve=False, vertex=False)).solve()
     made = counting(monkeypatch)
     solver.update(A=lp.A * 1.001)
-    assert (solver.solve()._route[0], made) == ("face", {"Factor": 1})
+    assert (solver.solve()._route[0], made) == ("active set", {"Factor": 1})
 
 
 def test_it_shares_no_array_with_its_user():
@@ -131,7 +131,7 @@ def test_it_shares_no_array_with_its_user():
 def test_options_hold_for_all_solves_or_for_one():
     solver = Solver(lps.feasible(0), polish=False)
     assert solver.solve(max_iterations=1).status is Status.ITERATION_LIMIT
-    assert solver.solve()._route == ("steps",)
+    assert solver.solve()._route == ("first-order",)
     assert solver.solve(polish=True, warm_start=None, threads=1)._route[0] == "barrier"
     with pytest.raises(ValueError, match="needs a linear objective"):
         Solver(lps.textbook(), crossover=True).update(Q=[-1, -1])

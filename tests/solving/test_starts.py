@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hpr_core import solve, solve_batch
+from hpr_core.solving.workspace import EFFORT
 from tests import lps
 from tests.oracle import assert_optimal
 
@@ -42,7 +43,6 @@ def test_the_result_of_an_lp_with_very_different_numbers(part, size, seed, optio
 def test_a_wrong_sigma(factor, seed, options):
     lp = lps.feasible(seed)
     rough = solve(lp, max_iterations=50, **options)
-    start = replace(
-        rough, _tuning=replace(rough._tuning, inv_primal_weight=factor * rough._tuning.inv_primal_weight)
-    )
-    assert_optimal(lp, solve(lp, warm_start=start, **ENOUGH, **options))
+    effort = rough._workspace.get(EFFORT)
+    rough._workspace.put(EFFORT, effort._replace(inv_primal_weight=factor * effort.inv_primal_weight))
+    assert_optimal(lp, solve(lp, warm_start=rough, **ENOUGH, **options))

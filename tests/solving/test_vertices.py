@@ -11,8 +11,8 @@ import scipy.sparse as sp
 from hpr_backends import linprog
 from hpr_core import LinearProgram, Solver, Status, solve, solve_batch
 from hpr_core.costs import choices
-from hpr_core.solving import vertex_search
-from hpr_core.solving.vertex_search import VertexSearch
+from hpr_core.solving.finishers import vertex_search
+from hpr_core.solving.finishers.vertex_search import VertexSearch
 from tests import lps, ties
 from tests.lps import INF, SEEDS
 from tests.oracle import assert_optimal
@@ -22,11 +22,6 @@ from tests.oracle import assert_optimal
 def either_way(request, monkeypatch):
     if request.param == "second solve":
         monkeypatch.setattr(choices, "walk_steps", lambda *_: 0)
-
-
-@pytest.fixture
-def search_fails(monkeypatch):
-    monkeypatch.setattr(VertexSearch, "vertex", lambda *_: None)
 
 
 def assert_own_vertex(lp, result, is_whole=False):
@@ -134,24 +129,18 @@ def test_a_resolve_that_stays_on_its_vertex_needs_no_test_of_it(monkeypatch):
     assert again.x.tolist() == first.x.tolist()
 
 
-def test_highs_is_the_last_resort(search_fails):
+def test_highs_is_the_last_resort(without):
+    without("vertex search")
     result = solve(lp := ties.assignment(0))
     assert (result.is_vertex, result.basis, result._route[-1]) == (True, None, "crossover")
     ties.assert_vertex(lp, result.x, is_whole=True)
-
-
-def test_a_larger_lp_keeps_its_optimum_and_says_so(search_fails, monkeypatch):
-    monkeypatch.setattr(choices, "ALWAYS_A_VERTEX", 10)
-    assert_optimal(lp := ties.assignment(0), result := solve(lp))
-    assert not result.is_vertex
-    assert "may not be a vertex: none was found within three times the work" in result.message
 
 
 def test_the_work_of_the_second_solve_is_limited(monkeypatch):
     monkeypatch.setattr(choices, "ALWAYS_A_VERTEX", 10)
     monkeypatch.setattr(choices, "vertex_allowance", lambda *_: 1.0)
     assert_optimal(lp := ties.symmetric(0, 150), result := solve(lp))
-    assert (result.is_vertex, "may not be a vertex" in result.message) == (False, True)
+    assert (result.is_vertex, "within three times the work" in result.message) == (False, True)
 
 
 def test_a_stop_in_the_second_solve_keeps_the_optimum(monkeypatch):

@@ -10,12 +10,11 @@ import scipy.sparse as sp
 
 from hpr_core import LinearProgram, Status, solve, solve_batch
 from hpr_core.problem.model import Model
-from hpr_core.problem.quadratic import Curvature
 from hpr_core.runtime.host_matrix import precise_times
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.termination.criteria import TerminationCriteria
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.matrices import Matrices
 from tests import qps
 from tests.limits import RanOut, on_most_seeds
 from tests.lps import INF
@@ -174,8 +173,8 @@ def test_the_steps_alone_decide_a_stiff_ray_in_a_batch_too():
 
 def assessed(lp, x, y):
     model = Model.of(lp)
-    magnitudes = Magnitudes(lp, Ranks(), Curvature(model.Q, model.Q))
-    return TerminationCriteria(model, 1e-8, Ranks(), Team(1), magnitudes).assess(np.array(x), np.array(y))
+    matrices = Matrices(model, Ranks())
+    return TerminationCriteria(model, 1e-8, Ranks(), Team(1), matrices).assess(np.array(x), np.array(y))
 
 
 @pytest.mark.parametrize(

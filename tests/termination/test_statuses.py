@@ -15,7 +15,7 @@ from hpr_core.runtime.team import Team
 from hpr_core.state.compact_lp import CompactLP
 from hpr_core.termination.certificates import farkas_ray
 from hpr_core.termination.criteria import TerminationCriteria
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.matrices import Matrices
 from tests import lps, oracle
 from tests.lps import INF
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
@@ -79,7 +79,7 @@ def test_a_small_conflict_beside_a_huge_row_is_infeasible(presolve):
     ],
 )
 def test_rounding_errors_prove_nothing(lp, y):
-    test = TerminationCriteria(Model.of(lp), 1e-8, Ranks(), Team(1), Magnitudes(lp, Ranks()))
+    test = TerminationCriteria(Model.of(lp), 1e-8, Ranks(), Team(1), Matrices(Model.of(lp), Ranks()))
     assert farkas_ray(test, np.array(y, float)) is None
 
 
@@ -163,7 +163,7 @@ def test_a_tolerance_beyond_double_precision_ends():
 
 
 @pytest.mark.parametrize(("faults", "status"), [(1, Status.OPTIMAL), (1000, Status.NUMERICAL_ERROR)])
-@pytest.mark.usefixtures("steps_first")
+@pytest.mark.usefixtures("first_order_first")
 def test_nan_in_the_iterates_is_recovered_from_or_reported(faults, status, monkeypatch):
     advance, calls = CompactLP.advance, iter(range(10**9))
 
@@ -186,7 +186,7 @@ def test_numbers_that_overflow_are_never_called_optimal_wrongly():
     )
 
 
-@pytest.mark.usefixtures("steps_first")
+@pytest.mark.usefixtures("first_order_first")
 def test_an_underestimated_norm_is_raised(monkeypatch):
     monkeypatch.setattr(norm, "squared_norm", lambda *_: 0.05)
     lp = lps.feasible(4)

@@ -61,12 +61,14 @@ def _values_and_duals(problem: ReducedProblem, point: Point) -> tuple[Floats, Fl
 
 
 def offer_projection(problem: ReducedProblem, new: Point, old: Point) -> None:
-    judge = problem.judge
-    found = judge.offer(new)
-    if found.residuals.primal <= judge.criteria.tolerance < found.residuals.dual and not judge.best.optimum():
-        judge.offer(Point(new.x, old.y))  # The old duals may have been good enough.
+    found = problem.offer(new)
+    if (
+        found.residuals.primal <= problem.criteria.tolerance < found.residuals.dual
+        and not problem.best.optimum()
+    ):
+        problem.offer(Point(new.x, old.y))  # The old duals may have been good enough.
     if math.isfinite(found.error):
-        judge.trace.report(found.objective, found.dual_objective, found.residuals, True)
+        problem.trace.report(found.objective, found.dual_objective, found.residuals, True)
 
 
 class Projector:
@@ -83,6 +85,11 @@ class Projector:
         if (found := self.factor_for(active)) is None:
             return None
         return projected(self._problem, found[0], active, point, places=found[1])
+
+    def offer_near(self, point: Point) -> None:
+        """Project a point on the active set that it suggests, and offer the result to the test."""
+        if new := self.project(guess_active_set(self._problem, point), point):
+            offer_projection(self._problem, new, point)
 
     def factor_for(self, active: Floats) -> tuple[Factor, Int32s] | None:
         """A factor with room for a face's system, and each line's node in it. None if it is too dear."""

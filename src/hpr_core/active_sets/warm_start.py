@@ -9,13 +9,14 @@ import numpy as np
 
 from hpr_core.active_sets.projector import Projector, offer_projection
 from hpr_core.arrays import Floats, Floats2D, Out
+from hpr_core.problem.decimals import shorten
 from hpr_core.problem.model import Point
+from hpr_core.problem.precision import NOISE
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.reduced.stacked import StackedProblem, evaluate, typical_sizes, unit_of
 from hpr_core.runtime.host_matrix import row_sum, subtract_rows
 from hpr_core.runtime.kernels import helper, kernel
 from hpr_core.termination.outcomes import Optimal
-from hpr_core.termination.short_decimals import nearest_short_decimals
 
 PROJECTION_ERROR = 1e-11  # Of a typical value or price: what a projection may miss by.
 MOST_CORRECTIONS = 12  # Each costs less than a barrier step, and later ones rarely succeed.
@@ -28,7 +29,7 @@ ACTIVE, VALUE_NOISE, DUALS_NOISE, VALUES, DUALS, CORRECTED, RATES, LENGTHS, WARM
 def active_set_warm_start(
     problem: ReducedProblem, point: Point, allowance: float, at_vertex: bool
 ) -> Optimal | None:
-    problem.judge.trace.route.append("face")
+    problem.trace.route.append("active set")
     projector, stacked, before = Projector(problem, allowance), problem.stacked, math.inf
     _active_set_at(
         stacked,
@@ -50,10 +51,13 @@ def active_set_warm_start(
 
 def _tested(problem: ReducedProblem, new: Point, old: Point, active: Floats) -> Optimal | None:
     """Put the point of the right face to the stopping test."""
-    for point in (nearest_short_decimals(new), new):
+    short = Point(new.x.copy(), new.y.copy())  # With short decimals now, it needs no second test later.
+    for values in short:
+        shorten(values, NOISE, values, 1.0)
+    for point in (short, new):
         offer_projection(problem, point, old)
-        if optimum := problem.judge.best.optimum():
-            problem.solved_active_set = active if problem.judge.source is point else None
+        if optimum := problem.best.optimum():
+            problem.solved_active_set = active if problem.incumbent is point else None
             return Optimal(optimum.point, is_exact=True)
     return None
 

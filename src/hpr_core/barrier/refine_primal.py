@@ -22,23 +22,23 @@ ROW_REGULARISATION = 1e-11
 
 def refine_primal(problem: ReducedProblem, point: Point) -> Floats | None:
     """An interior x, projected on the rows as the stopping test sums them, if rounding is the fault."""
-    judge, (r, s), (x, y) = problem.judge, problem.matrix.scales, point
-    given, model, factor = judge.criteria.model, problem.model, problem.factor()
+    (r, s), (x, y) = problem.matrix.scales, point
+    given, model, factor = problem.criteria.model, problem.model, problem.factor()
 
     def violations(x: Floats) -> tuple[Floats, float]:
-        activity = times(given.A, given.within_bounds(judge.reduction.restore(x, y)[0]))
+        activity = times(given.A, given.within_bounds(problem.reduction.restore(x, y)[0]))
         excess = activity - np.clip(activity, given.row_lower, given.row_upper)
-        return judge.reduction.reduce_rows(excess), dot(excess, excess) ** 0.5
+        return problem.reduction.reduce_rows(excess), dot(excess, excess) ** 0.5
 
-    found = judge.assess(point)
-    if not max(found.residuals[1:]) <= judge.criteria.tolerance < found.residuals.primal:
+    found = problem.criteria.assess(*problem.reduction.restore(x, y))
+    if not max(found.residuals[1:]) <= problem.criteria.tolerance < found.residuals.primal:
         return None
     if (
-        found.componentwise_error > judge.criteria.componentwise_tolerance
+        found.componentwise_error > problem.criteria.componentwise_tolerance
     ):  # Further steps must see to that first.
         return None
     excess, size = violations(x)
-    allowed, resolution = size * judge.criteria.tolerance / found.residuals.primal, _resolution(problem, x)
+    allowed, resolution = size * problem.criteria.tolerance / found.residuals.primal, _resolution(problem, x)
     if resolution.max(initial=0.0) < allowed / 10:
         return None
     best, least = x, size

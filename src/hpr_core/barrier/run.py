@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hpr_core.active_sets.projector import offer_projection, projected
-from hpr_core.arrays import Floats, Floats2D, dot
+from hpr_core.arrays import Floats, Floats2D
 from hpr_core.barrier import loop, rays
 from hpr_core.barrier.refine_primal import refine_primal
 from hpr_core.barrier.unscaling import active_set_of, point_of
 from hpr_core.barrier.variables import BEST, EARLIER, State, variables_for
 from hpr_core.costs import choices, cost_model
 from hpr_core.problem.model import Point
-from hpr_core.problem.precision import NOISE, SUM_ERROR
+from hpr_core.problem.precision import NEARLY_EXACT, NOISE, SUM_ERROR
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.runtime.clock import Stopped
 from hpr_core.termination.criteria import AssessedPoint
 from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement, Optimal, Outcome
-from hpr_core.termination.short_decimals import NEARLY_EXACT
 
 # The least mu at the start. Too large a one costs a step for each two digits, and too small a one many short
 # steps. A cold start says little of the optimum, which is usually further out.
@@ -27,7 +26,6 @@ CLEAR = 1e-11  # With such an error, it is usually clear which lines rest on a b
 MOST_PRIMAL_REFINEMENTS = 3
 PROJECTION_GAP = 3  # Steps between two projections, while the steps themselves gain.
 ASTRAY = 1e4  # Times the error that the barrier sees.
-LEAST_PAID = 1e-10  # Of |x| |y|. Less than that says nothing about the size of the duals.
 
 
 class Stall(NamedTuple):
@@ -47,7 +45,7 @@ class Interior(NamedTuple):
 def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_precise: bool) -> Outcome | Stall:
     """Run the barrier. If even the steps' point leads to a stall, it runs once more from well inside the
     bounds, in double-double arithmetic."""
-    problem.judge.trace.route.append("barrier")
+    problem.trace.route.append("barrier")
     if isinstance(start, Interior):
         problem.variables = variables_for(problem.factor().size, *start)
         problem.factor().call(loop.resume, problem.variables)
@@ -56,7 +54,7 @@ def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_prec
     may_restart = may_be_precise and problem.first_order_work and not problem.variables.state[0]["is_afresh"]
     ending = Run(problem).to_the_end()
     if isinstance(ending, Stall) and may_restart:
-        begin(problem, _with_modest_duals(problem, ending.point), AFRESH_MU, may_be_precise)
+        begin(problem, ending.point, AFRESH_MU, may_be_precise)
         ending = Run(problem).to_the_end()
     return ending
 
@@ -89,12 +87,7 @@ class Run:
     """It goes on from `problem.variables`. The clock may raise `Stopped` in any method."""
 
     def __init__(self, problem: ReducedProblem) -> None:
-        self._problem, self._judge, self._best, self._factor = (
-            problem,
-            problem.judge,
-            problem.judge.best,
-            problem.factor(),
-        )
+        self._problem, self._best, self._factor = problem, problem.best, problem.factor()
         self._state, self._step_cost = problem.variables.state[0], problem.matrix.kkt.cost.step
         self._factor.set_precision(bool(self._state["is_precise"]))
         self._events, self._primal_refinements, self._left, self._project_at = 0, 0, 0.0, 0
@@ -110,7 +103,7 @@ class Run:
             (loop.X_DIVERGES | loop.Y_DIVERGES, self._look_for_ray),
             (loop.HAS_STALLED, self._give_up),
         )
-        steps = 1 if self._judge.trace.is_watched else choices.steps_at_once(self._step_cost)
+        steps = 1 if self._problem.trace.is_watched else choices.steps_at_once(self._step_cost)
         try:
             while True:
                 self._advance(steps)
@@ -118,15 +111,16 @@ class Run:
                     if self._events & event and (ending := respond()):
                         return ending
         except Stopped:
-            self._judge.offer(point_of(self._problem, BEST))
+            self._problem.offer(point_of(self._problem, BEST))
             raise
 
     def polish(self, allowance: float) -> None:
         """Go on from an optimal point towards rounding error, with at least one projection."""
-        problem, best, state, end = self._problem, self._best, self._state, self._problem.work + allowance
+        problem, best, state = self._problem, self._best, self._state
+        end = problem.barrier_work + allowance
         state["may_be_precise"] &= allowance > loop.STALL_STEPS * cost_model.PRECISE * self._step_cost
         while True:
-            is_last = problem.work + self._step_cost >= end or self._events & loop.HAS_STALLED
+            is_last = problem.barrier_work + self._step_cost >= end or self._events & loop.HAS_STALLED
             is_near = state["error"] <= CLEAR or state["mu"] <= loop.PARTED
             if is_near or is_last or self._events & loop.SHOWS_ACTIVE_SET:
                 before = best.least_error
@@ -149,31 +143,33 @@ class Run:
         return point_of(self._problem) if math.isfinite(self._state["error"]) else None
 
     def _advance(self, steps: int) -> None:
-        problem, judge, v, records = self._problem, self._judge, self._problem.variables, np.empty((steps, 5))
+        problem, v, records = self._problem, self._problem.variables, np.empty((steps, 5))
         problem.poll()
-        before, began, criteria = self._state["steps"], judge.trace.clock.seconds(), judge.criteria
+        before, began, criteria = self._state["steps"], problem.trace.clock.seconds(), problem.criteria
         self._events = self._factor.call(
             loop.advance,
             v,
             criteria.norms,
-            judge.set_aside,
+            problem.offset,
             criteria.tolerance,
             records,
             problem.poll,
             threads=len(v.sums),
         )
         self._charge(taken := int(self._state["steps"] - before))
-        judge.trace.report_barrier_steps(records[:taken].tolist(), began)
+        problem.trace.report_barrier_steps(records[:taken].tolist(), began)
         if self._events & loop.NEEDS_DIGITS:
             self._factor.set_precision(True)
 
     def _charge(self, steps: int) -> None:
-        self._problem.work += steps * self._step_cost * (cost_model.PRECISE if self._factor.is_precise else 1)
+        self._problem.barrier_work += (
+            steps * self._step_cost * (cost_model.PRECISE if self._factor.is_precise else 1)
+        )
 
     def _offer_iterate(self) -> AssessedPoint:
         """Put the iterate to the test, once for each step, and note what is left of the error before."""
         if self._tested is None or self._tested[0] != self._state["steps"]:
-            found, before = self._judge.offer(point_of(self._problem)), self._tested
+            found, before = self._problem.offer(point_of(self._problem)), self._tested
             self._left = found.error / before[1].error if before and before[1].error else 0.0
             self._tested = int(self._state["steps"]), found
         return self._tested[1]
@@ -186,8 +182,8 @@ class Run:
 
     def _wrong_guess(self, found: AssessedPoint, own_error: float) -> InsufficientProgress | None:
         """A point that is good in its own terms, and far from feasible, has crossed a left-out bound."""
-        is_far = found.residuals.primal > ASTRAY * max(own_error, self._judge.criteria.tolerance)
-        return InsufficientProgress() if is_far and self._judge.reduction.guess is not None else None
+        is_far = found.residuals.primal > ASTRAY * max(own_error, self._problem.criteria.tolerance)
+        return InsufficientProgress() if is_far and self._problem.reduction.guess is not None else None
 
     def _project(self) -> Optimal | None:
         self._charge(1)
@@ -209,7 +205,7 @@ class Run:
             self._refined_x = refine_primal(self._problem, point)
             self._primal_refinements += self._refined_x is not None
         if self._refined_x is not None:
-            found = self._judge.offer(Point(self._refined_x, point.y))
+            found = self._problem.offer(Point(self._refined_x, point.y))
             self._refined_x = (
                 self._refined_x if found.culprit in ("dual residual", "objective error") else None
             )
@@ -227,7 +223,7 @@ class Run:
             return optimum
         if not self._offer_iterate().passes and self._left < loop.SLOW:
             return None
-        if self._best.needs_refining() or not self._judge.reduction.changes_lp:
+        if self._problem.needs_refinement() or not self._problem.reduction.changes_lp:
             return self._give_up()
         return (
             self._best.accept_at_rounding_level() or InsufficientProgress()
@@ -245,24 +241,16 @@ class Run:
         if proof := rays.search(
             self._problem, point_of(self._problem), point_of(self._problem, EARLIER), in_x, in_y
         ):
-            self._judge.offer(point_of(self._problem, BEST))
+            self._problem.offer(point_of(self._problem, BEST))
         return proof
 
     def _give_up(self) -> Outcome | Stall:
-        found = self._judge.offer(point := point_of(self._problem, BEST))
+        found = self._problem.offer(point := point_of(self._problem, BEST))
         self._problem.variables = None  # Its units may be at fault, so any last digits start anew.
-        if self._best.needs_refining():
+        if self._problem.needs_refinement():
             return NeedsRefinement(found)
         return (
             self._best.accept_at_rounding_level(with_primal_slack=bool(self._state["is_afresh"]))
             or self._wrong_guess(found, self._state["least_error"])
             or Stall(point, found.error)
         )
-
-
-def _with_modest_duals(problem: ReducedProblem, point: Point) -> Point:
-    """Penalties that are not paid can draw the duals far out. Bring them halfway back to what is paid."""
-    (r, s), (x, y) = problem.matrix.scales, point
-    paid = dot(np.abs(problem.model.gradient(x)), np.abs(x))
-    size = math.sqrt(dot(x / s, x / s) * dot(y / r, y / r))
-    return Point(x, y * (paid / size) ** 0.5) if LEAST_PAID * size < paid < size else point

@@ -8,7 +8,6 @@ from hpr_core.arrays import dot
 from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.batch.safe_bounds import safe_bound
 from hpr_core.options import Options
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.result.result import Result
@@ -16,6 +15,7 @@ from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving.state import SolveState
+from hpr_core.solving.warm_start import WarmStart
 from hpr_core.termination.criteria import AssessedPoint
 from hpr_core.termination.outcomes import Infeasible, Optimal, Outcome, status_of
 
@@ -62,8 +62,10 @@ def strong_branch(
                 yield Scenario({"col_lower": lower}, start)
 
         def work(runner: Runner) -> list[tuple[float, Status]]:
-            parent = runner.stated(Scenario({}, start))
-            point = parent.criteria.assess(*parent.model.projected(parent.start.x, parent.start.y))
+            parent = runner.state(Scenario({}, start))
+            point = parent.criteria.assess(
+                *parent.model.projected(parent.screened_start.x, parent.screened_start.y)
+            )
             solved = result.status is Status.OPTIMAL and point.error <= max(
                 chosen.tolerance, *result.residuals
             )
@@ -86,8 +88,8 @@ def _bound(state: SolveState, outcome: Outcome) -> float:
 
 
 def _dual_bound(state: SolveState, point: AssessedPoint, solved: bool) -> float:
-    shift = state.criteria.magnitudes.curvature.shift
+    shift = state.matrices.shift
     added = 0.0 if shift is None else dot(shift, point.x**2) / 2  # To a rounded Q's objective.
     if solved:
         return min(point.dual_objective, point.objective) - added
-    return safe_bound(state.criteria.denoised, point, state.criteria.magnitudes) - added
+    return safe_bound(state.criteria.denoised, point, state.matrices) - added

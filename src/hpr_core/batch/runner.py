@@ -1,6 +1,5 @@
 """Send LPs that share a matrix through the loop, as many side by side as the device holds."""
 
-import contextlib
 import copy
 import itertools
 from collections.abc import Callable, Iterable, Iterator
@@ -13,18 +12,18 @@ from hpr_core.devices.interface import Demand
 from hpr_core.iteration.variants import method_of
 from hpr_core.machine import host_memory
 from hpr_core.options import Options
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
 from hpr_core.result.log import Log
 from hpr_core.runtime.clock import Clock, Stopped
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.solving import stages
+from hpr_core.solving import driver, plan, stages
 from hpr_core.solving.context import Context, on_device
-from hpr_core.solving.forms import forms, remember
-from hpr_core.solving.plan import check_unboundedness, iterate, optimise, resolve_status, with_refinement
+from hpr_core.solving.signs import state_of
 from hpr_core.solving.state import SolveState
-from hpr_core.termination.outcomes import Infeasible, InsufficientProgress, Limit, Optimal, Outcome
+from hpr_core.solving.warm_start import WarmStart
+from hpr_core.solving.workspace import Workspace
+from hpr_core.termination.outcomes import Limit, Outcome
 
 T = TypeVar("T")
 LANE_MEMORY_SHARE = 0.5  # Of what the first LP leaves free, for the further lanes.
@@ -38,9 +37,8 @@ class Scenario(NamedTuple):
 class Runner:
     """`lp` has been checked."""
 
-    def __init__(self, lp: LinearProgram, context: Context) -> None:
-        self.context, self._lp = context, lp
-        self.wants_points = False  # If so, and not merely bounds, each LP is finished in full.
+    def __init__(self, lp: LinearProgram, context: Context, wants_points: bool) -> None:
+        self.context, self._lp, self._wants_points = context, lp, wants_points
         nonzeros = sum(int(matrix.nnz) for matrix in (lp.A, lp.Q) if matrix is not None)
         device, demand = context.device, Demand(nonzeros, sum(lp.A.shape) + 1)
         spare = LANE_MEMORY_SHARE * (min(device.free_memory(), host_memory()) - demand.bytes(lanes=1))
@@ -49,66 +47,56 @@ class Runner:
             fitting -= 1
         self._width = 1 if method_of(context.options).direct else fitting
 
-    @property
-    def denoised(self) -> Model:
-        """The base LP without its round-off."""
-        return Model.of(self._lp).with_matrix(self.context.magnitudes.cleaned.denoised)
-
-    def stated(self, scenario: Scenario, options: Options | None = None) -> SolveState:
-        lp = copy.copy(self._lp)
+    def state(self, scenario: Scenario, options: Options | None = None) -> SolveState:
+        lp, context = copy.copy(self._lp), self.context
         vars(lp).update(scenario.changes, Q=None)
-        model = Model.of(lp, self.context.model.Q)  # Negated once for all lanes.
-        context = replace(self.context, options=options or self.context.options, log=Log(False))
-        return SolveState(lp, model, scenario.start, context, context.magnitudes)
+        model = Model.of(lp, context.model.Q)  # Negated once for all lanes.
+        context = context._replace(model=model, options=options or context.options, log=Log(False))
+        return state_of(lp, scenario.start, context)
 
     def outcomes(self, scenarios: Iterable[Scenario]) -> Iterator[tuple[SolveState, Outcome]]:
-        """In order. Scenarios are drawn only when there is room for them."""
+        """Yield each scenario's state and outcome, in order. They are drawn only when there is room."""
         waiting, done = iter(scenarios), 0
-        while lps := [self.stated(scenario) for scenario in itertools.islice(waiting, self._width)]:
-            yield from zip(lps, self.side_by_side(lps), strict=True)
-            done += len(lps)
+        while states := [self.state(scenario) for scenario in itertools.islice(waiting, self._width)]:
+            yield from zip(states, self.side_by_side(states), strict=True)
+            done += len(states)
             self.context.log.say(f"{done:,} LPs done after {self.context.clock.seconds():.2f} s")
 
-    def side_by_side(self, lps: list[SolveState]) -> list[Outcome]:
+    def side_by_side(self, states: list[SolveState]) -> list[Outcome]:
+        open_states = [state for state in states if not state.crossed]
         try:
-            outcomes = self._iterate([stated for stated in lps if not stated.crossed])
+            outcomes = dict(zip(open_states, self._solve(open_states) if open_states else (), strict=True))
         except Stopped as stop:
-            outcomes = dict.fromkeys(lps, Limit(stop.status))
-        return [Infeasible(None) if stated.crossed else outcomes[stated] for stated in lps]
+            outcomes = dict.fromkeys(open_states, Limit(stop.status))
+        return [outcomes.get(state) or driver.solve(state) for state in states]
 
-    def _iterate(self, lps: list[SolveState]) -> dict[SolveState, Outcome]:
-        firsts = [next(forms(lp)) for lp in lps]
-        for form in firsts:
-            form.matrix = firsts[0].matrix
-        if firsts and stages.are_quicker_alone(lps[0], firsts[0]):
-            return dict(zip(lps, each_alone(lps, firsts[0], self._finished), strict=True))
-        outcomes = dict(zip(lps, iterate(lps, firsts) if lps else (), strict=True))
-        for lp, form in zip(lps, firsts, strict=True):
-            if self.wants_points and isinstance(optimum := outcomes[lp], Optimal):
-                with contextlib.suppress(Stopped):
-                    outcomes[lp] = stages.polish(lp, form, optimum) or optimum
-            remember(lp, form, outcomes[lp])
-            if isinstance(outcomes[lp], InsufficientProgress) and form.judge.reduction.changes_lp:
-                lp.failed_forms += 1
-                outcomes[lp] = optimise(lp)
-            outcomes[lp] = self._finished(lp, with_refinement(lp, outcomes[lp]))
+    def _solve(self, states: list[SolveState]) -> list[Outcome]:
+        """Run the first-order stage of the first attempts together. Each then goes on with its own plan."""
+        self.context.clock.poll()
+        attempts, problems = zip(*(next(driver.attempts_left(state)) for state in states), strict=True)
+        context, first = states[0].context, states[0]
+        may_skip = context.may_skip_first_order and first.may("barrier first")
+        if may_skip and stages.barrier_is_quick(first, problems[0], is_warm=False):
+            return each_alone(states, problems[0])
+        outcomes = stages.iterate(states, problems, context.may_factorise and first.may("barrier handover"))
+        for k, state in enumerate(states):
+            if not self._wants_points:
+                state.skipped.add("polish")
+            outcomes[k] = driver.solve(
+                state, driver.end_attempt(state, attempts[k], problems[k], outcomes[k])
+            )
+            state.problem = None
         return outcomes
-
-    def _finished(self, lp: SolveState, outcome: Outcome) -> Outcome:
-        """Finish an LP as a single solve would, if its point is wanted. Then let go of its factor."""
-        outcome = resolve_status(lp, outcome) if self.wants_points else check_unboundedness(lp, outcome)
-        lp.problem = None
-        return outcome
 
 
 def with_runner(
-    lp: LinearProgram,
-    options: Options,
-    clock: Clock,
-    count: int,
-    work: Callable[[Runner], T],
-    worker: int = 0,
-) -> T:
-    """Presolve would leave each LP a matrix of its own, so a batch goes without."""
-    options, lanes = replace(options, presolve=False), min(count, 8)
-    return on_device(lp, options, clock, Ranks(worker), lambda context: work(Runner(lp, context)), lanes)
+    lp: LinearProgram, options: Options, clock: Clock, count: int, work: Callable[[Runner], T],
+    worker: int = 0, wants_points: bool = False,
+) -> T:  # fmt: skip
+    """Open a device for `count` LPs and run `work`. Unless it `wants_points`, it needs only their bounds.
+
+    Presolve would leave each LP a matrix of its own, so a batch goes without.
+    """
+    chosen = plan.PLAN if wants_points else plan.PLAN.only("iterative refinement", "recession LP")
+    given = chosen, replace(options, presolve=False), Workspace(), clock, Ranks(worker), min(count, 8)
+    return on_device(lp, *given, lambda context: work(Runner(lp, context, wants_points)))

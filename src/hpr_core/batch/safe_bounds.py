@@ -9,7 +9,7 @@ from hpr_core.problem.model import Model, bound_of
 from hpr_core.problem.precision import SUM_ERROR
 from hpr_core.termination.certificates import BACKWARD_ERROR
 from hpr_core.termination.criteria import AssessedPoint
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.matrices import Matrices
 
 COLUMN_RANGE = (
     100.0  # A reduced cost that passes for 0 is still charged, as far out as so many times its column.
@@ -19,7 +19,7 @@ DUAL_CUTOFFS = (0.0, 1e-13, 1e-10)
 PROPAGATION_ROUNDS = 5
 
 
-def safe_bound(model: Model, point: AssessedPoint, magnitudes: Magnitudes) -> float:
+def safe_bound(model: Model, point: AssessedPoint, matrices: Matrices) -> float:
     """Weak duality, with every reduced cost charged at the bound that it leans on.
 
     Where that bound is infinite the result is -inf, unless the reduced cost is 0 up to rounding error.
@@ -27,11 +27,11 @@ def safe_bound(model: Model, point: AssessedPoint, magnitudes: Magnitudes) -> fl
     """
     c, cost_terms, offset = model.gradient(point.x), np.abs(model.c), model.offset
     if model.Q is not None:
-        cost_terms += magnitudes.of_curvature(point.x)
+        cost_terms += matrices.of_quadratic(point.x)
         offset -= dot(point.x, model.Q @ point.x) / 2
     for level in DUAL_CUTOFFS:
         y = np.where(np.abs(point.y) > level * np.abs(point.y).max(initial=0.0), point.y, 0.0)
-        z, terms = c - model.A.T @ y, cost_terms + magnitudes.of_columns(y)
+        z, terms = c - model.A.T @ y, cost_terms + matrices.of_columns(y)
         bounds = bound_of(z, model.col_lower, model.col_upper)
         if (np.abs(z) <= BACKWARD_ERROR * terms)[~np.isfinite(bounds)].all():
             excused = np.where(np.isfinite(bounds), 0.0, np.abs(z))

@@ -11,12 +11,12 @@ from hpr_core.arrays import Floats
 from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.batch.safe_bounds import implied_bounds, safe_bound
 from hpr_core.options import Options
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving.state import SolveState
+from hpr_core.solving.warm_start import WarmStart
 from hpr_core.termination.outcomes import Infeasible, Optimal, Outcome
 
 # Duals that lean on an infinite bound prove nothing until they are exact, so such an LP is solved on.
@@ -48,7 +48,7 @@ def tighten_bounds(
                     yield Scenario({"c": c}, start)
 
         def work(runner: Runner) -> tuple[Floats, Floats]:
-            box = implied_bounds(runner.denoised)
+            box = implied_bounds(runner.context.matrices.denoised(runner.context.model))
             least = np.full(2 * len(wanted), -np.inf)  # Of x_j and of -x_j, in turn.
             for k, (state, outcome) in enumerate(runner.outcomes(objectives())):
                 if isinstance(outcome, Infeasible):
@@ -66,13 +66,13 @@ def _proved(runner: Runner, state: SolveState, outcome: Outcome, box: tuple[Floa
         replace(state.criteria.denoised, col_lower=box[0], col_upper=box[1]),
         runner.context.options,
     )
-    bound = safe_bound(model, state.point(outcome), state.criteria.magnitudes)
+    bound = safe_bound(model, state.point(outcome), state.matrices)
     if bound == -math.inf and isinstance(outcome, Optimal):
-        start = WarmStart(outcome.point.x, outcome.point.y, state.tuning)
+        start = WarmStart(outcome.point.x, outcome.point.y, state.workspace)
         more = EXTRA_ITERATIONS + 2 * state.trace.iterations
         if options.max_iterations is not None:
             more = min(more, options.max_iterations - state.trace.iterations)
         options = replace(options, tolerance=EXACT_TOLERANCE, max_iterations=more)
-        again = runner.stated(Scenario({"c": model.c}, start), options)
-        bound = safe_bound(model, again.point(*runner.side_by_side([again])), state.criteria.magnitudes)
+        again = runner.state(Scenario({"c": model.c}, start), options)
+        bound = safe_bound(model, again.point(*runner.side_by_side([again])), state.matrices)
     return bound

@@ -10,12 +10,13 @@ import numpy as np
 from hpr_core.arrays import Floats
 from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.options import Options
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import validation
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
+from hpr_core.solving.signs import result_of
+from hpr_core.solving.warm_start import WarmStart
 
 PILOT_FROM = 16  # In a cold batch of at least so many LPs, the first is solved alone and starts the rest.
 
@@ -71,17 +72,17 @@ class Variations:
         )
 
     def solve(self, options: Options, clock: Clock, worker: int = 0) -> list[Result]:
-        return with_runner(self.lp, options, clock, len(self), self._solve, worker)
+        return with_runner(self.lp, options, clock, len(self), self._solve, worker, wants_points=True)
 
     def _solve(self, runner: Runner) -> list[Result]:
-        context, starts, runner.wants_points = runner.context, self.starts, True
+        context, starts = runner.context, self.starts
         results: list[Result] = []
 
         def solve_up_to(end: int) -> None:
             lps = range(len(results), end)
             changes = ({name: _vector(name, k, rows) for name, rows in self.overrides.items()} for k in lps)
             for state, outcome in runner.outcomes(map(Scenario, changes, starts[lps.start :])):
-                results.append(state.result(outcome))
+                results.append(result_of(self.lp, state, outcome))
 
         if len(self) >= PILOT_FROM and context.options.warm_start is None and starts[0].x is None:
             solve_up_to(1)

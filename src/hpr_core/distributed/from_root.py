@@ -6,12 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.mpi_ranks import MpiRanks
 from hpr_core.solving.entry import solve
+from hpr_core.solving.warm_start import WarmStart
 
 
 def solve_from_root(

@@ -75,9 +75,13 @@ class KktSystem:
                 return True
             if not findings:
                 self._pays_soon = None
-                with self._searching:
-                    if not findings:
-                        self._search.go_on(self._B, self._Q, poll)
+                try:
+                    with self._searching:
+                        if not findings:
+                            self._search.go_on(self._B, self._Q, poll)
+                except MemoryError:
+                    self._search, self.cost = Search(), self.cost._replace(factor=math.inf)
+                    break
             self.analysis = findings[0].analysis  # Another thread must find it in one place or the other.
             self.fill, self.cost = self._estimated(findings[0], self.cost.spent + findings[0].work)
             findings.popleft()

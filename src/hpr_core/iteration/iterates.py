@@ -56,7 +56,7 @@ class Iterates:
         return self.whole.measure()
 
     def move(self, lane: Lane, point: Point) -> None:
-        point = lane.judge.reduction.model.projected(*point)
+        point = lane.problem.model.projected(*point)
         self._builder.working_set.admit(self.whole, lane.slot, point)
         self.whole.move_to(lane.slot, point)
         self._builder.rescaling.set_out(self.whole)

@@ -12,9 +12,9 @@ from hpr_core.iteration.restarts import Epoch
 from hpr_core.iteration.sigma import FIRST_TAU, SigmaRule, next_tau
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.state.compact_lp import Movement
 from hpr_core.state.whole_lp import WholeLP
-from hpr_core.termination.judge import Judge
 from hpr_core.termination.outcomes import InsufficientProgress, Outcome
 
 PATIENCE_AT_ROUNDING = 20_000  # Iterations without a gain, besides as many as came before.
@@ -26,7 +26,7 @@ AT_REST = Movement(0.0, 0.0, 0.0, 0.0, 0.0)
 @dataclass(eq=False)
 class Lane:
     slot: int  # Its place in the device's arrays.
-    judge: Judge
+    problem: ReducedProblem
     monitor: Monitor
     sigma: SigmaRule
     outcome: Outcome | None = None
@@ -50,12 +50,7 @@ class Lane:
     def end_epoch(self) -> None:
         """Update sigma from the epoch that has ended, and begin the next."""
         if self.epoch.steps > 1:
-            before = self.sigma.inv_primal_weight
-            self.sigma.update(self.movement, self.monitor.residuals)
-            if self.monitor.lagging_side * (self.sigma.inv_primal_weight - before) < 0:
-                self.sigma.inv_primal_weight = (
-                    before  # A larger sigma favours the columns, and a smaller one the rows.
-                )
+            self.sigma.update(self.movement, self.monitor.residuals, self.monitor.lagging_side)
             self.tau = next_tau(self.tau, self.movement.quadratic)
         self.forget_epoch()
 
@@ -80,8 +75,8 @@ class Lane:
 
     def stop(self, whole: WholeLP, outcome: Outcome) -> None:
         """The best point so far may yet turn out to be optimal."""
-        self.judge.offer(whole.best_point(self.slot))
-        self.outcome = self.judge.best.accept_at_rounding_level() or outcome
+        self.problem.offer(whole.best_point(self.slot))
+        self.outcome = self.problem.best.accept_at_rounding_level() or outcome
 
     def _has_stalled(self, iterations: int) -> bool:
         check_sums = self.check_sums

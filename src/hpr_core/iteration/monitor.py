@@ -8,9 +8,9 @@ from hpr_core.devices.interface import CheckSums
 from hpr_core.iteration.ray_search import RaySearch
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.result.progress import Residuals
 from hpr_core.termination.criteria import MOST_EXCUSED
-from hpr_core.termination.judge import Judge
 from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement, Outcome, SuspectedUnbounded
 
 RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the iterations have grown so much.
@@ -24,15 +24,15 @@ STALLED = 500, 2.0  # A stall: so many iterations, plus so many times those up t
 class Monitor:
     """Only the trace counts the `foreign` iterations, which were taken on another form or problem."""
 
-    def __init__(self, judge: Judge, foreign: int) -> None:
+    def __init__(self, problem: ReducedProblem, foreign: int) -> None:
         self._foreign = foreign
-        self._judge, self._criteria, self.rays = judge, judge.criteria, RaySearch(judge)
+        self._problem, self._criteria, self.rays = problem, problem.criteria, RaySearch(problem)
         self.residuals = Residuals(math.inf, math.inf, math.inf)
         self.estimate = math.inf  # Of the error at the last check.
         self.is_best = False  # Whether the device should keep that point.
         self.record, self.improved_at = math.inf, 0  # The last clear gain in the error, and when it came.
         self._best_estimate = math.inf  # Of the point that the device keeps.
-        self.goal = judge.criteria.tolerance  # The estimate at which the verdict should pass.
+        self.goal = problem.criteria.tolerance  # The estimate at which the verdict should pass.
         self.lagging_side = 0  # Of the last verdict, if that met the norms.
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
@@ -45,17 +45,17 @@ class Monitor:
         iterations: int,
     ) -> Outcome | None:
         """Look at one check. `fetch` copies its point."""
-        (columns, rows, quadratic), judge, criteria = check_sums, self._judge, self._criteria
-        self.is_best, judge.trace.iterations = False, self._foreign + iterations
-        primal = judge.set_aside + columns.size + quadratic.xqx / 2
-        dual = judge.set_aside + columns.support + rows.support - quadratic.xqx / 2
+        (columns, rows, quadratic), problem, criteria = check_sums, self._problem, self._criteria
+        self.is_best, problem.trace.iterations = False, self._foreign + iterations
+        primal = problem.offset + columns.size + quadratic.xqx / 2
+        dual = problem.offset + columns.support + rows.support - quadratic.xqx / 2
         self.residuals = criteria.residuals(
             rows.error**0.5, rows.size**0.5, columns.error**0.5, primal, dual, quadratic.qx_squares**0.5
         )
         if not math.isfinite(sum(self.residuals)):
             self.estimate = math.inf
             return None
-        judge.trace.report(
+        problem.trace.report(
             criteria.model.offset + primal, criteria.model.offset + dual, self.residuals, False
         )
         weighted_violation = columns.objective_error + rows.objective_error
@@ -68,10 +68,10 @@ class Monitor:
         if self._full_test_is_due(iterations) and (outcome := self._run_full_test(fetch(), iterations)):
             return outcome
         if proof := self.rays.look(fetch, scales, check_sums, iterations):
-            judge.offer(fetch())
+            problem.offer(fetch())
             return proof
-        if criteria.may_have_ray and self.rays.is_adrift(self.residuals.dual, iterations):
-            return SuspectedUnbounded(judge.offer(fetch()))
+        if problem.may_have_ray and self.rays.is_adrift(self.residuals.dual, iterations):
+            return SuspectedUnbounded(problem.offer(fetch()))
         return None
 
     def _note(self, error: float, iterations: int) -> None:
@@ -91,7 +91,7 @@ class Monitor:
         return iterations > STALLED[0] + STALLED[1] * self.improved_at
 
     def _run_full_test(self, point: Point, iterations: int) -> Outcome | None:
-        found, best, tolerance = self._judge.offer(point), self._judge.best, self._criteria.tolerance
+        found, best, tolerance = self._problem.offer(point), self._problem.best, self._criteria.tolerance
         self.lagging_side = found.lagging_side if self.estimate <= tolerance else 0
         self._retry_at = RETRY_GROWTH * iterations + 1
         self._note(found.error, iterations)
@@ -104,7 +104,7 @@ class Monitor:
         is_stuck = has_stalled and (
             max(held.residuals) <= tolerance or held.components_lag or held.residuals.dual <= NOISE
         )
-        if not optimum and best.needs_refining() and (is_stuck or is_outrun):
+        if not optimum and self._problem.needs_refinement() and (is_stuck or is_outrun):
             return NeedsRefinement(found)
         if optimum or self.estimate > tolerance:
             return optimum
@@ -113,5 +113,5 @@ class Monitor:
         self._best_estimate, self.goal = math.inf, self.estimate * tolerance / found.error
         if not self._misled and self.estimate <= FAR_INSIDE * found.error:
             self._misled, self.record, self.improved_at = True, found.error, iterations
-        is_hopeless = self._judge.reduction.changes_lp and self.estimate <= HOPELESS * found.error
+        is_hopeless = self._problem.reduction.changes_lp and self.estimate <= HOPELESS * found.error
         return InsufficientProgress() if is_hopeless else None

@@ -7,7 +7,7 @@ from hpr_core.arrays import Floats
 from hpr_core.devices.interface import CheckSums
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
-from hpr_core.termination.judge import Judge
+from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.termination.outcomes import Outcome
 
 PROMISING = 100.0  # A direction is examined once it rules out all solutions within so many times the iterate.
@@ -17,8 +17,8 @@ FALLING = 0.5  # What a doubling of the iterations leaves of the dual residual, 
 
 
 class RaySearch:
-    def __init__(self, judge: Judge) -> None:
-        self._judge = judge
+    def __init__(self, problem: ReducedProblem) -> None:
+        self._problem = problem
         self._previous: Point | None = None
         self._next_try = 1.0
         self._least_dual, self._earlier_dual, self._window_end = math.inf, math.inf, 0.0
@@ -50,7 +50,7 @@ class RaySearch:
         self._previous = point
         changes = [] if previous is None else [Point(point.x - previous.x, point.y - previous.y)]
         for x, y in [*changes, point]:
-            if proof := self._judge.examine(scales, x if descent else None, y if farkas else None):
+            if proof := self._problem.examine(scales, x if descent else None, y if farkas else None):
                 return proof
         return None
 

@@ -58,15 +58,15 @@ class SigmaRule:
         self.inv_primal_weight = self._weight_at_check = inv_primal_weight
         self._residuals: Residuals | None = None  # Of the latest check.
 
-    def update(self, movement: Movement, residuals: Residuals) -> None:
+    def update(self, movement: Movement, residuals: Residuals, lagging_side: int) -> None:
         """At a restart."""
 
-    def _error(self, movement: Movement, residuals: Residuals) -> float:
+    def _error(self, movement: Movement, residuals: Residuals, lagging_side: int) -> float:
         """log(suggested balance / balance), within safe limits. A larger sigma favours the dual residual."""
         if residuals is not self._residuals:
             self._residuals, self._weight_at_check = residuals, self.inv_primal_weight
         error, moved = self._suggestion(movement), math.log(self.inv_primal_weight / self._weight_at_check)
-        if abs(moved) > BETWEEN_CHECKS and moved * error > 0:
+        if (abs(moved) > BETWEEN_CHECKS and moved * error > 0) or lagging_side * error < 0:
             return 0.0
         ahead, behind = (
             (residuals.dual, residuals.primal) if error > 0 else (residuals.primal, residuals.dual)
@@ -89,8 +89,8 @@ class SigmaRule:
 class SmoothedSigma(SigmaRule):
     """HPR-LP's rule (hpr-lp, 3.2), followed part of the way."""
 
-    def update(self, movement: Movement, residuals: Residuals) -> None:
-        self._multiply(TRUST * self._error(movement, residuals))
+    def update(self, movement: Movement, residuals: Residuals, lagging_side: int) -> None:
+        self._multiply(TRUST * self._error(movement, residuals, lagging_side))
 
 
 class PidSigma(SigmaRule):
@@ -99,7 +99,7 @@ class PidSigma(SigmaRule):
     PROPORTIONAL, INTEGRAL, INTEGRAL_DECAY = 0.99, 0.01, 0.3
     _integral = 0.0
 
-    def update(self, movement: Movement, residuals: Residuals) -> None:
-        error = self._error(movement, residuals)
+    def update(self, movement: Movement, residuals: Residuals, lagging_side: int) -> None:
+        error = self._error(movement, residuals, lagging_side)
         self._integral = self.INTEGRAL_DECAY * self._integral + error
         self._multiply(self.PROPORTIONAL * error + self.INTEGRAL * self._integral)

@@ -8,6 +8,7 @@ class Reduction:
     """An LP with the user's own rows and columns. Presolve refines this."""
 
     changes_lp = False
+    keeps_matrix = True  # Whether `model` still has all rows and columns.
     keeps_vertices = True  # Whether a vertex of `model` is restored to one.
     guess: Model | None = None  # Over the user's lines, if this leaves out what the answer may yet need.
     farkas_hint: Floats | None = None  # A ray of `model`, if one turned up on the way.
@@ -33,6 +34,16 @@ class Reduction:
         return x
 
 
+class Perturbed(Reduction):
+    """All rows and columns, with some numbers left out. A guess leaves out what the answer may yet need."""
+
+    changes_lp = True
+
+    def __init__(self, model: Model, is_guess: bool) -> None:
+        super().__init__(model)
+        self.guess = model if is_guess else None
+
+
 class Chained(Reduction):
     """`second` reduces the model of `first`."""
 
@@ -42,6 +53,7 @@ class Chained(Reduction):
         super().__init__(second.model)
         self._first, self._second, self.farkas_hint = first, second, second.farkas_hint
         self.keeps_vertices = first.keeps_vertices and second.keeps_vertices
+        self.keeps_matrix, self.guess = first.keeps_matrix and second.keeps_matrix, first.guess
 
     def reduce(self, x: Floats | None, y: Floats | None) -> tuple[Floats | None, Floats | None]:
         return self._second.reduce(*self._first.reduce(x, y))

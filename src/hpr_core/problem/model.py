@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Flags, Floats, Out, of_length
+from hpr_core.arrays import Flags, Floats, Out, checksum, of_length
 from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram
-from hpr_core.problem.round_off import Bounds, uncrossed
+from hpr_core.problem.round_off import Bounds, opened, uncrossed
 from hpr_core.problem.survey import Survey, survey_of
 from hpr_core.runtime.kernels import kernel
 from hpr_core.text import printable
@@ -68,6 +68,13 @@ class Model:
 
     def with_bounds(self, rows: Bounds, columns: Bounds) -> "Model":
         return replace(self, row_lower=rows[0], row_upper=rows[1], col_lower=columns[0], col_upper=columns[1])
+
+    def without_bounds_beyond(self, far: float) -> "Model":
+        return self if far == np.inf else self.with_bounds(*(opened(*side, far) for side in self.bounds))
+
+    def checksum(self) -> int:
+        parts = [part for M in (self.A, self.Q) if M is not None for part in (M.indptr, M.indices, M.data)]
+        return checksum(0, np.array(self.offset), self.c, *self.bounds[0], *self.bounds[1], *parts)
 
     @property
     def bounds(self) -> tuple[Bounds, Bounds]:

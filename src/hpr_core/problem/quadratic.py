@@ -81,22 +81,24 @@ def with_diagonal(Q: Any, shift: Floats) -> sp.csr_array:
     return csr_of(values, Q.indices, Q.indptr, Q.shape)
 
 
-class Curvature(NamedTuple):
-    """A minimisation's Q. `denoised` is `given`, as an object, unless some of its lines are round-off."""
+class Convexity(NamedTuple):
+    """A minimisation's Q without its round-off, once it is proven convex or has been made so."""
 
-    given: sp.csr_array | None = None
-    denoised: sp.csr_array | None = None
-    shift: Floats | None = (
-        None  # If rounding has left `denoised` not quite convex, a diagonal that mends that,
-    )
-    convex: sp.csr_array | None = None  # and their sum.
+    Q: sp.csr_array | None = None
+    has_round_off: bool = False
+    shift: Floats | None = None  # If rounding has left Q not quite convex, a diagonal that makes it so,
+    shifted_Q: sp.csr_array | None = None  # their sum,
+    shift_share: float = 0.0  # and the largest share of Q's diagonal that the shift is.
 
-    @property
-    def error(self) -> float:
-        """The shift, as the largest share of the diagonal that it is."""
-        if self.denoised is None or self.shift is None:
-            return 0.0
-        return float(np.max(self.shift / self.denoised.diagonal(), where=self.shift > 0, initial=0.0))
+    @classmethod
+    def of(cls, Q: Any, has_round_off: bool, shift: Floats | None) -> "Convexity":
+        if shift is None:
+            return cls(Q, has_round_off)
+        share = float(np.max(shift / Q.diagonal(), where=shift > 0, initial=0.0))
+        return cls(Q, has_round_off, shift, with_diagonal(Q, shift), share)
+
+
+LINEAR = Convexity()
 
 
 def without_round_off(model: Model, largest: Combine) -> sp.csr_array | None:

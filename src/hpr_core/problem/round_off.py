@@ -28,19 +28,23 @@ Combine = Callable[[Floats], Floats]  # Completes a vector over the columns, whe
 
 
 class Cleaned(NamedTuple):
-    """A matrix, less and less of it. Each is the one before it, as an object, if nothing more has gone."""
+    """A matrix without its tiny entries. The flags hold for all ranks' rows together."""
 
-    given: sp.csr_array
     denoised: sp.csr_array  # Without round-off. Certificates hold for this one.
     sparsified: sp.csr_array  # Without doubtful entries either. They come back if the answer needs them.
-    is_plain: bool = False  # Whether it is the same for any costs and bounds.
+    has_round_off: bool = False
+    has_doubtful_entries: bool = False
+    is_plain: bool = False  # Whether all this is the same for any costs and bounds.
 
 
-def cleaned(A: sp.csr_array, costs: Floats, bounds: Bounds, largest: Combine, total: Combine) -> Cleaned:
-    """`bounds` are the rows'. All ranks call this together."""
+def cleaned(
+    A: sp.csr_array, costs: Floats, bounds: Bounds, largest: Combine = np.asarray, total: Combine = np.asarray
+) -> Cleaned:
+    """Find the round-off and the doubtful entries of A. `bounds` are the rows'. All ranks call this
+    together."""
     smallest, top = largest(np.array([-scans.smallest(A.data), scans.largest(A.data)])).tolist()
     if -smallest >= max(DOUBTFUL, min(ORDINARY, ROUND_OFF * top)) or top < ROUND_OFF**3:
-        return Cleaned(A, A, A, is_plain=True)  # Nothing is small, or all is far too small to be round-off.
+        return Cleaned(A, A, is_plain=True)  # Nothing is small, or all is far too small to be round-off.
     sizes = np.abs(A.data)
     sides, costs = larger_bound(*opened(*bounds, LARGE_BOUND)), np.abs(costs)
     if side := largest(np.array([sides.max(initial=0.0)]))[0]:
@@ -64,9 +68,10 @@ def cleaned(A: sp.csr_array, costs: Floats, bounds: Bounds, largest: Combine, to
         r, s = _equilibrated(sp.csr_array((others**0.25, columns, A.indptr), shape=A.shape), total)
         is_outlying = sizes * (r[rows] * s[columns]) ** 4 < OUTLYING
         is_round_off, is_doubtful = is_round_off & is_outlying, is_doubtful & is_outlying
-    denoised = _without(A, is_round_off) if _anywhere(is_round_off, largest) else A
-    sparsified = _without(A, is_round_off | is_doubtful) if _anywhere(is_doubtful, largest) else denoised
-    return Cleaned(A, denoised, sparsified)
+    has_round_off, has_doubtful = _anywhere(is_round_off, largest), _anywhere(is_doubtful, largest)
+    denoised = _without(A, is_round_off) if has_round_off else A
+    sparsified = _without(A, is_round_off | is_doubtful) if has_doubtful else denoised
+    return Cleaned(denoised, sparsified, has_round_off, has_doubtful)
 
 
 def is_cancelled(values: Floats) -> Flags:

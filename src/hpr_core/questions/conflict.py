@@ -9,6 +9,7 @@ from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.problem.model import crossed_bounds, crossed_flags
+from hpr_core.problem.round_off import cleaned
 from hpr_core.questions.feasibility import feasibility
 from hpr_core.questions.subsystems import Subsystems
 from hpr_core.questions.thinning import thinned
@@ -16,7 +17,6 @@ from hpr_core.questions.wording import explanation, leaning, namer
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.termination.magnitudes import Magnitudes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,9 +55,8 @@ def conflict(lp: LinearProgram, **options: Any) -> Conflict:
             columns, rows = (np.flatnonzero(side)[:1] for side in crossed_flags(lp))
             return Conflict(rows[: 1 - len(columns)], columns, True, None, crossed)
         with np.errstate(all="ignore"):
-            lp.A = Magnitudes(
-                lp, Ranks()
-            ).cleaned.denoised  # A few rows alone would not tell what is round-off.
+            # A few rows alone would not tell what is round-off.
+            lp.A = cleaned(lp.A, lp.c, (lp.row_lower, lp.row_upper)).denoised
             subsystems = Subsystems(lp, chosen, clock)
             ray, irreducible = thinned(subsystems, _first_ray(given, subsystems, chosen.warm_start))
     text = explanation(lp, ray, irreducible, namer(lp.row_names, "row "), namer(lp.col_names, "x"))

@@ -11,10 +11,9 @@ from hpr_core.crossover.units import Units
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.problem.model import Model, bound_of
 from hpr_core.problem.quadratic import refuse_quadratic
+from hpr_core.problem.round_off import cleaned
 from hpr_core.result.result import Basis, Result
 from hpr_core.result.status import Status
-from hpr_core.runtime.ranks import Ranks
-from hpr_core.termination.magnitudes import Magnitudes
 
 SLIGHT = 1e-6  # The error that HiGHS is allowed in a row.
 ANOTHER_LP = (
@@ -49,7 +48,7 @@ def ranging(lp: LinearProgram, result: Result) -> Ranges:
     refuse_quadratic(lp, "ranging")
     given, basis = Model.of(lp), _basis_of(result, lp)
     # Scaling would magnify round-off, so that is left out unless the basis needs it.
-    for model in (given.with_matrix(Magnitudes(lp, Ranks()).cleaned.sparsified), given):
+    for model in (given.with_matrix(cleaned(lp.A, lp.c, given.bounds[0]).sparsified), given):
         if (found := (_from_highs if model.A.nnz else _without_entries)(model, basis)) is not None:
             break
     else:

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
 from hpr_core.questions.series import Series
@@ -18,9 +17,10 @@ from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
+from hpr_core.solving.warm_start import WarmStart
 from hpr_core.termination.certificates import farkas_ray
 from hpr_core.termination.criteria import TerminationCriteria
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.matrices import Matrices
 
 WARM_TRIAL = 20  # A warm trial takes about so many barrier steps.
 MOST_IN_USE = 0.8  # Of the shared matrix's rows. With fewer, a trial gets a smaller one.
@@ -65,7 +65,7 @@ class Subsystems(Series):
         result = self.solve(trial, most_iterations, start)
         x[self._used], is_dear = result.x, result.iterations > 0 or result.polish_steps > WARM_TRIAL
         if result.status is Status.OPTIMAL and (start or is_dear):
-            self._start = WarmStart(x.copy(), None, result._tuning)
+            self._start = WarmStart(x.copy(), None, result._workspace)
         return replace(result, ray=None if result.ray is None else result.ray[is_in]), x
 
     def proof(self, rows: Indices, y: Floats) -> Floats | None:
@@ -73,7 +73,7 @@ class Subsystems(Series):
         model, ranks = Model.of(self.part(rows)), Ranks()
         with Team(1) as team:
             ray = farkas_ray(
-                TerminationCriteria(model, self.options.tolerance, ranks, team, Magnitudes(model, ranks)), y
+                TerminationCriteria(model, self.options.tolerance, ranks, team, Matrices(model, ranks)), y
             )
         return None if ray is None else self.spread(rows, ray)
 

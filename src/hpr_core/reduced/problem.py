@@ -1,32 +1,48 @@
-"""One form of the user's problem, with what the stages that work on it share."""
+"""`ReducedProblem`: what the stages of one attempt work on, and share."""
 
 from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import Floats, Poll
+from hpr_core.arrays import Floats
 from hpr_core.costs.choices import Handover
 from hpr_core.factorisation.factor import Factor
+from hpr_core.preparation.reduction import Reduction
 from hpr_core.preparation.scaled_matrix import ScaledMatrix
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.model import Point
 from hpr_core.reduced.stacked import StackedProblem, stacked_problem
-from hpr_core.termination.judge import Judge
+from hpr_core.runtime.trace import Trace
+from hpr_core.termination.best_point import BestPoint
+from hpr_core.termination.certificates import farkas_ray, improving_ray, truncations
+from hpr_core.termination.criteria import AssessedPoint
+from hpr_core.termination.outcomes import DualInfeasible, Infeasible, InsufficientProgress
 
 
 class ReducedProblem:
-    """`poll` raises `Stopped` at a limit."""
+    """A stage sees only `model`. Its points and rays are postsolved, and tested on the original problem.
 
-    def __init__(self, judge: Judge, matrix: ScaledMatrix, poll: Poll) -> None:
-        self.judge, self.model, self.matrix, self.poll = judge, judge.reduction.model, matrix, poll
-        self.is_shortcut = False  # It goes without the presolve that the steps would get.
+    `may_refine` and `may_have_ray` say whether a stage may stop for iterative refinement, and for the
+    recession LP. `poll` raises `Stopped` at a limit.
+    """
+
+    def __init__(
+        self, reduction: Reduction, matrix: ScaledMatrix, best: BestPoint, trace: Trace, may_refine: bool,
+        may_have_ray: bool,
+    ) -> None:  # fmt: skip
+        self.reduction, self.model, self.matrix = reduction, reduction.model, matrix
+        self.best, self.criteria, self.trace, self.poll = best, best.criteria, trace, trace.clock.poll
+        self.may_refine, self.may_have_ray = may_refine, may_have_ray
+        self.offset = (
+            self.model.offset - best.criteria.model.offset
+        )  # What the reduction adds to the objective.
+        self.incumbent: Point | None = None  # The last of its points that was the best, before postsolve,
+        self._restored: AssessedPoint | None = None  # and after.
         self.inv_primal_weight = 1.0  # The likely |x| / |y| in the scaled problem.
-        self.work = self.first_order_work = 0.0  # Done so far: by the barrier, and by the steps.
-        self.has_projected = False  # From the steps' point, before that was optimal.
-        self.handover = Handover()
+        self.barrier_work = self.first_order_work = 0.0
+        self.handover, self.has_projected = Handover(), False  # For the checks of the first-order stage.
+        self.first_order_point: Point | None = None  # Where a limit stopped that stage.
         self.variables: Any = None  # Where the barrier stands, until its run stalls.
-        self.latest: Point | None = None  # Where the steps stood when a limit stopped them.
-        self.solved_active_set: Floats | None = None  # If a warm start's face has given the optimum.
+        self.solved_active_set: Floats | None = None  # If a warm start's has given the optimum.
         self._stacked: StackedProblem | None = None
 
     @property
@@ -35,15 +51,46 @@ class ReducedProblem:
             self._stacked = stacked_problem(self.model, np.concatenate(self.matrix.scales[::-1]))
         return self._stacked
 
-    def carried(self, start: WarmStart) -> Point:
-        return self.model.projected(*self.judge.reduction.reduce(start.x, start.y))
-
     def factor(self) -> Factor:
-        """The analysis must be done."""
+        """Return the factor of the KKT system, whose analysis must be done."""
         if self.matrix.factor is None:
             self.matrix.factor = self.matrix.kkt.factor(self.stacked.scales, self.poll)
         return self.matrix.factor
 
     def release(self) -> None:
-        """Before the steps go on, which need the memory and have scales of their own."""
+        """Free the factors for the first-order stage, which needs the memory and has scales of its own."""
         self.variables = self.matrix.factor = self.matrix.active_factor = self._stacked = None
+
+    def carried(self, x: Floats | None, y: Floats | None) -> Point:
+        """Carry a start from the original problem into this one."""
+        return self.model.projected(*self.reduction.reduce(x, y))
+
+    def offer(self, point: Point) -> AssessedPoint:
+        """Postsolve a point, test it, and keep it if it is the best so far."""
+        found = self.best.offer(*self.reduction.restore(*point))
+        if found is self.best.point:
+            self.incumbent, self._restored = point, found
+        return found
+
+    def source_of(self, point: AssessedPoint) -> Point | None:
+        """Return a point as it was before postsolve, if it is this problem's incumbent."""
+        return self.incumbent if point is self._restored else None
+
+    def needs_refinement(self) -> bool:
+        return self.may_refine and self.best.needs_refinement()
+
+    def examine(
+        self, scales: tuple[Floats, Floats], x: Floats | None, y: Floats | None
+    ) -> Infeasible | DualInfeasible | InsufficientProgress | None:
+        """Try directions of this problem as rays. One that holds for a guess alone ends the attempt."""
+        (row_scales, col_scales), reduction, misled = scales, self.reduction, False
+        for outcome, direction, own_scales, restore, check in (
+            (Infeasible, y, row_scales, reduction.restore_farkas_ray, farkas_ray),
+            (DualInfeasible, x, col_scales, reduction.restore_improving_ray, improving_ray),
+        ):
+            for candidate in map(restore, truncations(direction, own_scales, self.criteria.ranks)):
+                if (ray := check(self.criteria, candidate)) is not None:
+                    return outcome(ray)
+                if reduction.guess is not None and not misled:
+                    misled = check(self.criteria, candidate, reduction.guess) is not None
+        return InsufficientProgress() if misled else None

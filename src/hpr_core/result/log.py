@@ -10,8 +10,7 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Floats
 from hpr_core.problem.model import Model
-from hpr_core.problem.quadratic import Curvature, is_diagonal
-from hpr_core.problem.round_off import Cleaned
+from hpr_core.problem.quadratic import Convexity, is_diagonal
 from hpr_core.result.progress import PolishProgress, Progress
 from hpr_core.result.result import Result
 from hpr_core.version import __version__
@@ -64,27 +63,22 @@ class Log:
                 f"Warning: extreme range in the {', '.join(extreme)}. Other units may speed up the solve."
             )
 
-    def round_off(self, curvature: Curvature, matrices: Cleaned) -> None:
+    def round_off(
+        self, model: Model, denoised: sp.csr_array, sparsified: sp.csr_array, proof: Convexity
+    ) -> None:
         if not self:
             return
-        self._curvature(curvature)
-        given, denoised, sparsified = (matrix.nnz for matrix in matrices[:3])
-        if denoised < given:
-            self.say(f"Entries of round-off size, taken for 0: {given - denoised:,}")
-        if sparsified < denoised:
-            self.say(
-                f"Entries near that size, left out unless the answer needs them: {denoised - sparsified:,}"
-            )
-
-    def _curvature(self, curvature: Curvature) -> None:
-        given, denoised = curvature[:2]
-        if given is not None and denoised is not given:
-            count = given.nnz - (0 if denoised is None else denoised.nnz)
+        if model.Q is not None and proof.has_round_off:
+            count = model.Q.nnz - (0 if proof.Q is None else proof.Q.nnz)
             self.say(f"Entries of Q of round-off size, taken for 0: {count:,}")
-        if error := curvature.error:
+        if share := proof.shift_share:
             self.say(
-                f"Q curves the wrong way by under {error:.0e} of its diagonal, which is taken for rounding"
+                f"Q curves the wrong way by under {share:.0e} of its diagonal, which is taken for rounding"
             )
+        if count := model.A.nnz - denoised.nnz:
+            self.say(f"Entries of round-off size, taken for 0: {count:,}")
+        if count := denoised.nnz - sparsified.nnz:
+            self.say(f"Entries of nearly that size, left out unless the answer needs them: {count:,}")
 
     def presolved(self, before: Model, after: Model) -> None:
         if not self:

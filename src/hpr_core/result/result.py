@@ -1,6 +1,6 @@
 """The answer to one LP."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,26 +9,6 @@ from numpy.typing import NDArray
 from hpr_core.arrays import Floats
 from hpr_core.result.progress import Progress, Residuals
 from hpr_core.result.status import Status
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """What a re-solve reuses besides the point."""
-
-    inv_primal_weight: (
-        float | None
-    )  # sigma * sqrt(lam). This and the weights are None if no steps were taken.
-    matrix_checksum: int  # The scaling below is valid while the presolved matrix is the same.
-    weights: tuple[Floats, Floats] | None  # Of its rows and its columns.
-    pattern_checksum: int  # The analysis is valid while that matrix's pattern is the same.
-    analysis: Any
-    norms: tuple[float, float]  # Of the bounds and the costs that all this suited.
-    work: float  # Nominal nanoseconds that a cold solve takes.
-    pause: Any = None  # Where a limit stopped the solve.
-
-    @property
-    def barrier_paid(self) -> bool:
-        return self.analysis is not None and self.pause is None
 
 
 class Basis(NamedTuple):
@@ -79,7 +59,7 @@ class Result:
     device: str
     history: tuple[Progress, ...]
     _tolerance: float | None = None  # For the plot.
-    _tuning: Tuning | None = field(default=None)
+    _workspace: Any = None  # What a solve that starts from this result can reuse.
     _route: tuple[str, ...] = ()  # The stages that ran.
 
     def __repr__(self) -> str:

@@ -22,7 +22,7 @@ class Trace:
         self._last: Progress | None = None  # That the callback has seen.
         self.route: list[str] = []  # The stages that have run.
 
-    def aside(self) -> "Trace":
+    def unseen(self) -> "Trace":
         """Make a trace for work that the user does not see. The callback gets the last record again."""
         callback, last = self._callback, self._last
 

@@ -1,1 +1,1 @@
-"""The way through all the other folders. Start reading at `plan.py`."""
+"""The order in which a solve does things. Start reading at `plan.py`."""

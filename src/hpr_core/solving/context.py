@@ -1,10 +1,9 @@
-"""What all LPs of one call share, and the opening of its device."""
+"""`Context`: what a solve is given, once its device is open and its Q is proven convex."""
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,58 +13,38 @@ from hpr_core.devices.interface import Demand, Device
 from hpr_core.factorisation.search import size_of
 from hpr_core.options import Options
 from hpr_core.preparation.convexity import convexity
-from hpr_core.preparation.scaled_matrix import ScaledMatrix
 from hpr_core.problem.limits import within_memory
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
-from hpr_core.problem.quadratic import (
-    Curvature,
-    NotConvex,
-    refuse_quadratic,
-    with_diagonal,
-    without_round_off,
-)
+from hpr_core.problem.quadratic import LINEAR, Convexity, NotConvex, refuse_quadratic, without_round_off
 from hpr_core.result.log import Log
 from hpr_core.result.status import DeviceError
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.solving.workspace import CONVEXITY, MATRICES, NEGATED_Q, SCALED_MATRIX, Workspace
+from hpr_core.termination.matrices import Matrices
 from hpr_core.text import printable
+
+if TYPE_CHECKING:
+    from hpr_core.solving.driver import Plan
 
 T = TypeVar("T")
 
 
-class Kept:
-    """What depends on A and Q alone. The LPs of a batch share it, and so do the solves of a `Solver`."""
+class Context(NamedTuple):
+    """A subproblem, or a problem of a batch, gets a copy with a `model` of its own."""
 
-    def __init__(self, threads: int | None) -> None:
-        self.threads, self.team = threads, Team(threads)
-        self.curvature: Curvature | None = None  # Once Q is proven convex.
-        self.magnitudes: Magnitudes | None = None
-        self.matrix: ScaledMatrix | None = None  # Without presolve.
-        self.has_solved = False
-
-    def __enter__(self) -> None:
-        """Between solves it holds no thread, and nothing on a device."""
-
-    def __exit__(self, *exception: object) -> None:
-        self.team.__exit__()
-        if self.matrix:
-            self.matrix.leave_device()
-
-
-@dataclass
-class Context:
+    model: Model
+    matrices: Matrices
+    plan: "Plan"
     options: Options
+    workspace: Workspace
     clock: Clock
     ranks: Ranks
     log: Log
     device: Device
     team: Team
-    kept: Kept
-    model: Model
-    magnitudes: Magnitudes
 
     @property
     def may_factorise(self) -> bool:
@@ -73,51 +52,43 @@ class Context:
 
     @property
     def may_skip_first_order(self) -> bool:
-        options = self.options
-        return self.may_factorise and not choices.first_order_is_asked_for(
-            options.device, options.max_iterations
-        )
+        device, limit = self.options.device, self.options.max_iterations
+        return self.may_factorise and not choices.first_order_is_asked_for(device, limit)
 
 
 def on_device(
-    lp: LinearProgram,
-    options: Options,
-    clock: Clock,
-    ranks: Ranks,
-    work: Callable[[Context], T],
-    lanes: int,
-    kept: Kept | None = None,
-) -> T:
+    lp: LinearProgram, plan: "Plan", options: Options, workspace: Workspace, clock: Clock, ranks: Ranks,
+    lanes: int, work: Callable[[Context], T],
+) -> T:  # fmt: skip
     """Open a device and run `work`. If a GPU that "auto" picked fails on the way, start again on the CPU."""
     refuse_options(lp, options)
     if options.crossover:
         from hpr_core.crossover.highs_process import WORKERS
 
         WORKERS.start_one()
-    kept, log = kept or Kept(options.threads), Log(options.verbose)
-    model, name = Model.of(lp, kept.curvature and kept.curvature.given), options.device
+    model, team, log = minimisation(lp, workspace), workspace.team(options.threads), Log(options.verbose)
     log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
-    clock.reserve, name = (
-        cost_model.CLOSING * model.entries / 1e9,
-        "cpu" if options.method == "hpr-direct" else name,
-    )
+    clock.reserve = cost_model.CLOSING * model.entries / 1e9
+    name = "cpu" if options.method == "hpr-direct" else options.device
     demand = Demand(*size_of(lp.A, lp.Q)[::-1], lanes)
     while True:
         try:
-            device = ranks.together(partial(open_device, name, kept.team, demand, ranks.local_rank))
+            device = ranks.together(partial(open_device, name, team, demand, ranks.local_rank))
             log.say(f"Device: {device.name}")
-            with ranks.in_step(), within_memory("the solve"), device, kept, np.errstate(all="ignore"):
+            with ranks.in_step(), within_memory("the solve"), device, team, np.errstate(all="ignore"):
                 try:
-                    curvature = curvature_of(model, kept, clock, ranks)
-                    magnitudes = kept.magnitudes
-                    if not (magnitudes and magnitudes.cleaned.is_plain and magnitudes.curvature is curvature):
-                        magnitudes = kept.magnitudes = Magnitudes(lp, ranks, curvature)
-                    log.round_off(curvature, magnitudes.cleaned)
-                    return work(
-                        Context(options, clock, ranks, log, device, kept.team, kept, model, magnitudes)
-                    )
+                    proof = prove_convex(model, workspace, team, clock, ranks)
+                    matrices = workspace.get(MATRICES, model.A, proof) or Matrices(model, ranks, proof)
+                    if matrices.is_plain:  # Otherwise they also depend on the costs and the bounds.
+                        workspace.put(MATRICES, matrices, model.A, proof)
+                    log.round_off(model, matrices.A, matrices.sparsified_A, proof)
+                    given = plan, options, workspace, clock, ranks, log, device, team
+                    return work(Context(model, matrices, *given))
                 except NotConvex as error:
                     refusal = error
+                finally:
+                    if matrix := workspace.get(SCALED_MATRIX):
+                        matrix.leave_device()
             raise in_terms_of(lp, refusal)  # On all ranks alike. Inside `in_step`, it would abort the job.
         except DeviceError as failure:
             if name != "auto" or ranks.size > 1:
@@ -133,23 +104,32 @@ def refuse_options(lp: LinearProgram, options: Options) -> None:
         refuse_quadratic(lp, "method='hpr-direct'")
 
 
-def curvature_of(model: Model, kept: Kept, clock: Clock, ranks: Ranks) -> Curvature:
+def minimisation(lp: LinearProgram, workspace: Workspace) -> Model:
+    """Return the model of `lp`. A Q that is maximised is negated only once."""
+    if lp.Q is None or not lp.maximize:
+        return Model.of(lp)
+    model = Model.of(lp, workspace.get(NEGATED_Q, lp.Q))
+    workspace.put(NEGATED_Q, model.Q, lp.Q)
+    return model
+
+
+def prove_convex(model: Model, workspace: Workspace, team: Team, clock: Clock, ranks: Ranks) -> Convexity:
     """Prove Q convex, or make it so if rounding is the fault. Otherwise raise `NotConvex`."""
-    denoised = None if model.Q is None else without_round_off(model, ranks.max)
-    if kept.curvature and kept.curvature.denoised is denoised and kept.curvature.given is model.Q:
-        return kept.curvature
+    if model.Q is None:
+        return LINEAR
+    Q = without_round_off(model, ranks.max)
+    if proof := workspace.get(CONVEXITY, model.Q, Q):
+        return proof
     # An alarm ends this check with nothing found. The solve then stops before its first step.
-    bad, shift = ([], None) if denoised is None else ranks.first(convexity(denoised, kept.team, clock.alarm))
-    kept.curvature = None
+    bad, shift = ([], None) if Q is None else ranks.first(convexity(Q, team, clock.alarm))
     if bad:
         raise NotConvex(bad)
-    curvature = Curvature(model.Q, denoised, shift, None if shift is None else with_diagonal(denoised, shift))
-    kept.curvature = None if denoised is not None and clock.alarm() else curvature
-    return curvature
+    proof = Convexity.of(Q, Q is None or len(Q.data) < len(model.Q.data), shift)
+    return proof if clock.alarm() else workspace.put(CONVEXITY, proof, model.Q, Q)
 
 
 def in_terms_of(lp: LinearProgram, error: NotConvex) -> NotConvex:
-    """The same error, with the user's sense and names."""
+    """Return the same error, with the user's sense and names."""
     error.maximize = lp.maximize
     if (names := lp.col_names) is not None:
         error.name = lambda j: f"column {j} ({printable(str(names[j]))})"

@@ -3,14 +3,15 @@
 from typing import Any
 
 from hpr_core.options import Options, takes_options
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.result.result import Result
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.solving.context import Context, Kept, on_device
-from hpr_core.solving.plan import optimise, resolve_status
-from hpr_core.solving.state import SolveState
+from hpr_core.solving import driver, plan
+from hpr_core.solving.context import Context, on_device
+from hpr_core.solving.signs import result_of, state_of
+from hpr_core.solving.warm_start import WarmStart
+from hpr_core.solving.workspace import Workspace
 
 
 @takes_options
@@ -27,7 +28,7 @@ def solve(lp: LinearProgram, *, comm: Any = None, **options: Any) -> Result:
 
         chosen = agreed_options(lp, options, ranks := MpiRanks(comm))
     with Clock(chosen.time_limit, ranks) as clock:
-        return solve_checked(checked(lp), chosen, clock, ranks)
+        return solve_checked(checked(lp), chosen, clock, ranks, None, Workspace())
 
 
 def solve_checked(
@@ -35,16 +36,15 @@ def solve_checked(
     options: Options,
     clock: Clock,
     ranks: Ranks,
-    start: WarmStart | None = None,
-    kept: Kept | None = None,
+    start: WarmStart | None,
+    workspace: Workspace,
 ) -> Result:
-    """A checked `start` takes the place of the option."""
+    """Solve a checked `lp`. A checked `start` takes the place of the option."""
     start = start or ranks.together(lambda: WarmStart.of(options.warm_start, *lp.A.shape))
 
     def answer(context: Context) -> Result:
-        stated = SolveState(lp, context.model, start, context, context.magnitudes)
-        result = stated.result(resolve_status(stated, optimise(stated)))
-        context.log.summary(result)
+        state = state_of(lp, start, context)
+        context.log.summary(result := result_of(lp, state, driver.solve(state)))
         return result
 
-    return on_device(lp, options, clock, ranks, answer, 1, kept)
+    return on_device(lp, plan.PLAN, options, workspace, clock, ranks, 1, answer)

@@ -1,6 +1,5 @@
 """`Solver`: one problem, solved again after each change."""
 
-import copy
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,17 +10,17 @@ from numpy.typing import ArrayLike
 
 from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options, takes_options
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem import editing
 from hpr_core.problem.linear_program import LinearProgram, checked
-from hpr_core.problem.model import Model
 from hpr_core.problem.quadratic import NotConvex
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
-from hpr_core.solving.context import Kept, curvature_of, in_terms_of, refuse_options
+from hpr_core.solving.context import in_terms_of, minimisation, prove_convex, refuse_options
 from hpr_core.solving.entry import solve_checked
+from hpr_core.solving.warm_start import WarmStart
+from hpr_core.solving.workspace import HAS_SOLVED, SCALED_MATRIX, Workspace
 
 _WITH_POINT = (Status.OPTIMAL, Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 _ALONE = Ranks()
@@ -38,10 +37,10 @@ class Solver:
     @takes_options
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
         self._options, self._in_use = Options.of(options), threading.Lock()
-        self._lp, self._kept = replace(checked(lp)), Kept(self._options.threads)
+        self._lp, self._workspace = replace(checked(lp)), Workspace()
         self._start = WarmStart.of(self._options.warm_start, *self._lp.A.shape)
         self._options = self._options.changed({"warm_start": None})
-        self._kept = self._proven(self._lp, self._kept)
+        self._check_objective(self._lp)
 
     @property
     def lp(self) -> LinearProgram:
@@ -94,16 +93,10 @@ class Solver:
         return self._in_use
 
     def _solve(self, options: Options, clock: Clock, start: WarmStart | None) -> Result:
-        if options.threads != self._kept.threads:
-            self._kept = Kept(options.threads)
-        result = solve_checked(self._lp, options, clock, _ALONE, start, self._kept)
-        if (
-            result.status in _WITH_POINT
-        ):  # After an infeasible edit, the point before it is still the best start.
-            self._start, self._kept.has_solved = (
-                WarmStart(result.x.copy(), result.y.copy(), result._tuning),
-                True,
-            )
+        result = solve_checked(self._lp, options, clock, _ALONE, start, self._workspace)
+        if result.status in _WITH_POINT:  # After an infeasible edit, the point before it is still the best.
+            self._start = WarmStart(result.x.copy(), result.y.copy(), result._workspace)
+            self._workspace.put(HAS_SOLVED, True)
         return result
 
     def _grow(self, lp: LinearProgram) -> None:
@@ -114,38 +107,34 @@ class Solver:
 
     def _change(self, lp: LinearProgram, *old_places: Indices, is_proven_later: bool = False) -> None:
         """`old_places` say where each row and each column was before, with -1 for a new one."""
-        old, kept, start = self._lp, self._kept, self._start
+        old, start = self._lp, self._start
         lp.A, lp.Q = editing.unless_same(lp.A, old.A), editing.unless_same(lp.Q, old.Q)
-        if is_new_objective := lp.Q is not old.Q or lp.maximize != old.maximize:
-            kept = copy.copy(kept)
-            kept.curvature = None
-            kept = kept if is_proven_later else self._proven(lp, kept)
-        if is_new_objective or lp.A is not old.A:
-            kept.magnitudes = None
+        if (lp.Q is not old.Q or lp.maximize != old.maximize) and not is_proven_later:
+            self._check_objective(lp)
         if old_places:
             start = start.moved(*old_places)
         elif lp.A.shape != old.A.shape:
             start = WarmStart()
-        self._lp, self._kept, self._start = lp, kept, start
+        self._lp, self._start = lp, start
 
-    def _proven(self, lp: LinearProgram, kept: Kept) -> Kept:
-        """At a limit, the proof that Q is convex is left to the solve."""
+    def _check_objective(self, lp: LinearProgram) -> None:
+        """Refuse a Q that is not convex. At a limit, the proof is left to the solve."""
         refuse_options(lp, self._options)
         if lp.Q is not None:
-            with Clock(self._options.time_limit, _ALONE) as clock, kept.team, np.errstate(all="ignore"):
+            workspace, team = self._workspace, self._workspace.team(self._options.threads)
+            with Clock(self._options.time_limit, _ALONE) as clock, team, np.errstate(all="ignore"):
                 try:
-                    curvature_of(Model.of(lp), kept, clock, _ALONE)
+                    prove_convex(minimisation(lp, workspace), workspace, team, clock, _ALONE)
                 except NotConvex as error:
                     raise in_terms_of(lp, error) from None
             if clock.alarm() is Status.INTERRUPTED:
                 raise KeyboardInterrupt
-        return kept
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_kept": None, "_in_use": None}
+        return vars(self) | {"_workspace": None, "_in_use": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _kept=Kept(state["_options"].threads), _in_use=threading.Lock())
+        vars(self).update(state, _workspace=Workspace(), _in_use=threading.Lock())
 
     def __repr__(self) -> str:
         return f"<Solver of {self._lp!r}>"
@@ -155,7 +144,7 @@ class ModelSolver(Solver):
     """For code of ours that makes a whole new LP for each solve, and never edits one."""
 
     def __init__(self) -> None:
-        self._options, self._start, self._kept = Options.of({}), WarmStart(), Kept(None)
+        self._options, self._start, self._workspace = Options.of({}), WarmStart(), Workspace()
         self._loads, self._in_use = 0, threading.Lock()
 
     def suggest(self, x: Floats) -> None:
@@ -175,7 +164,9 @@ class ModelSolver(Solver):
 
     def _solve(self, options: Options, clock: Clock, start: WarmStart | None) -> Result:
         result = super()._solve(options, clock, start)
-        if self._loads == 1 and (matrix := self._kept.matrix):  # Most models are solved only once.
+        if self._loads == 1 and (
+            matrix := self._workspace.get(SCALED_MATRIX)
+        ):  # Most models are solved only once.
             matrix.factor = matrix.active_factor = None
         return result
 

@@ -1,194 +1,192 @@
-"""The stages that use a factorisation. Each has an allowance from `costs/choices.py`, and stays within it."""
+"""The conditions and the functions of an attempt's stages. `costs/choices.py` gives each its allowance.
 
-import functools
+A stage that finds no room for a factor has no outcome, so the first-order iterations go on alone.
+"""
+
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, ParamSpec
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from hpr_core.active_sets.projector import Projector, guess_active_set, offer_projection
+from hpr_core.active_sets.projector import Projector
 from hpr_core.active_sets.warm_start import active_set_warm_start
 from hpr_core.barrier import run
-from hpr_core.costs import choices, cost_model
+from hpr_core.costs import choices
 from hpr_core.preparation.presolve.prospect import prospect_of
 from hpr_core.problem.model import Point
-from hpr_core.problem.precision import NOISE
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Stopped
 from hpr_core.solving.state import SolveState
-from hpr_core.termination.outcomes import Limit, Optimal, Outcome
+from hpr_core.solving.workspace import HAS_SOLVED
+from hpr_core.termination.certificates import farkas_ray
+from hpr_core.termination.outcomes import Infeasible, InsufficientProgress, Limit, Optimal, Outcome
 
 if TYPE_CHECKING:
     from hpr_core.iteration.lane import Lane
     from hpr_core.solving.first_order import FirstOrderStage
 
-P = ParamSpec("P")
-SETTLED = 1e-5  # With less error than this, a start's face may be right already.
-ADOPT = 0.1  # The steps move to a stalled barrier's point if it has this share of their error.
+SETTLED = 1e-5  # With less error than this, a start's active set may be right already.
+ADOPT = 0.1  # The iterations move to a stalled barrier's point if it has this share of their error.
 
 
-def _if_memory_allows(stage: Callable[P, Outcome | None]) -> Callable[P, Outcome | None]:
-    """Without room for a factor, the steps go on alone."""
-
-    @functools.wraps(stage)
-    def tried(*arguments: P.args, **keywords: P.kwargs) -> Outcome | None:
-        try:
-            return stage(*arguments, **keywords)
-        except MemoryError:
-            return None
-
-    return tried
+def has_presolve_ray(state: SolveState, problem: ReducedProblem) -> bool:
+    return problem.reduction.farkas_hint is not None
 
 
-@_if_memory_allows
-def warm_active_set(state: SolveState, problem: ReducedProblem) -> Outcome | None:
-    if (
-        not (state.given.is_whole and state.context.may_skip_first_order)
-        or state.pause
-        or state.has_tried_active_set
-    ):
+def check_presolve_ray(state: SolveState, problem: ReducedProblem) -> Infeasible | InsufficientProgress:
+    """Check on the original problem the conflict that presolve has come across."""
+    reduction = problem.reduction
+    assert reduction.farkas_hint is not None
+    if (ray := farkas_ray(state.criteria, reduction.restore_farkas_ray(reduction.farkas_hint))) is None:
+        return InsufficientProgress()
+    state.context.log.say("Presolve found rows that conflict")
+    return Infeasible(ray)
+
+
+def has_stopped_barrier(state: SolveState, problem: ReducedProblem) -> object:
+    checkpoint = state.checkpoint
+    return checkpoint and checkpoint.interior and state.context.may_factorise and problem.matrix.kkt.analysis
+
+
+def resume_barrier(state: SolveState, problem: ReducedProblem) -> Outcome | None:
+    """Go on with the barrier from the checkpoint."""
+    assert state.checkpoint is not None
+    return _unless_stalled(_barrier(problem, state.checkpoint.interior))
+
+
+def has_warm_start(state: SolveState, problem: ReducedProblem) -> bool:
+    return state.start.is_whole and state.context.may_skip_first_order and not state.checkpoint
+
+
+def active_set_beats_presolve(state: SolveState, problem: ReducedProblem) -> object:
+    """Only a `Solver` keeps the analyses of both the original and the presolved problem."""
+    return has_warm_start(state, problem) and (state.workspace.get(HAS_SOLVED) or not _presolve_pays(problem))
+
+
+def warm_active_set(state: SolveState, problem: ReducedProblem) -> Optimal | None:
+    """Correct the active set of the warm start. The result of a like problem needs no screening."""
+    start = state.start if state.start.workspace else state.screened_start
+    return _from_active_set(state, problem, problem.carried(start.x, start.y)) if start.is_whole else None
+
+
+def _from_active_set(state: SolveState, problem: ReducedProblem, point: Point) -> Optimal | None:
+    state.skipped.add("active set")
+    effort = state.effort
+    try:
+        if problem.matrix.kkt.analysis is None:
+            barrier_is_quick(state, problem, is_warm=True)  # If so, the projections can use its analysis.
+        allowance = choices.active_set_allowance(effort.work, effort.barrier_paid)
+        return active_set_warm_start(problem, point, allowance, state.wants_vertex)
+    except MemoryError:
         return None
-    if problem.is_shortcut and not state.context.kept.has_solved and _presolve_repays(problem):
-        return None  # Only a `Solver` keeps the analysis of both forms.
-    start = (
-        state.given if state.given.tuning else state.start
-    )  # The result of a like LP is tried without screening.
-    return _follow(state, problem, problem.carried(start)) if start.is_whole else None
 
 
-def _follow(state: SolveState, problem: ReducedProblem, point: Point) -> Optimal | None:
-    state.has_tried_active_set = True
-    if problem.matrix.kkt.analysis is None:
-        _barrier_may_go_first(state, problem, is_warm=True)  # If so, the faces can use its analysis.
-    earlier = state.given.tuning
-    allowance = choices.active_set_allowance(
-        *((earlier.work, earlier.barrier_paid) if earlier else (0.0, False))
-    )
-    return active_set_warm_start(problem, point, allowance, state.wants_vertex)
+def may_begin_with_barrier(state: SolveState, problem: ReducedProblem) -> bool:
+    return not (problem.barrier_work or problem.first_order_point) and state.context.may_skip_first_order
 
 
-def are_quicker_alone(state: SolveState, problem: ReducedProblem) -> bool:
-    """Whether the LPs of a batch that are like this one should go without the steps."""
-    return state.context.may_skip_first_order and _barrier_may_go_first(state, problem, is_warm=False)
+def barrier_beats_presolve(state: SolveState, problem: ReducedProblem) -> bool:
+    return may_begin_with_barrier(state, problem) and not _presolve_pays(problem)
 
 
-def _presolve_repays(problem: ReducedProblem) -> bool:
-    """It also gives an idle column a plain value, where the barrier would leave any."""
+def _presolve_pays(problem: ReducedProblem) -> bool:
+    """Return whether presolve should come before the barrier. It also gives an idle column a plain value."""
     (share, has_idle_column), cost = prospect_of(problem.model), problem.matrix.kkt.cost
     return has_idle_column or choices.presolve_repays_barrier(problem.model.entries, share, cost)
 
 
-def _barrier_may_go_first(state: SolveState, problem: ReducedProblem, is_warm: bool) -> bool:
-    cold_work = earlier.work if is_warm and (earlier := state.given.tuning) and earlier.barrier_paid else 0.0
+def barrier_first(state: SolveState, problem: ReducedProblem) -> Outcome | None:
+    """Run the barrier before any first-order iteration, if its steps turn out to be quick."""
+    is_warm = not state.checkpoint and (start := state.screened_start).is_whole
+    if not barrier_is_quick(state, problem, is_warm):
+        return None
+    return _unless_stalled(_barrier(problem, problem.carried(start.x, start.y) if is_warm else None))
+
+
+def barrier_is_quick(state: SolveState, problem: ReducedProblem, is_warm: bool) -> bool:
+    """Analyse the KKT system for as long as the barrier may be worth going first, and return if it is."""
+    cold_work = state.effort.work if is_warm and state.effort.barrier_paid else 0.0
     kkt, per_entry = problem.matrix.kkt, state.context.device.nanoseconds_per_entry
     dense = choices.dearest_dense_step(*kkt.size, per_entry, problem.model.Q is None)
     return kkt.is_affordable(lambda cost: choices.barrier_goes_first(cost, cold_work, dense), problem.poll)
 
 
-@_if_memory_allows
-def barrier_first(state: SolveState, problem: ReducedProblem) -> Outcome | None:
-    if (
-        problem.work
-        or problem.latest
-        or not state.context.may_skip_first_order
-        or (problem.is_shortcut and _presolve_repays(problem))
-    ):
-        return None
-    if not _barrier_may_go_first(state, problem, is_warm := not state.pause and state.start.is_whole):
-        return None
-    return _decided(_barrier(problem, problem.carried(state.start) if is_warm else None))
+def may_factorise(state: SolveState, problem: ReducedProblem) -> bool:
+    return state.context.may_factorise
 
 
-@_if_memory_allows
-def barrier_as_paused(state: SolveState, problem: ReducedProblem) -> Outcome | None:
-    if state.pause and state.pause.interior and state.context.may_factorise and problem.matrix.kkt.analysis:
-        return _decided(_barrier(problem, state.pause.interior))
-    return None
+def first_order_with_handover(state: SolveState, problem: ReducedProblem) -> Outcome:
+    return iterate([state], [problem], hands_over=True)[0]
 
 
-def barrier_handover(steps: "FirstOrderStage", lane: "Lane") -> Outcome | None:
-    """At a check: take over if that should be quicker than the steps."""
-    (state, problem), monitor = steps.problem_of(lane), lane.monitor
-    if not state.context.may_factorise:
-        return None
-    if state.trace.work + lane.work + problem.work > state.allowance:
+def first_order_alone(state: SolveState, problem: ReducedProblem) -> Outcome:
+    return iterate([state], [problem], hands_over=False)[0]
+
+
+def iterate(
+    states: Sequence[SolveState], problems: Sequence[ReducedProblem], hands_over: bool
+) -> list[Outcome]:
+    """Run the first-order iterations on problems that share a matrix, until each has an outcome."""
+    from hpr_core.solving.first_order import FirstOrderStage  # A small problem never needs its modules.
+
+    stage, owners = FirstOrderStage(states, problems), dict(zip(problems, states, strict=True))
+    for lane in stage.checks():
+        if hands_over:
+            lane.outcome = _hand_over(stage, owners[lane.problem], lane)
+    return stage.outcomes()
+
+
+def _hand_over(stage: "FirstOrderStage", state: SolveState, lane: "Lane") -> Outcome | None:
+    """At a check, go on by a projection or by the barrier if that should be quicker."""
+    problem, monitor, kkt = lane.problem, lane.monitor, lane.problem.matrix.kkt
+    if state.trace.work + lane.work + problem.barrier_work > state.work_limit:
         return Limit(Status.ITERATION_LIMIT)
-    problem.inv_primal_weight, problem.first_order_work, (rows, columns) = (
-        lane.sigma.inv_primal_weight,
-        lane.work,
-        problem.model.A.shape,
-    )
+    problem.inv_primal_weight, problem.first_order_work = lane.sigma.inv_primal_weight, lane.work
+    (rows, columns), has_inequalities = problem.model.A.shape, problem.model.survey.inequalities > 0
     width = columns / max(rows, 1) if problem.model.Q is None else 1
-    is_due = problem.handover.note(
-        lane.work, monitor.record, monitor.goal, width, problem.model.survey.inequalities > 0
-    )
+    is_due = problem.handover.note(lane.work, monitor.record, monitor.goal, width, has_inequalities)
     try:
-        if lane.work == 0 and monitor.record < SETTLED and not state.has_tried_active_set:
-            return _follow(state, problem, steps.point(lane))
-        if optimum := _early_projection(state, problem):
+        if lane.work == 0 and monitor.record < SETTLED and state.may("active set"):
+            return _from_active_set(state, problem, stage.point(lane))
+        if optimum := _early_projection(problem):
             return optimum
-        if not (is_due and problem.matrix.kkt.is_affordable(problem.handover.pays, problem.poll)):
-            problem.matrix.kkt.search_ahead(problem.handover.soon().pays, problem.poll)
+        if not (is_due and kkt.is_affordable(problem.handover.pays, problem.poll)):
+            kkt.search_ahead(problem.handover.soon().pays, problem.poll)
             return None
-        ending = _barrier(problem, steps.point(lane))
+        ending = _barrier(problem, stage.point(lane))
     except Stopped:  # The loop sees the alarm for itself.
         return None
-    except MemoryError:
-        problem.handover.has_failed(math.inf)
-        problem.release()
-        return None
-    if isinstance(ending, run.Stall) and ending.error < ADOPT * monitor.record and steps.is_alone:
+    if isinstance(ending, run.Stall) and ending.error < ADOPT * monitor.record and len(stage.lanes) == 1:
         monitor.record = ending.error
-        steps.move(lane, ending.point)
-    return _decided(ending)
+        stage.move(lane, ending.point)
+    return _unless_stalled(ending)
 
 
-def _early_projection(state: SolveState, problem: ReducedProblem) -> Optimal | None:
-    """Once the steps meet the norms, try the projection that would give their optimum its last digits."""
-    best, point = state.best.point, problem.judge.source
-    if problem.has_projected or not (best and point and max(best.residuals) <= state.criteria.tolerance):
+def _early_projection(problem: ReducedProblem) -> Optimal | None:
+    """Project on the active set once, as soon as the best point meets the norms."""
+    best, point = problem.best.point, problem.incumbent
+    if problem.has_projected or not (best and point and max(best.residuals) <= problem.criteria.tolerance):
         return None
     problem.has_projected = True
-    if new := Projector(problem, choices.side_allowance(problem.first_order_work)).project(
-        guess_active_set(problem, point), point
-    ):
-        offer_projection(problem, new, point)
-    return state.best.optimum()
+    try:
+        Projector(problem, choices.side_allowance(problem.first_order_work)).offer_near(point)
+    except MemoryError:
+        problem.release()
+    return problem.best.optimum()
 
 
-def _barrier(problem: ReducedProblem, start: Point | run.Interior | None) -> Outcome | run.Stall:
-    before = problem.work
-    ending = run.barrier(
-        problem, start, choices.may_be_precise(problem.matrix.kkt.cost, problem.first_order_work)
-    )
-    if isinstance(ending, run.Stall):
-        problem.handover.has_failed(problem.work - before)
+def _barrier(problem: ReducedProblem, start: Point | run.Interior | None) -> Outcome | run.Stall | None:
+    before = problem.barrier_work
+    try:
+        may_be_precise = choices.may_be_precise(problem.matrix.kkt.cost, problem.first_order_work)
+        ending = run.barrier(problem, start, may_be_precise)
+    except MemoryError:
+        ending = None
+    if ending is None or isinstance(ending, run.Stall):
+        problem.handover.has_failed(problem.barrier_work - before if ending else math.inf)
         problem.release()
     return ending
 
 
-def _decided(ending: Outcome | run.Stall) -> Outcome | None:
+def _unless_stalled(ending: Outcome | run.Stall | None) -> Outcome | None:
     return None if isinstance(ending, run.Stall) else ending
-
-
-@_if_memory_allows
-def polish(state: SolveState, problem: ReducedProblem, optimum: Optimal) -> Outcome | None:
-    """Where it is cheap, take an optimal point on to rounding error."""
-    if optimum.is_exact or optimum.point.error <= NOISE or not state.context.may_factorise:
-        return None
-    state.trace.route.append("last digits")
-    kkt, earlier = problem.matrix.kkt, state.given.tuning
-    allowance = choices.side_allowance(problem.first_order_work or (earlier.work if earlier else 0.0))
-    if has_run := problem.variables is not None:
-        run.Run(problem).polish(allowance + choices.SIDE_SHARE * problem.work)
-    projector, steps = Projector(problem, allowance), cost_model.barrier_steps(0)
-    if (point := problem.judge.source) and not (has_run and state.best.optimum()):
-        if new := projector.project(guess_active_set(problem, point), point):
-            offer_projection(problem, new, point)
-        left = projector.allowance + kkt.cost.spent
-        if state.best.least_error > NOISE and kkt.is_affordable(
-            lambda cost: cost.analysis + steps * cost.step < left, problem.poll
-        ):
-            run.begin(problem, point)
-            run.Run(problem).polish(left - kkt.cost.spent)
-    return state.best.accept_at_rounding_level()

@@ -1,168 +1,151 @@
-"""An LP as its user stated it: from their signs to a minimisation, and back to a result."""
+"""`SolveState`: what changes while one minimisation is solved."""
 
-import copy
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from hpr_core.arrays import finite_part, of_length
-from hpr_core.preparation.warm_start import WarmStart
-from hpr_core.problem.linear_program import LinearProgram
-from hpr_core.problem.model import Model, crossed_bounds
+from hpr_core.problem.model import Model, Point
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.result.log import Log
-from hpr_core.result.progress import Progress
-from hpr_core.result.result import Result, Tuning
 from hpr_core.runtime.trace import Trace
-from hpr_core.solving.context import Context, Kept
-from hpr_core.solving.pause import pause_for
-from hpr_core.solving.screening import screened, unless_stale
+from hpr_core.solving.context import Context
+from hpr_core.solving.warm_start import WarmStart, screened, unless_stale
+from hpr_core.solving.workspace import CHECKPOINT, EFFORT, Checkpoint, Effort, Workspace
 from hpr_core.termination.best_point import BestPoint
 from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
-from hpr_core.termination.magnitudes import Magnitudes
-from hpr_core.termination.messages import message
-from hpr_core.termination.outcomes import Limit, Optimal, Outcome, SuspectedUnbounded, Unbounded, status_of
+from hpr_core.termination.matrices import Matrices
+from hpr_core.termination.outcomes import Limit, Optimal, Outcome, SuspectedUnbounded, Unbounded
+
+NO_EFFORT = Effort()
 
 
 class SolveState:
-    """`lp` has been checked, and `model` is its minimisation.
+    """It starts cold. Where rounding has left Q not quite convex, `model` has the shifted Q, and only
+    `original_criteria` has the user's."""
 
-    If rounding has left Q not quite convex, all stages get the convex one, and only `original_criteria` has
-    that.
-    """
+    def __init__(self, context: Context, trace: Trace, is_literal: bool = True) -> None:
+        self.context, self.trace, self.matrices = context, trace, context.matrices
+        self.crossed: str | None = None  # The message, if some bounds leave no value.
+        self.work_limit = math.inf  # In nominal nanoseconds.
+        self.begin(is_literal)
 
-    def __init__(
-        self, lp: LinearProgram, model: Model, start: WarmStart, context: Context, magnitudes: Magnitudes
-    ) -> None:
-        self.context, ranks, self._row_names = context, context.ranks, lp.row_names
-        self._sign = -1.0 if lp.maximize else 1.0
-        self.trace = Trace(self._sign, context.clock, context.log, context.options.callback)
-        settings = context.options.tolerance, ranks, context.team, magnitudes
-        self.original_criteria = criteria = TerminationCriteria(model, *settings)
-        if (convex := magnitudes.curvature.convex) is not None:
-            criteria = TerminationCriteria(model := replace(model, Q=convex), *settings)
-        self._begin(criteria)
-        x = None if start.x is None else of_length(start.x, len(model.c))
-        y = None if start.y is None else self._sign * of_length(start.y, len(model.row_lower))
-        self.given = WarmStart(ranks.first(x), y, unless_stale(start.tuning, self.criteria))
-        self._start: WarmStart | None = None
-        self.pause = pause_for(model, self.given.tuning, ranks)
-        self.failed_forms: int = self.pause.failed_forms if self.pause else 0
-        where = f" on rank {ranks.rank}" if ranks.size > 1 else ""
-        crossed = crossed_bounds(lp, where) if model.survey.crossed else None
-        self.crossed = next(filter(None, ranks.gather(crossed)), None)
-        self.tuning: Tuning | None = None
-        self.is_twin, self.allowance = False, math.inf  # The latter limits its work.
-        self.problem: ReducedProblem | None = None  # That gave its optimum, if that is to go to a vertex.
-
-    def _begin(self, criteria: TerminationCriteria) -> None:
-        self.criteria, self.model, self.best, self.failed_forms = (
-            criteria,
-            criteria.model,
-            BestPoint(criteria),
-            0,
-        )
+    def begin(self, is_literal: bool) -> None:
+        """Start the plan from its top. If `is_literal`, data that are all tiny are in small units."""
+        context, self.model = self.context, self.context.model
+        settings = context.options.tolerance, context.ranks, context.team, self.matrices, is_literal
+        self.criteria = self.original_criteria = TerminationCriteria(self.model, *settings)
+        if self.matrices.shift is not None and self.model.Q is not None:
+            self.model = replace(self.model, Q=self.matrices.shifted_Q)
+            self.criteria = TerminationCriteria(self.model, *settings)
+        self.best = BestPoint(self.criteria)
+        self.skipped = set(context.plan.off)  # The entries of the plan that are off, or have been used.
+        self.problem: ReducedProblem | None = None  # Of the attempt that has found an optimum.
         self.start_from(WarmStart())
+
+    def may(self, name: str) -> bool:
+        """Return whether this entry of the plan may still run."""
+        return name not in self.skipped
+
+    def allow_again(self, *names: str) -> None:
+        self.skipped -= set(names) - self.context.plan.off
+
+    def start_from(self, start: WarmStart) -> None:
+        """Have the next attempt start here."""
+        self.start, self.workspace = start, self.context.workspace.starting_from(start.workspace)
+        self._screened: WarmStart | None = start
+        self.checkpoint: Checkpoint | None = None
+        if "active set" in self.skipped:
+            self.allow_again("active set")
+
+    def go_on_from(self, point: AssessedPoint | Point, earlier: "SolveState | None" = None) -> None:
+        """Start from a point of this solve, or of an `earlier` one, with what that has learned."""
+        self.start_from(WarmStart(point.x, point.y, (earlier or self).workspace))
+
+    def take_users_start(self, start: WarmStart) -> None:
+        """Start from a point that is yet to be screened, and from its checkpoint if that is valid."""
+        self.start_from(unless_stale(start, self.criteria))
+        self._screened, ranks = None, self.context.ranks
+        found = self.workspace.get(CHECKPOINT, self.model.checksum()) if self.effort.was_stopped else None
+        if all(ranks.gather(found is not None)) and found:
+            self.checkpoint = found
+            self.skipped |= found.attempts_made
+
+    @property
+    def screened_start(self) -> WarmStart:
+        """What of the start is safe to iterate from. All ranks ask for it together."""
+        self._screened = self._screened or screened(self.start, self.criteria)
+        return self._screened
+
+    @property
+    def effort(self) -> Effort:
+        return self.workspace.get(EFFORT) or NO_EFFORT
 
     @property
     def wants_vertex(self) -> bool:
         return self.model.Q is None and self.context.options.wants_vertex
 
     @property
-    def start(self) -> WarmStart:
-        """What of the given start is safe to iterate from. All ranks ask for it together."""
-        self._start = self._start or screened(self.given, self.criteria)
-        return self._start
-
-    def start_from(self, start: WarmStart) -> None:
-        self.given, self._start, self.pause, self.has_tried_active_set = start, start, None, False
-
-    def move_to(self, context: Context) -> None:
-        self.context, self.criteria.team = context, context.team
-
-    def twin(
-        self, model: Model, magnitudes: Magnitudes, tolerance: float | None = None, limit: int | None = None
-    ) -> "SolveState":
-        """Another problem, which starts cold and adds to the same trace. `limit` is on its iterations."""
-        twin, criteria, options = copy.copy(self), self.criteria, self.context.options
-        if limit is not None and (options.max_iterations is None or limit < options.max_iterations):
-            options = replace(options, max_iterations=limit)
-        if model.Q is not None and options.method == "hpr-direct":
-            options = replace(options, method="hpr")
-        twin.context, tolerance = replace(self.context, options=options), tolerance or criteria.tolerance
-        twin.is_twin = True
-        twin._begin(
-            TerminationCriteria(
-                model, tolerance, criteria.ranks, criteria.team, magnitudes, criteria.is_literal
-            )
+    def may_have_ray(self) -> bool:
+        """Whether this is a QP in which the recession LP may yet find a ray."""
+        return (
+            self.criteria.denoised.Q is not None
+            and self.criteria.norms.costs > 0
+            and self.may("recession LP")
         )
-        return twin
-
-    def aside(self, model: Model, magnitudes: Magnitudes, tolerance: float, allowance: float) -> "SolveState":
-        """Make an LP that serves the search for a vertex, with a limit on its work.
-
-        It means nothing to the user. So it has a trace of its own, and the callback goes on seeing this LP.
-        """
-        twin = self.twin(model, magnitudes, tolerance)
-        options = replace(self.context.options, polish=True, presolve=True, max_iterations=None, vertex=True)
-        if options.method == "hpr-direct":  # It refuses a matrix whose factor is dear.
-            options = replace(options, method="hpr")
-        twin.context = replace(self.context, options=options, log=Log(False), kept=Kept(1))
-        twin.trace, twin.allowance, twin.tuning, twin.problem = self.trace.aside(), allowance, None, None
-        return twin
-
-    def take_for_round_off(self) -> None:
-        """From now on, bounds or costs that are all tiny are not in small units."""
-        criteria, point = self.criteria, self.best.point
-        self._begin(
-            TerminationCriteria(
-                self.model, criteria.tolerance, criteria.ranks, criteria.team, criteria.magnitudes, False
-            )
-        )
-        if point:
-            self.best.offer(point.x, point.y)
 
     def point(self, outcome: Outcome) -> AssessedPoint:
-        """The outcome's own, or else the best so far. That may be the start."""
+        """Return the outcome's own point, or else the best so far. That may be the start."""
         if isinstance(outcome, Optimal | Unbounded | SuspectedUnbounded):
             return outcome.point
         if self.best.point is None or isinstance(outcome, Limit):
-            self.best.offer(*self.model.projected(self.start.x, self.start.y))
+            self.best.offer(*self.model.projected(self.screened_start.x, self.screened_start.y))
         assert self.best.point is not None
         return self.best.point
 
-    def result(self, outcome: Outcome) -> Result:
-        point, sign, trace, ray = self.point(outcome), self._sign, self.trace, getattr(outcome, "ray", None)
-        if self.criteria.magnitudes.curvature.shift is not None:
-            point = self.original_criteria.assess(point.x, point.y)
-        words, seconds = (
-            self.crossed or message(outcome, point, self.criteria, self._row_names),
-            trace.clock.seconds(),
-        )
-        objective, dual_objective = sign * point.objective + 0.0, sign * point.dual_objective + 0.0
-        trace.history.add(Progress(trace.iterations, seconds, objective, dual_objective, point.residuals))
-        x = point.x if math.isfinite(objective) else finite_part(point.x)
-        return Result(
-            status=status_of(outcome),
-            message=words,
-            x=x + 0.0,  # Starting from 0 turns -0.0 into 0.0.
-            y=0.0 + point.y if sign > 0 else 0.0 - point.y,
-            z=0.0 + point.z if sign > 0 else 0.0 - point.z,
-            objective=objective,
-            dual_objective=dual_objective,
-            residuals=point.residuals,
-            ray=ray,
-            basis=getattr(outcome, "basis", None),
-            is_vertex=getattr(outcome, "is_vertex", False),
-            iterations=trace.iterations,
-            polish_steps=trace.history.polish_steps,
-            seconds=seconds,
-            device=self.context.device.name,
-            history=trace.history.entries(),
-            _tolerance=self.context.options.tolerance,
-            _tuning=self.tuning if isinstance(outcome, Optimal | Limit) else None,
-            _route=tuple(trace.route),
-        )
+    def move_to(self, context: Context) -> None:
+        """Go on with another team, device and workspace."""
+        self.context, self.workspace = context, context.workspace.starting_from(self.workspace)
+        self.criteria.team = self.original_criteria.team = context.team
 
+    def subproblem(
+        self, model: Model, *entries: str, matrices: Matrices | None = None, limit: int | None = None,
+        **options: Any,
+    ) -> "SolveState":  # fmt: skip
+        """Return the state for another problem that adds to this one's trace.
 
-Optimiser = Callable[[SolveState], Outcome]  # How a stage has an auxiliary problem solved.
+        Its plan has the attempts, the polish and the rescues or finishers named in `entries`. It has this
+        problem's `matrices` unless others are given. `limit` is on the iterations of the trace.
+        """
+        context, own = self.context, self.context.options
+        if limit is not None and (own.max_iterations is None or limit < own.max_iterations):
+            options["max_iterations"] = limit
+        if model.Q is not None and own.method == "hpr-direct":
+            options["method"] = "hpr"
+        context = context._replace(
+            model=model,
+            matrices=matrices or self.matrices,
+            plan=context.plan.only(*entries),
+            options=own.changed({"vertex": own.wants_vertex, **options}),
+            workspace=context.workspace.for_subproblem(),
+        )
+        return SolveState(context, self.trace, self.criteria.is_literal)
+
+    def unseen_lp(
+        self, model: Model, matrices: Matrices, tolerance: float, work_limit: float
+    ) -> "SolveState":
+        """Return the state for an LP of the vertex search. The log and the callback see nothing of it."""
+        options = {"polish": True, "presolve": True, "max_iterations": None, "vertex": True}
+        method = (
+            "hpr" if (own := self.context.options).method == "hpr-direct" else own.method
+        )  # It may refuse.
+        context = self.context._replace(
+            model=model,
+            matrices=matrices,
+            plan=self.context.plan.only("iterative refinement"),
+            options=own.changed({"tolerance": tolerance, "method": method, **options}),
+            workspace=Workspace(),
+            log=Log(False),
+        )
+        state = SolveState(context, self.trace.unseen(), self.criteria.is_literal)
+        state.work_limit = work_limit
+        return state

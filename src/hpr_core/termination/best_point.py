@@ -19,9 +19,6 @@ class BestPoint:
     def offer(self, x: Floats, y: Floats) -> AssessedPoint:
         """Put a point to the stopping test, and keep it if it is the best so far."""
         found = self.criteria.assess(x, y)
-        if found.error > self.criteria.tolerance and found.culprit in ("gap", "objective error"):
-            cleaner = self.criteria.without_dual_noise(found)
-            found = cleaner if cleaner.error < found.error else found
         if self.point is None or self._rank(found) < self._rank(self.point):
             self.point = found
         self.least_error = min(self.least_error, found.error)
@@ -35,10 +32,10 @@ class BestPoint:
         is_void = point.error == math.inf or point.culprit == SWAMPED
         return True, point.error if is_void else max(tolerance, primal, dual, gap), point.error
 
-    def needs_refining(self) -> bool:
+    def needs_refinement(self) -> bool:
         """Whether the best point nearly meets the norms but fails in small lines or by its rounding."""
         point, criteria = self.point, self.criteria
-        if point is None or point.passes or not criteria.may_refine:
+        if point is None or point.passes:
             return False
         is_near = (
             min(point.residuals[:2]) <= criteria.tolerance

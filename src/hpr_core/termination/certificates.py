@@ -33,17 +33,15 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
     if model is None:
         ray = farkas_ray(criteria, y, criteria.denoised)
         # A far bound magnifies the rounding errors in z, and a proof that does without it holds with it.
-        return (
-            ray
-            if ray is not None or criteria.relaxed is criteria.denoised
-            else farkas_ray(criteria, y, criteria.relaxed)
-        )
+        if ray is None and criteria.far_bound < np.inf:
+            return farkas_ray(criteria, y, criteria.denoised.without_bounds_beyond(criteria.far_bound))
+        return ray
     ranks = criteria.ranks
     y = model.with_dual_signs(y)
     for _ in range(CLEANING_ROUNDS):
         z = -ranks.sum(model.A.T @ y)
         bounds = bound_of(z, model.col_lower, model.col_upper)
-        sizes = criteria.magnitudes.of_columns(y)
+        sizes = criteria.matrices.of_columns(y)
         wrong, squares = _violations(np.where(np.isfinite(bounds), 0.0, np.abs(z)), sizes)[:2]
         row_terms = y * finite_part(bound_of(y, model.row_lower, model.row_upper))
         row_gain, row_size, noise = ranks.total(
@@ -57,21 +55,19 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
             return None
         if not wrong.any():
             return y / gain
-        y = np.where(criteria.magnitudes.of_rows(wrong.astype(float)) > 0, 0.0, y)
+        y = np.where(criteria.matrices.of_rows(wrong.astype(float)) > 0, 0.0, y)
     return None
 
 
 def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None = None) -> Floats | None:
     """`x`, cleaned and scaled to a gain of 1, if the objective falls along it and no bound stops it."""
-    model, ranks, magnitudes = model or criteria.denoised, criteria.ranks, criteria.magnitudes
+    model, ranks, matrices = model or criteria.denoised, criteria.ranks, criteria.matrices
     x = ranks.first(x)
     x = np.where(np.isfinite(bound_of(-x, model.col_lower, model.col_upper)), 0.0, x)
     for _ in range(CLEANING_ROUNDS):
         activity = model.A @ x
         is_blocked = np.isfinite(bound_of(-activity, model.row_lower, model.row_upper))
-        wrong, squares, share = _violations(
-            np.where(is_blocked, np.abs(activity), 0.0), magnitudes.of_rows(x)
-        )
+        wrong, squares, share = _violations(np.where(is_blocked, np.abs(activity), 0.0), matrices.of_rows(x))
         (squares, wrong_rows), (share,) = ranks.total(squares, wrong.sum()), ranks.largest(share)
         is_bent, is_straight = np.zeros(len(x), bool), True
         if model.Q is not None:
@@ -87,8 +83,8 @@ def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None 
         if not (wrong_rows or is_bent.any()):
             return x / gain if is_straight else None
         if is_bent.any():
-            x = np.where(magnitudes.of_curvature(is_bent.astype(float)) > 0, 0.0, x)
-        x = np.where(magnitudes.of_columns(wrong.astype(float)) > 0, 0.0, x)
+            x = np.where(matrices.of_quadratic(is_bent.astype(float)) > 0, 0.0, x)
+        x = np.where(matrices.of_columns(wrong.astype(float)) > 0, 0.0, x)
     return None
 
 

@@ -1,25 +1,24 @@
 """The stopping test, always on the user's own LP. `docs/statuses.md` states it in full."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hpr_core.arrays import Flags, Floats, dot, finite_part, lengths_of, of_length
-from hpr_core.problem.model import Model, Point, bound_of
+from hpr_core.arrays import Flags, Floats, dot, lengths_of, of_length
+from hpr_core.problem.model import Model, Point
 from hpr_core.problem.precision import SUM_ERROR
-from hpr_core.problem.round_off import CANCELLED, far_out, larger_bound, opened
+from hpr_core.problem.round_off import CANCELLED, far_out, larger_bound
 from hpr_core.result.progress import Residuals
 from hpr_core.runtime.host_matrix import NO_MATRIX, arrays_of, times, transposed_times
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.termination.errors import Norms, objective_size, relative_errors
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.matrices import Matrices
 from hpr_core.termination.passes import KktSums, in_parts, over_columns, over_rows, slack_duals
 
 OBJECTIVE_ALLOWANCE = 10.0  # How many tolerances the violations may be worth in the objective.
-DUAL_NOISE = 0.1  # Of the tolerance: such a dual hardly shows in the dual residual, but does in the gap.
 COMPONENTWISE = 10.0  # How many tolerances each row and column may miss by, beside its own terms.
 ROUGH = (
     1e-6  # From this tolerance up, they may miss by its square root, and complementarity is left to the gap.
@@ -38,6 +37,7 @@ _CULPRITS = (
     "dual of the slack row {slack}",
     SWAMPED,
 )
+_IN_ROW, _IN_COLUMN = 4, 5  # Among the culprits.
 _NONE_BLANK = np.zeros(0, bool)
 
 
@@ -60,11 +60,7 @@ class AssessedPoint:
     dual_error: float  # The norm, in the costs' own units.
     sizes: Floats  # Of the terms in each reduced cost.
     componentwise_error: float  # The largest of any row or column, beside its own terms.
-
-    @property
-    def lagging_side(self) -> int:
-        """1 if a column's own error is the worst, -1 if a row's is, and otherwise 0."""
-        return self.culprit.startswith("error in column") - self.culprit.startswith("error in row")
+    lagging_side: int  # 1 if the culprit is a column's own error, -1 if it is a row's, and otherwise 0.
 
     @property
     def components_lag(self) -> bool:
@@ -79,11 +75,11 @@ class TerminationCriteria:
         tolerance: float,
         ranks: Ranks,
         team: Team,
-        magnitudes: Magnitudes,
+        matrices: Matrices,
         is_literal: bool = True,
     ) -> None:
         """If all of an LP's bounds or costs are tiny, they are taken for small units if it `is_literal`."""
-        self.model, self.tolerance, self.magnitudes = model, tolerance, magnitudes
+        self.model, self.tolerance, self.matrices = model, tolerance, matrices
         self.ranks, self.team, self.is_literal = ranks, team, is_literal
         survey = model.survey
         bounds_norm, costs_norm = survey.bounds_norm, ranks.first(survey.costs_norm)
@@ -92,21 +88,18 @@ class TerminationCriteria:
         self.norms = Norms(bounds_norm, costs_norm, model.offset)
         # The "1 +" of the paper's test would pass anything in an LP whose numbers are all tiny.
         self.primal_unit = _unit(max(self.norms.bounds, survey.largest_box), is_literal)
-        qx_norm = 0.0 if model.Q is None else magnitudes.largest_curvature * self.primal_unit
+        qx_norm = 0.0 if model.Q is None else matrices.largest_quadratic_sum * self.primal_unit
         self.dual_unit = _unit(max(self.norms.costs, qx_norm), is_literal)
         self.componentwise_tolerance = componentwise_tolerance(tolerance)
         self.may_be_all_round_off = min(self.primal_unit, self.dual_unit) <= CANCELLED and is_literal
         self.bound_noise = CANCELLED * self.primal_unit
-        self.denoised = model.with_matrix(magnitudes.cleaned.denoised)  # Certificates hold for this LP.
-        if model.Q is magnitudes.curvature.given and magnitudes.curvature.denoised is not model.Q:
-            self.denoised = replace(self.denoised, Q=magnitudes.curvature.denoised)
-        self.may_have_ray = self.denoised.Q is not None and costs_norm > 0  # A QP, until that is ruled out.
-        self.may_refine = True  # Until that has been tried.
-        curved = NO_MATRIX.values if model.Q is None else magnitudes.curvature_sums
+        self.denoised = matrices.denoised(model)  # Certificates hold for this problem.
+        self.has_round_off = matrices.a_has_round_off or (matrices.q_has_round_off and model.Q is not None)
+        curved = NO_MATRIX.values if model.Q is None else matrices.quadratic_sums
         if self.primal_unit != self.dual_unit:
             curved = curved * (self.primal_unit / self.dual_unit)
-        has_round_off = self.denoised is not model or survey.tiny
-        self._row_units = self.primal_unit, self._blank_rows if self.denoised is not model else _NONE_BLANK
+        has_round_off = self.has_round_off or survey.tiny
+        self._row_units = self.primal_unit, self._blank_rows if self.has_round_off else _NONE_BLANK
         self._col_units = self.dual_unit, curved, self._blank_columns if has_round_off else _NONE_BLANK
 
     @cached_property
@@ -116,26 +109,23 @@ class TerminationCriteria:
 
     def _row_scales(self) -> Floats:
         """Under 1 where a row is in small units."""
-        return np.where(self._blank_rows, 1.0, np.minimum(1.0, self.magnitudes.row_sums))
+        return np.where(self._blank_rows, 1.0, np.minimum(1.0, self.matrices.row_sums))
 
     @cached_property
     def _blank_columns(self) -> Flags:
         c, Q = self.model.c, self.denoised.Q
         is_blank = (c != 0) & (np.abs(c) <= CANCELLED * self.dual_unit)
-        if np.count_nonzero(is_blank) or self.denoised is not self.model:
-            is_blank = (is_blank | (c == 0)) & (self.magnitudes.col_sums == 0)
+        if np.count_nonzero(is_blank) or self.has_round_off:
+            is_blank = (is_blank | (c == 0)) & (self.matrices.col_sums == 0)
             if Q is not None:
                 is_blank &= lengths_of(Q.indptr) == 0
         return is_blank
 
     @cached_property
-    def relaxed(self) -> Model:
-        """`denoised`, without the bounds that stand for none."""
-        if not any(self.ranks.gather(self.model.survey.huge)):
-            return self.denoised
-        if (far := far_out(self.denoised.bounds, self.ranks.max)) == np.inf:
-            return self.denoised
-        return self.denoised.with_bounds(*(opened(*side, far) for side in self.denoised.bounds))
+    def far_bound(self) -> float:
+        """The size from which a bound stands for none, or infinity."""
+        is_any_huge = any(self.ranks.gather(self.model.survey.huge))
+        return far_out(self.model.bounds, self.ranks.max) if is_any_huge else np.inf
 
     @cached_property
     def row_noise(self) -> Floats:
@@ -145,7 +135,7 @@ class TerminationCriteria:
     @cached_property
     def col_noise(self) -> Floats:
         """The same for each cost."""
-        units = np.where(self._blank_columns, 1.0, np.minimum(1.0, self.magnitudes.col_sums))
+        units = np.where(self._blank_columns, 1.0, np.minimum(1.0, self.matrices.col_sums))
         return CANCELLED * self.dual_unit * units
 
     def residuals(
@@ -162,19 +152,15 @@ class TerminationCriteria:
     def allowed_violations(self, x: Floats) -> tuple[float, Floats]:
         """The most that passes near x: as a norm, and in each row."""
         sizes = self.primal_unit * self._row_scales()
-        sizes += np.maximum(self.magnitudes.of_rows(x), larger_bound(*self.model.bounds[0]))
+        sizes += np.maximum(self.matrices.of_rows(x), larger_bound(*self.model.bounds[0]))
         in_all = self.tolerance * (1 + self.norms.bounds)
         return in_all, np.minimum(in_all, self.componentwise_tolerance * sizes)
 
     def term_sizes(self, point: Point) -> Floats:
         """What the primal and the dual residual would be if none of their terms cancelled."""
-        model, rows, columns = (
-            self.model,
-            self.magnitudes.of_rows(point.x),
-            self.magnitudes.of_columns(point.y),
-        )
+        model, rows, columns = (self.model, self.matrices.of_rows(point.x), self.matrices.of_columns(point.y))
         if model.Q is not None:
-            columns = columns + self.magnitudes.of_curvature(point.x)
+            columns = columns + self.matrices.of_quadratic(point.x)
         inside = np.minimum(np.maximum(times(model.A, point.x), model.row_lower), model.row_upper)
         terms, activity = np.sqrt(self.ranks.total(dot(rows, rows), dot(inside, inside)))
         return np.array(self.residuals(terms, activity, math.sqrt(dot(columns, columns)), 0.0, 0.0)[:2])
@@ -227,15 +213,16 @@ class TerminationCriteria:
             row, column = f"{rows.worst_index:.0f}{where}", f"{columns.worst_index:.0f}"
             culprit = culprit.format(row=row, column=column, slack=f"{slack_row}{where}")
         if ranks.size > 1:
-            error, culprit = max(ranks.gather((error, culprit)))
+            error, culprit, kind = max(ranks.gather((error, culprit, kind)))
         passes = error <= tolerance or (
             self._is_all_rounding(rows, columns, residuals, primal, dual)
             and worst <= self.componentwise_tolerance
             and swamp <= 1
         )
         objectives = model.offset + primal, model.offset + dual
+        side, dual_error = (kind == _IN_COLUMN) - (kind == _IN_ROW), columns.error**0.5
         return AssessedPoint(
-            x, signed, z, *objectives, residuals, error, culprit, passes, columns.error**0.5, sizes, worst
+            x, signed, z, *objectives, residuals, error, culprit, passes, dual_error, sizes, worst, side
         )
 
     def _is_all_rounding(
@@ -258,17 +245,6 @@ class TerminationCriteria:
             and residuals.primal <= most_in_rows
             and max(residuals.dual, abs(primal - dual) / (unit + abs(primal) + abs(dual))) <= most
         )
-
-    def without_dual_noise(self, point: AssessedPoint) -> AssessedPoint:
-        """A dual that should be 0 is rounding error at best, and a huge bound turns that into a gap."""
-        if max(point.residuals.primal, point.residuals.dual) > self.tolerance:
-            return point
-        noise = np.abs(point.y) * self.magnitudes.row_sums <= DUAL_NOISE * self.tolerance * self.norms.costs
-        bounds = finite_part(bound_of(point.y, self.model.row_lower, self.model.row_upper))
-        noise &= np.abs(point.y * bounds) > DUAL_NOISE * self.tolerance * abs(
-            point.objective - self.model.offset
-        )
-        return self.assess(point.x, np.where(noise, 0.0, point.y)) if noise.any() else point
 
 
 def componentwise_tolerance(tolerance: float) -> float:

@@ -15,6 +15,10 @@ class Optimal(NamedTuple):
     is_vertex: bool = False
     why_no_vertex: str | None = None  # If one was wanted.
 
+    def at(self, point: AssessedPoint) -> "Optimal":
+        """Return the same outcome at a point that differs only slightly."""
+        return self if point is self.point else self._replace(point=point)
+
 
 class Infeasible(NamedTuple):
     ray: Floats | None  # Crossed bounds need none.

@@ -62,7 +62,7 @@ class Classes:
 class Folded(Reduction):
     """A column holds the value of each of its class, and a row the sum of its class's duals, both scaled."""
 
-    changes_lp, keeps_vertices = True, False
+    changes_lp, keeps_matrix, keeps_vertices = True, False, False
 
     def __init__(self, model: Model, rows: Classes, columns: Classes) -> None:
         self._rows, self._columns = rows, columns

@@ -131,7 +131,7 @@ def _copy_entries(t: Tables, places: Int32s, indices: Out[Int32s], values: Out[F
 
 
 class Presolved(Reduction):
-    changes_lp = True
+    changes_lp, keeps_matrix = True, False
 
     def __init__(self, t: Tables, team: Team, Q: sp.csr_array | None) -> None:
         self._shape, self._team, self._at_vertex = (

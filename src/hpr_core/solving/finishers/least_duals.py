@@ -3,23 +3,29 @@
 import math
 
 from hpr_core.arrays import Floats, Indices, Out
+from hpr_core.problem.precision import NEARLY_EXACT
 from hpr_core.runtime.host_matrix import arrays_of
 from hpr_core.runtime.kernels import kernel
-from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
-from hpr_core.termination.short_decimals import NEARLY_EXACT
+from hpr_core.solving.state import SolveState
+from hpr_core.termination.outcomes import Optimal
 
 
-def with_least_duals(criteria: TerminationCriteria, point: AssessedPoint) -> AssessedPoint:
-    """Presolve finds these itself. Without it, the barrier leaves them far out, and re-solves keep them."""
-    if criteria.ranks.size > 1:
-        return point
+def may_shrink(state: SolveState, optimum: Optimal) -> bool:
+    return optimum.basis is None and state.context.ranks.size == 1
+
+
+def shrink(state: SolveState, optimum: Optimal) -> Optimal:
+    """Give each forcing row its least dual. Presolve does so too, but the barrier leaves them far out."""
+    criteria, point = state.original_criteria, optimum.point
     model, y = criteria.model, point.y.copy()
-    # A single line is held only to the root of the error. A smaller excess is that, or postsolve's margin.
+    # A single row is held only to the root of the error. A smaller excess is that, or postsolve's margin.
     slight = math.sqrt(max(point.error, NEARLY_EXACT))
     if not _shrink(*arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy(), slight):
-        return point
+        return optimum
     new = criteria.assess(point.x, y)
-    return new if new.error <= min(max(2 * point.error, NEARLY_EXACT), criteria.tolerance) else point
+    return optimum.at(
+        new if new.error <= min(max(2 * point.error, NEARLY_EXACT), criteria.tolerance) else point
+    )
 
 
 @kernel

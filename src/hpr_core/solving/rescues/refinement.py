@@ -10,14 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from hpr_core.arrays import Floats, finite_part
-from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.costs.choices import UNNOTICED
 from hpr_core.problem.model import Model, bound_of
 from hpr_core.problem.precision import SUM_ERROR
 from hpr_core.runtime.host_matrix import precise_times
-from hpr_core.solving.state import Optimiser, SolveState
+from hpr_core.solving.driver import attempted, solve
+from hpr_core.solving.state import SolveState
+from hpr_core.solving.warm_start import WarmStart
 from hpr_core.termination.certificates import farkas_ray
-from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
-from hpr_core.termination.outcomes import DualInfeasible, Infeasible, Optimal
+from hpr_core.termination.criteria import ROUGH, AssessedPoint, TerminationCriteria
+from hpr_core.termination.outcomes import DualInfeasible, Infeasible, NeedsRefinement, Optimal, Outcome
 
 CORRECTIONS = 4
 CORRECTION_RANGE = 1e3, 5.0  # Of the errors: how far values, and duals, may have to move.
@@ -25,20 +27,42 @@ FAR_MORE = 1e3
 LEAST_STEPS = 20_000  # For each round, besides twice the iterations so far.
 
 
-def refined(state: SolveState, optimise: Optimiser) -> Optimal | Infeasible | None:
-    """Correct the best point until its small lines are as accurate as its norms, or prove a conflict."""
+def is_needed(state: SolveState, outcome: Outcome) -> bool:
+    return isinstance(outcome, NeedsRefinement)
+
+
+def rescue(state: SolveState, outcome: NeedsRefinement) -> Outcome:
+    """Refine a point that fails the test. If that fails too, the attempts go on without refinement."""
+    if found := _refined(state):
+        return found
+    state.go_on_from(outcome.point)
+    return attempted(state)
+
+
+def components_lag(state: SolveState, optimum: Optimal) -> bool:
+    """Return whether small rows or columns lag behind the norms, in an optimum that took little work."""
+    if not (optimum.point.components_lag and state.criteria.tolerance < ROUGH):
+        return False
+    return state.context.may_factorise and state.effort.work < UNNOTICED
+
+
+def finish(state: SolveState, optimum: Optimal) -> Optimal:
+    return found if isinstance(found := _refined(state), Optimal) else optimum
+
+
+def _refined(state: SolveState) -> Optimal | Infeasible | None:
+    """Correct the best point until each row and column is as accurate as its norms, or prove a conflict."""
     criteria, best, reach = state.criteria, state.best, np.array(CORRECTION_RANGE)
-    criteria.may_refine, most = False, LEAST_STEPS + 2 * state.trace.iterations
+    most = LEAST_STEPS + 2 * state.trace.iterations
     state.trace.route.append("refinement")
     state.context.log.say("Huge rows or costs hide the errors of small ones: solving for a correction")
     for _ in range(CORRECTIONS):
         point = best.point
         assert point is not None
         model, y_kept = _correction(criteria, point, reach)
-        search = state.twin(model, criteria.magnitudes, limit=state.trace.iterations + most)
-        search.criteria.may_refine = search.criteria.may_have_ray = False
+        search = state.subproblem(model, limit=state.trace.iterations + most)
         search.start_from(WarmStart(np.zeros(len(point.x)), point.y - y_kept))
-        found = optimise(search)
+        found = solve(search)
         if isinstance(found, Infeasible) and found.ray is not None:
             if (ray := farkas_ray(criteria, found.ray)) is not None:
                 return Infeasible(ray)
@@ -56,7 +80,7 @@ def _correction(criteria: TerminationCriteria, point: AssessedPoint, reach: Floa
 
     Bounds beyond the likely move are dropped, and duals beyond their likely change are cut down to that.
     """
-    model, ranks, magnitudes, x, y = criteria.denoised, criteria.ranks, criteria.magnitudes, point.x, point.y
+    model, ranks, matrices, x, y = criteria.denoised, criteria.ranks, criteria.matrices, point.x, point.y
     activity, row_terms = precise_times(model.A, x)
     gradient = model.c if model.Q is None else model.c + precise_times(model.Q, x)[0]
     reduced = gradient - ranks.sum(model.A.T @ y)
@@ -66,8 +90,8 @@ def _correction(criteria: TerminationCriteria, point: AssessedPoint, reach: Floa
     ]
     columns = [bound - x for bound in model.bounds[1]]
 
-    row_entries = np.maximum(magnitudes.row_sums, np.finfo(float).tiny)
-    row_shares = np.abs(y) * magnitudes.of_rows(1 / point.sizes)
+    row_entries = np.maximum(matrices.row_sums, np.finfo(float).tiny)
+    row_shares = np.abs(y) * matrices.of_rows(1 / point.sizes)
     sides = (
         _errors(rows, criteria.primal_unit + row_terms, y * row_entries, row_shares, point),
         _errors(columns, criteria.primal_unit + np.abs(x), reduced, np.abs(reduced) / point.sizes, point),

@@ -8,6 +8,7 @@ proves it a vertex or settles the ties that are left. A face of few dimensions i
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,14 +19,14 @@ from hpr_core.active_sets.projector import Projector
 from hpr_core.arrays import Flags, Floats
 from hpr_core.barrier import run
 from hpr_core.costs import choices, cost_model
-from hpr_core.preparation.warm_start import WarmStart
+from hpr_core.preparation.reduction import Reduction
 from hpr_core.problem.model import Model, Point
 from hpr_core.reduced.problem import ReducedProblem
-from hpr_core.solving.forms import whole_form
-from hpr_core.solving.state import Optimiser, SolveState
+from hpr_core.solving.attempts import reduced_problem
+from hpr_core.solving.driver import solve
+from hpr_core.solving.state import SolveState
 from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
-from hpr_core.termination.huge_rows import with_rows_mended
-from hpr_core.termination.magnitudes import Magnitudes
+from hpr_core.termination.matrices import Matrices
 from hpr_core.termination.outcomes import Optimal
 
 DEEPEST = 6  # Solves within solves.
@@ -39,16 +40,12 @@ SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show
 
 def is_vertex_already(state: SolveState, optimum: AssessedPoint) -> bool:
     """Whether an earlier vertex of the same matrix, or the factor at hand, shows that no search is needed."""
-    if (
-        (problem := state.problem) is None
-        or problem.judge.kept is not optimum
-        or not problem.judge.reduction.keeps_vertices
-    ):
+    problem = state.problem
+    if not (problem and (source := problem.source_of(optimum)) and problem.reduction.keeps_vertices):
         return False
     if problem.solved_active_set is not None and _fixes_a_point(problem, problem.solved_active_set):
         return True
-    assert problem.judge.source is not None
-    active, distance = active_set(problem, problem.judge.source)
+    active, distance = active_set(problem, source)
     return distance <= EXACT and _fixes_a_point(problem, active)
 
 
@@ -68,16 +65,16 @@ def _fixes_a_point(problem: ReducedProblem, active: Floats) -> bool:
 class VertexSearch:
     """The way to a vertex for one LP, and for the LPs over its faces. The clock may raise `Stopped`."""
 
-    def __init__(self, optimise: Optimiser, allowance: float) -> None:
+    def __init__(self, allowance: float) -> None:
         """`allowance` is the most work, in nominal nanoseconds."""
-        self._optimise, self._allowance, self._depth = optimise, allowance, 0
+        self._allowance, self._depth = allowance, 0
         self._has_lineality, self._hoped_for = False, -1  # The latter counts a face's loose columns.
 
     def vertex(
         self, state: SolveState, optimum: AssessedPoint, criteria: TerminationCriteria
     ) -> AssessedPoint | None:
         """Find an optimal vertex that passes the test."""
-        for problem, source in self._forms(state, optimum):
+        for problem, source in self._problems(state, optimum):
             start = source or Point(optimum.x, optimum.y)
             tested = (
                 _tested(criteria, problem, each, start, optimum)
@@ -86,14 +83,14 @@ class VertexSearch:
             if (found := next((each for each in tested if each.passes), None)) is None:
                 return None
             optimum = found
-        return with_rows_mended(criteria, optimum)
+        return optimum
 
     def vertex_of_finer(self, state: SolveState, optimum: AssessedPoint) -> AssessedPoint | None:
         """Find a vertex from more digits of an optimum that is too rough to show its face."""
         if (tolerance := min(FACE_TOLERANCE, FINER * state.criteria.tolerance)) > optimum.error:
             return None
-        finer = state.aside(state.model, state.criteria.magnitudes, tolerance, self._allowance)
-        finer.start_from(WarmStart(optimum.x, optimum.y, state.tuning))
+        finer = state.unseen_lp(state.model, state.matrices, tolerance, self._allowance)
+        finer.go_on_from(optimum, state)
         if (found := self._solved(finer)) is None:
             return None
         return self.vertex(finer, found, state.criteria)
@@ -139,7 +136,7 @@ class VertexSearch:
 
         That hope is paid for once, unless the face has shrunk since.
         """
-        work, n = state.tuning.work if state.tuning else 0.0, len(problem.model.c)
+        work, n = state.effort.work, len(problem.model.c)
         allowance, loose = choices.side_allowance(work), n - int(np.count_nonzero(active[:n]))
         if np.count_nonzero(active[n:]) < loose or (self._depth and loose == self._hoped_for):
             return allowance
@@ -162,9 +159,8 @@ class VertexSearch:
                     problem.matrix.vertex_bounds = end.active.nonzero()[0]
                     yield end.point
         # The point's rounding errors may set dependent rows at odds. Their true bounds are tried then.
-        yield from self._second_solve(
-            state, problem, point, active, moving, is_on_face=True
-        ) or self._second_solve(state, problem, point, active, moving, is_on_face=False)
+        second_solve = partial(self._second_solve, state, problem, point, active, moving)
+        yield from second_solve(is_on_face=True) or second_solve(is_on_face=False)
 
     def _second_solve(
         self,
@@ -193,30 +189,29 @@ class VertexSearch:
 
     def _vertex_of(self, outer: SolveState, model: Model) -> Floats | None:
         """Solve the LP over a face. Its duals are of no interest, so only x is tested, by the caller."""
-        state = outer.aside(model, Magnitudes(model, outer.context.ranks), FACE_TOLERANCE, self._allowance)
+        state = outer.unseen_lp(model, Matrices(model, outer.context.ranks), FACE_TOLERANCE, self._allowance)
         if self._depth == DEEPEST or (optimum := self._solved(state)) is None:
             return None
         x, y = optimum.x, optimum.y
         self._depth += 1
         try:
-            for problem, source in self._forms(state, optimum):
-                if (
-                    point := next(self._vertices(state, problem, start := source or Point(x, y)), None)
-                ) is None:
+            for problem, source in self._problems(state, optimum):
+                start = source or Point(x, y)
+                if (point := next(self._vertices(state, problem, start), None)) is None:
                     return None
-                x, y = (x, y) if point is start else problem.judge.reduction.restore(*point)
+                x, y = (x, y) if point is start else problem.reduction.restore(*point)
         finally:
             self._depth -= 1
         return x
 
     def _solved(self, state: SolveState) -> AssessedPoint | None:
         """Solve an auxiliary LP, and charge its work to the allowance."""
-        outcome = self._optimise(state) if self._allowance > 0 else None
+        outcome = solve(state) if self._allowance > 0 else None
         state.context.clock.poll()
         self._allowance -= state.trace.work + cost_model.AROUND_STEPS * state.model.A.nnz
         return outcome.point if isinstance(outcome, Optimal) else None
 
-    def _forms(
+    def _problems(
         self, state: SolveState, optimum: AssessedPoint
     ) -> Iterator[tuple[ReducedProblem, Point | None]]:
         """Yield the form that gave the optimum, and then the whole LP unless that has the same vertices.
@@ -224,13 +219,13 @@ class VertexSearch:
         A line in a presolved face may have an end in the whole LP.
         """
         problem, model = state.problem, state.criteria.denoised
-        if problem is not None and problem.judge.kept is optimum:
-            yield problem, problem.judge.source
-            reduction = problem.judge.reduction
+        if problem and (source := problem.source_of(optimum)):
+            yield problem, source
+            reduction = problem.reduction
             if reduction.keeps_vertices and not (self._has_lineality and reduction.changes_lp):
                 return
             model = reduction.guess or model
-        yield whole_form(state, model), None
+        yield reduced_problem(state, Reduction(model)), None
 
 
 def _tested(
@@ -239,10 +234,10 @@ def _tested(
     """Put a vertex to the stopping test, with the better of its own duals and the start's."""
     if point is start:
         return optimum
-    found = criteria.assess(*problem.judge.reduction.restore(*point))
+    found = criteria.assess(*problem.reduction.restore(*point))
     if point.y is start.y or (found.passes and found.error <= max(optimum.error, EXACT)):
         return found
-    other = criteria.assess(*problem.judge.reduction.restore(point.x, start.y))
+    other = criteria.assess(*problem.reduction.restore(point.x, start.y))
     return min(found, other, key=lambda each: (not each.passes, each.error))
 
 

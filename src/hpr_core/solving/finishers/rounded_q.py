@@ -11,50 +11,46 @@ import numpy as np
 
 from hpr_core.arrays import dot
 from hpr_core.costs.choices import UNNOTICED
-from hpr_core.preparation.warm_start import WarmStart
 from hpr_core.problem.quadratic import ShiftMatters
-from hpr_core.solving.recession_lp import FIRST_STEPS, LAST_STEPS, recession_lp
-from hpr_core.solving.state import Optimiser, SolveState
+from hpr_core.solving.driver import solve
+from hpr_core.solving.rescues import recession_lp
+from hpr_core.solving.state import SolveState
 from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
-from hpr_core.termination.outcomes import DualInfeasible, Limit, Optimal
+from hpr_core.termination.outcomes import Limit, Optimal, Outcome
 
 PROXIMAL_ROUNDS = 12
+ROUND_ITERATIONS = 5_000  # Besides twice those so far, once there is an answer to fall back on.
 NEARBY = 5.0  # Times the size of a good answer, for a better one.
 MATTERS = 1e-4  # Of the objective: what moving the shift's centre may gain.
 MOST = 0.03  # What the shift may add to it. With more, the wrong curve may hide a much better point.
 BLAMED_COLUMNS = 3
 
 
-def without_shift(
-    state: SolveState, optimum: Optimal, optimise: Optimiser
-) -> Optimal | DualInfeasible | Limit:
-    """The optimum for the Q as given, or a ray. Raise `ShiftMatters` if the answer hangs on the shift."""
-    criteria, shift, ranks = (
-        state.original_criteria,
-        state.criteria.magnitudes.curvature.shift,
-        state.context.ranks,
-    )
+def is_shifted(state: SolveState, optimum: Optimal) -> bool:
+    return state.matrices.shift is not None
+
+
+def remove_shift(state: SolveState, optimum: Optimal) -> Outcome:
+    """Return the optimum for the user's Q, or a ray. Raise `ShiftMatters` if it hangs on the shift."""
+    criteria, shift, ranks = state.original_criteria, state.matrices.shift, state.context.ranks
     assert shift is not None
-    point, tuning = criteria.assess(optimum.point.x, optimum.point.y), state.tuning
+    point, search = criteria.assess(optimum.point.x, optimum.point.y), state
     settled = None if ranks.first(_matters(criteria, point, dot(shift, point.x**2))) else point
-    is_cheap = state.context.may_factorise and tuning is not None and tuning.work < UNNOTICED
+    is_cheap = state.context.may_factorise and state.effort.work < UNNOTICED
     for round_ in range(PROXIMAL_ROUNDS):
         if point.passes:
             break
-        limit = None if settled is None else FIRST_STEPS + 2 * state.trace.iterations
-        search = state.twin(
-            replace(state.model, c=state.model.c - shift * point.x), state.criteria.magnitudes, limit=limit
-        )
-        search.criteria.may_have_ray = False
-        search.start_from(WarmStart(point.x, point.y, tuning))
-        if not isinstance(found := optimise(search), Optimal):
+        limit = None if settled is None else ROUND_ITERATIONS + 2 * state.trace.iterations
+        model, earlier = replace(state.model, c=state.model.c - shift * point.x), search
+        (search := state.subproblem(model, "iterative refinement", limit=limit)).go_on_from(point, earlier)
+        if not isinstance(found := solve(search), Optimal):
             if isinstance(found, Limit) and settled is None:
                 return found
             break
-        before, point, tuning = point, criteria.assess(found.point.x, found.point.y), search.tuning
+        before, point = point, criteria.assess(found.point.x, found.point.y)
         is_slow = not point.passes and point.error > before.error / 2
-        is_suspect = round_ == 0 and is_slow and state.criteria.may_have_ray
-        if is_suspect and (ending := recession_lp(state, optimum, LAST_STEPS, optimise)):
+        is_suspect = round_ == 0 and is_slow and state.may_have_ray
+        if is_suspect and not isinstance(ending := recession_lp.finish(state, optimum), Optimal):
             return ending
         if settled is None and not ranks.first(
             _matters(criteria, before, before.objective - point.objective)

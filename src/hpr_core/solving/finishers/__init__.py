@@ -1,0 +1,1 @@
+"""The functions in the table `FINISHERS` of `plan.py`, which act on an optimum."""

@@ -1,0 +1,63 @@
+"""From the user's problem to the state of a minimisation, and from its outcome back to a `Result`."""
+
+import math
+
+from hpr_core.arrays import finite_part, of_length
+from hpr_core.problem.linear_program import LinearProgram
+from hpr_core.problem.model import crossed_bounds
+from hpr_core.result.progress import Progress
+from hpr_core.result.result import Result
+from hpr_core.runtime.trace import Trace
+from hpr_core.solving.context import Context
+from hpr_core.solving.state import SolveState
+from hpr_core.solving.warm_start import WarmStart
+from hpr_core.termination.messages import message
+from hpr_core.termination.outcomes import Limit, Optimal, Outcome, status_of
+
+
+def state_of(lp: LinearProgram, start: WarmStart, context: Context) -> SolveState:
+    """Return the state in which the solve of a checked `lp` begins. The context has its minimisation."""
+    sign, ranks, model = -1.0 if lp.maximize else 1.0, context.ranks, context.model
+    state = SolveState(context, Trace(sign, context.clock, context.log, context.options.callback))
+    x = None if start.x is None else of_length(start.x, len(model.c))
+    y = None if start.y is None else sign * of_length(start.y, len(model.row_lower))
+    state.take_users_start(WarmStart(ranks.first(x), y, start.workspace))
+    where = f" on rank {ranks.rank}" if ranks.size > 1 else ""
+    crossed = crossed_bounds(lp, where) if model.survey.crossed else None
+    state.crossed = next(filter(None, ranks.gather(crossed)), None)
+    return state
+
+
+def result_of(lp: LinearProgram, state: SolveState, outcome: Outcome) -> Result:
+    """Return the outcome in the user's signs and names."""
+    point, trace, sign = state.point(outcome), state.trace, -1.0 if lp.maximize else 1.0
+    if state.matrices.shift is not None:
+        point = state.original_criteria.assess(point.x, point.y)
+    words, seconds = (
+        state.crossed or message(outcome, point, state.criteria, lp.row_names),
+        trace.clock.seconds(),
+    )
+    objective, dual_objective = sign * point.objective + 0.0, sign * point.dual_objective + 0.0
+    trace.history.add(Progress(trace.iterations, seconds, objective, dual_objective, point.residuals))
+    x = point.x if math.isfinite(objective) else finite_part(point.x)
+    return Result(
+        status=status_of(outcome),
+        message=words,
+        x=x + 0.0,  # Starting from 0 turns -0.0 into 0.0.
+        y=0.0 + point.y if sign > 0 else 0.0 - point.y,
+        z=0.0 + point.z if sign > 0 else 0.0 - point.z,
+        objective=objective,
+        dual_objective=dual_objective,
+        residuals=point.residuals,
+        ray=getattr(outcome, "ray", None),
+        basis=getattr(outcome, "basis", None),
+        is_vertex=getattr(outcome, "is_vertex", False),
+        iterations=trace.iterations,
+        polish_steps=trace.history.polish_steps,
+        seconds=seconds,
+        device=state.context.device.name,
+        history=trace.history.entries(),
+        _tolerance=state.context.options.tolerance,
+        _workspace=state.workspace.for_result() if isinstance(outcome, Optimal | Limit) else None,
+        _route=tuple(trace.route),
+    )

@@ -1,0 +1,84 @@
+"""Where a solve starts: a point, and what an earlier solve learned. A start must never cost the answer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hpr_core.arrays import Floats, Indices
+from hpr_core.problem import validation
+from hpr_core.solving.workspace import EFFORT, Workspace
+from hpr_core.termination.criteria import TerminationCriteria
+
+FAR_OFF = 1e3  # A relative residual. That of a cold start is about 1.
+UNRELATED = (
+    0.01  # Residuals of this share of their terms show that a start is more than a little out of date.
+)
+HUGE = 1e7  # Beside the problem's own numbers, terms so large leave too few digits for the usual tolerance.
+DRASTIC = 100.0  # A change in the norm of the bounds or the costs that makes it another problem.
+
+
+@dataclass(slots=True)
+class WarmStart:
+    """A start in the user's signs. A part that is None starts cold."""
+
+    x: Floats | None = None
+    y: Floats | None = None
+    workspace: Workspace | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        return self.x is not None and self.y is not None
+
+    @property
+    def is_cold(self) -> bool:
+        return self.x is None and self.y is None
+
+    @classmethod
+    def of(cls, given: Any, rows: int, columns: int) -> "WarmStart":
+        """Check the option `warm_start`: a result, a pair (x, y) or a `WarmStart`."""
+        if given is None:
+            return cls()
+        if isinstance(given, tuple | list) and len(given) == 2:
+            (x, y), workspace = given, None
+        elif hasattr(given, "x") and hasattr(given, "y"):
+            x, y = given.x, given.y
+            workspace = given.workspace if isinstance(given, cls) else getattr(given, "_workspace", None)
+        else:
+            raise ValueError(f"warm_start must be a result or a pair (x, y), got {type(given).__name__}")
+        return cls(_part("x", x, columns, "column"), _part("y", y, rows, "row"), workspace)
+
+    def moved(self, old_rows: Indices, old_columns: Indices) -> "WarmStart":
+        """The start for an edited LP: `old_rows[i]` is the earlier place of row i, or -1 if it is new."""
+        x = None if self.x is None else np.append(self.x, 0.0)[old_columns]
+        return WarmStart(x, None if self.y is None else np.append(self.y, 0.0)[old_rows], self.workspace)
+
+
+def _part(name: str, values: Any, size: int, kind: str) -> Floats | None:
+    if values is None:
+        return None
+    if validation.real_array(f"warm_start {name}", values).ndim == 0:
+        raise ValueError(f"warm_start must be a pair of vectors (x, y), but {name} is the number {values!r}")
+    return validation.finite_vector(f"warm_start {name}", values, size, kind)
+
+
+def unless_stale(start: WarmStart, criteria: TerminationCriteria) -> WarmStart:
+    """Return the start, or only its point if it comes from a problem with very different numbers."""
+    effort = start.workspace and start.workspace.get(EFFORT)
+    for old, new in zip(effort.norms if effort else (), criteria.norms, strict=False):
+        if not old / DRASTIC <= new <= old * DRASTIC:
+            return WarmStart(start.x, start.y)
+    return start
+
+
+def screened(start: WarmStart, criteria: TerminationCriteria) -> WarmStart:
+    """Return the parts of a start that are not plainly worse than a cold one. All ranks decide alike."""
+    if not any(criteria.ranks.gather(not start.is_cold)):
+        return start
+    point = criteria.model.projected(start.x, start.y)
+    if (found := criteria.assess(*point)).passes:
+        return start
+    residuals, sizes = np.array(found.residuals[:2]), criteria.term_sizes(point)
+    sound = (sizes < HUGE) & (residuals < np.maximum(FAR_OFF, UNRELATED * sizes))
+    keep_x, keep_y = criteria.ranks.first(sound.tolist())
+    return start if keep_x and keep_y else WarmStart(start.x if keep_x else None, start.y if keep_y else None)
