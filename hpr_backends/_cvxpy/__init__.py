@@ -68,10 +68,6 @@ class HPRLP(ConicSolver):
     def supports_quad_obj(self) -> bool:
         return True
 
-    def can_solve(self, problem_form: Any) -> bool:
-        """With no solver named and none of its own for an integer QP, CVXPY would fall back on this one."""
-        return sys._getframe(1).f_code.co_name != "_fallback_solver" and super().can_solve(problem_form)
-
     def apply(self, problem: Any) -> Any:
         for constraint in problem.constraints:
             if cone := CONES.get(type(constraint)):

@@ -11,7 +11,6 @@ from typing import Any, cast
 from linopy import Model, constants, solvers
 
 from hpr_backends._linopy.translation import by_label, entry_name, refuse_other_variables, translate
-from hpr_backends._registration.frames import unseen
 from hpr_backends._shared import options, solving
 from hpr_backends._shared.layout import Follower, Layout, moved
 
@@ -136,7 +135,6 @@ def _explain_infeasibility() -> None:
     """linopy asks only the solvers that it knows."""
     compute = Model.compute_infeasibilities
 
-    @unseen
     @functools.wraps(compute)
     def with_ours(self: Any) -> list[int]:
         solver = getattr(self, "solver", None)

@@ -1,4 +1,7 @@
-"""Pyomo answers any import of SciPy by loading most of it, which takes longer than Pyomo itself does."""
+"""Pyomo answers any import of SciPy by loading most of it, and has no setting against that.
+
+Holding its callback back takes `import scipy.sparse` from 0.60 s to 0.07 s (Pyomo 6.11, SciPy 1.17).
+"""
 
 import importlib
 import sys

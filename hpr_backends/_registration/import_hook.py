@@ -6,8 +6,6 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from hpr_backends._registration.frames import unseen
-
 _waiting: dict[str, Callable[[], None]] = {}
 
 
@@ -51,7 +49,6 @@ class _Loader:
     def __getattr__(self, attribute: str) -> Any:
         return getattr(object.__getattribute__(self, "_loader"), attribute)
 
-    @unseen
     def exec_module(self, module: Any) -> None:
         # The module keeps its real loader, which tools that read package data go by.
         module.__loader__ = module.__spec__.loader = self._loader

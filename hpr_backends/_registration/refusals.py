@@ -6,8 +6,6 @@ These use only the oldest and most public parts of each modeler, since its versi
 import functools
 from typing import Any, NoReturn
 
-from hpr_backends._registration.frames import unseen
-
 PYOMO_NAMES = ("hprlp", "hprlp_persistent", "HPRLP")
 
 
@@ -79,7 +77,6 @@ def _guard_solve(model_class: Any, keyword: str, error: type[Exception], message
     """Make `model_class.solve` raise when its first argument, `keyword`, names our solver."""
     solve = model_class.solve
 
-    @unseen
     @functools.wraps(solve)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
         asked = args[0] if args else kwargs.get(keyword)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def load_core() -> None:
-    """Before anything else imports SciPy, since the core knows how to do that sooner."""
+    """Import the core in its own quick way, before an adapter imports a part of it."""
     from hpr_core import Solver  # noqa: F401
 
 

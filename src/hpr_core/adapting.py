@@ -8,7 +8,6 @@ import scipy.sparse as sp
 from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.options import Options, from_text
 from hpr_core.problem import validation
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram, UneditedProgram
 from hpr_core.problem.model import crossed_flags
 from hpr_core.problem.quadratic import NotConvex, refuse_quadratic
@@ -21,9 +20,9 @@ from hpr_core.text import printable
 
 
 def by_rows(values: Floats, indices: Indices, starts: Any, shape: tuple[int, int]) -> sp.csr_array:
-    """A matrix without SciPy's checks, which take longer than a small solve. `LinearProgram` has its own."""
+    """Return a CSR matrix with the narrowest indices that hold it."""
     width = np.int32 if len(values) < 2**31 else np.int64
-    return csr_of(values, np.asarray(indices, width), np.asarray(starts, width), shape)
+    return sp.csr_array((values, np.asarray(indices, width), np.asarray(starts, width)), shape)
 
 
 def activities(lp: LinearProgram, x: Floats) -> Floats:

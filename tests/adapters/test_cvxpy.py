@@ -1,4 +1,3 @@
-import contextlib
 import pickle
 
 import numpy as np
@@ -104,14 +103,10 @@ def test_parameters_in_a_quadratic_objective(calls):
     assert [call.result._route[0] for call in calls] == ["barrier", "active set", "active set"]
 
 
-@pytest.mark.filterwarnings("ignore:Your problem is mixed-integer")
-def test_an_integer_qp_is_refused_and_never_comes_unasked(monkeypatch):
+def test_an_integer_qp_is_refused():
     problem = cp.Problem(cp.Minimize(cp.square(cp.Variable(integer=True) - 0.4)))
     with pytest.raises(cp.SolverError, match=r"integer|MIP|cones"):
         problem.solve(solver="HPRLP")
-    monkeypatch.setattr(cp.reductions.solvers.defines.SOLVER_MAP_CONIC["HPRLP"], "apply", pytest.fail)
-    with contextlib.suppress(cp.SolverError):  # Unless a solver for it is installed.
-        problem.solve()
 
 
 def test_the_keyword_method_knows_the_methods_of_the_core():

@@ -13,8 +13,6 @@ from hpr_core.crossover.highs_process import ask_highs
 from hpr_core.crossover.units import Units
 from hpr_core.problem.model import Model
 from hpr_core.result.result import Basis
-from hpr_core.runtime.clock import Clock
-from hpr_core.runtime.ranks import Ranks
 from tests import lps
 from tests.disguises import with_rows
 from tests.lps import INF
@@ -126,10 +124,10 @@ def test_costs_that_differ_by_less_than_highs_tells_apart(seed):
 @pytest.mark.parametrize("failing", [{"crossover"}, {"crossover", "simplex"}])
 @pytest.mark.parametrize("kind", [lps.feasible, lps.degenerate, lps.free_variables, lps.rank_deficient])
 def test_highs_starts_afresh_where_the_push_fails(kind, failing, monkeypatch):
-    def ask(task, model, arguments, clock):
+    def ask(task, model, arguments, poll):
         if (arguments[0] if task == "afresh" else task) in failing:
             raise RuntimeError("no basis")
-        return ask_highs(task, model, arguments, clock)
+        return ask_highs(task, model, arguments, poll)
 
     for module in (push, routes):
         monkeypatch.setattr(module, "ask_highs", ask)
@@ -140,8 +138,7 @@ def test_an_entry_that_only_looks_like_round_off_still_counts():
     lp = lps.textbook()
     model, cleaned = Model.of(lp), Model.of(replace(lp, A=[[1, 0], [0, 2], [3, 0]]))
     point = SimpleNamespace(x=np.array([2.0, 6]), y=np.array([0, -1.5, -1]), z=np.zeros(2))
-    clock = Clock(None, Ranks())
-    found = [each.x.tolist() for each in routes.Routes(model, cleaned, point, clock).from_the_point(clock)]
+    found = [each.x.tolist() for each in routes.Routes(model, cleaned.A, point, bool).from_the_point(bool)]
     assert (found[0], found[-1]) == ([4, 6], [2, 6])
 
 

@@ -15,7 +15,8 @@ from pathlib import Path
 import pytest
 
 from hpr_core import ranging, solve
-from hpr_core.crossover import highs_process, race
+from hpr_core.crossover import highs_process
+from hpr_core.crossover import vertex as vertex_module
 from hpr_core.machine import available_threads
 from tests import lps
 from tests.oracle import assert_optimal
@@ -165,7 +166,7 @@ def test_a_push_that_hangs_is_overtaken_within_the_limit(tmp_path, monkeypatch):
     script = stand_in(tmp_path, "hang()")
     script.write_text(script.read_text().replace("highs_tasks.afresh = ", ""))
     monkeypatch.setattr(highs_process, "WORKER", script)
-    monkeypatch.setattr(race, "HEAD_START", 1e-3)
+    monkeypatch.setattr(vertex_module, "PUSH_SHARE", 1e-3)
     solve(lps.textbook())
     threads = threading.active_count()
     result = solve(lps.textbook(), crossover=True, time_limit=PATIENCE)

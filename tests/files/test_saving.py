@@ -84,7 +84,7 @@ def test_a_packed_tar_archive_is_named(read):
         (b" \n\\ only a comment\n* and another\n", "empty"),
         (b"PK\x03\x04rest", "zip archive"),
         (b"\x89PNG\r\n\x1a\n\0\0", "binary"),
-        (MPS.encode("utf-16")[:-1], "UTF-16 text is damaged"),
+        (MPS.encode("utf-16")[:-1], "binary or damaged"),
         (b"<html>Not found</html>", "line 1: expected Minimize or Maximize"),
     ],
 )

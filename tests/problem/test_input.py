@@ -11,7 +11,6 @@ import scipy.sparse as sp
 
 from hpr_core import LinearProgram, solve, solve_batch, tighten_bounds
 from hpr_core.options import from_text
-from hpr_core.problem.csr import csr_of
 from tests import lps
 
 GOOD = {"c": [3, 5], "A": [[1, 0], [0, 2], [3, 2]], "row_upper": [4, 12, 18], "maximize": True}
@@ -174,15 +173,6 @@ def test_any_matrix_works_and_stays_untouched(A):
     assert (bound.tolist(), start[0].tolist(), start[1].tolist()) == ([1e30, 1e30], [-1, 99], [1, 1, 1])
     if sp.issparse(A) and A.format in ("csr", "coo"):
         assert A.data.tolist() == before.data.tolist()
-
-
-def test_a_matrix_made_without_scipys_checks_is_like_its_own():
-    theirs = sp.csr_array(np.array(GOOD["A"], float))
-    theirs = sp.csr_array((theirs.data, theirs.indices, theirs.indptr), shape=theirs.shape)
-    ours = csr_of(theirs.data, theirs.indices, theirs.indptr, theirs.shape)
-    assert vars(ours).keys() == vars(theirs).keys()
-    ours.check_format()
-    assert ours.toarray().tolist() == GOOD["A"]
 
 
 def test_a_scipy_that_keeps_its_shape_elsewhere_still_works():

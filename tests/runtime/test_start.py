@@ -30,7 +30,7 @@ def compiled():
 
 def test_a_solve_loads_no_compiler_and_no_other_way_in():
     unused = {"numba", "highspy", "scipy.linalg", "hpr_core.files", "hpr_core.batch", "hpr_core.questions"}
-    unused |= {"hpr_core.iteration", "hpr_core.crossover", "unittest", "numpy.f2py.f2py2e"}
+    unused |= {"hpr_core.iteration", "hpr_core.crossover"}
     unused |= {"llvmlite", "hpr_core.runtime.compiler"} if sys.platform == "linux" else set()
     assert unused & loaded(SOLVE + "h.solve(lp)") == set()
 
@@ -42,9 +42,8 @@ def test_the_kernels_load_before_a_clock_starts_and_not_for_the_version():
     assert printed(f"from hpr_core import cli; cli.main(['--version']); {report}").endswith("\n0\n")
 
 
-def test_what_was_postponed_still_loads_and_the_collector_is_as_it_was():
-    code = "import gc, numpy as np; from numpy.f2py import get_include; np.testing.assert_equal(1, 1)"
-    assert printed(f"{SOLVE}{code}; print(gc.isenabled())") == "True\n"
+def test_the_collector_is_left_as_it_was():
+    assert printed(f"import gc\n{SOLVE}print(gc.isenabled())") == "True\n"
     assert printed(f"import gc; gc.disable()\n{SOLVE}print(gc.isenabled())") == "False\n"
 
 

@@ -7,9 +7,9 @@ the LP is bounded. Bounds that stand for doing nothing weigh most, so no battery
 import math
 
 import numpy as np
+import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats, Int32s, Int64s, Out
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.model import Model
 from hpr_core.problem.precision import NOISE
 from hpr_core.reduced.stacked import StackedProblem
@@ -29,7 +29,7 @@ def face_lp(
     places = np.full(len(x), -1, np.int32)
     m = _fill(stacked, active, x, columns, places, is_on_face, seed, A, c, lower, upper)
     count = A.starts[m]
-    matrix = csr_of(A.values[:count].copy(), A.indices[:count].copy(), A.starts[: m + 1], (m, len(c)))
+    matrix = sp.csr_array((A.values[:count].copy(), A.indices[:count].copy(), A.starts[: m + 1]), (m, len(c)))
     return Model(c, matrix, lower[:m], upper[:m], stacked.lower[columns], stacked.upper[columns])
 
 

@@ -4,12 +4,11 @@ Given the columns' exponents, each row's is a weighted mean. So conjugate gradie
 and a step is one pass over the matrix.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Flags, Floats, Int32s, Int64s, Out
+from hpr_core.arrays import Flags, Floats, Int32s, Int64s, Out, Poll
 from hpr_core.runtime.kernels import kernel
 
 FITS = 4
@@ -34,7 +33,7 @@ class SideFit(NamedTuple):
 
 
 def exponents(
-    bits: Csr, trust: Floats, targets: Floats, is_known: Flags, poll: Callable[[], None]
+    bits: Csr, trust: Floats, targets: Floats, is_known: Flags, poll: Poll
 ) -> tuple[Floats, Floats]:
     """Of the rows and of the columns. `bits` has the entries' logarithms. The rows' targets come first."""
     m, W = len(bits.starts) - 1, bits._replace(values=np.empty(len(trust)))

@@ -13,12 +13,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
+from hpr_core.arrays import Poll
 from hpr_core.crossover import lifeline
 from hpr_core.crossover.pipes import receive, send
 from hpr_core.machine import available_threads
 from hpr_core.problem.model import Model
 from hpr_core.runtime.background import unless_stopped
-from hpr_core.runtime.clock import Clock
 
 WORKER = Path(__file__).with_name("highs_worker.py")
 LARGE_LP = (
@@ -30,17 +30,17 @@ def ask_highs(
     task: Literal["crossover", "pivots", "afresh", "ranging"],
     model: Model,
     arguments: tuple[Any, ...],
-    clock: Clock | None = None,
+    poll: Poll = bool,
 ) -> Any:
     """What that function of `highs_tasks.py` returns.
 
-    A failure is a `RuntimeError` or an `OSError`, and an alarm raises `Stopped`.
+    A failure is a `RuntimeError` or an `OSError`, and `poll` may raise to stop it.
     """
     A, bounds = model.A, (model.col_lower, model.col_upper, model.row_lower, model.row_upper)
     request = task, (model.c, *bounds, A.indptr, A.indices, A.data), tuple(arguments)
     worker, is_sound = WORKERS.take(), False
     try:
-        failure, answer = unless_stopped(lambda: worker.exchange(request), worker.process.kill, clock)
+        failure, answer = unless_stopped(lambda: worker.exchange(request), worker.process.kill, poll)
         is_sound = failure is None
     finally:
         WORKERS.give_back(worker, keep=is_sound and model.entries < LARGE_LP)

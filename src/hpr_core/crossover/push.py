@@ -4,30 +4,29 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import Floats, finite_part
+from hpr_core.arrays import Floats, Poll, finite_part
 from hpr_core.crossover.highs_process import ask_highs
 from hpr_core.crossover.singletons import Singletons
 from hpr_core.problem.model import Model, bound_of
-from hpr_core.runtime.clock import Clock
 
 
-def pushed(model: Model, x: Floats, y: Floats, z: Floats, clock: Clock) -> tuple[Any, ...]:
+def pushed(model: Model, x: Floats, y: Floats, z: Floats, poll: Poll) -> tuple[Any, ...]:
     """A vertex's x and y, and the statuses of the rows and of the columns."""
     singletons = Singletons(model)
     x, y, *statuses = _crossed(
-        singletons.reduced, x, y[singletons.kept], singletons.reduced_costs(y, z), clock
+        singletons.reduced, x, y[singletons.kept], singletons.reduced_costs(y, z), poll
     )
     y, basis = singletons.restored(y, *statuses)
     return x, y, *basis
 
 
-def _crossed(model: Model, x: Floats, y: Floats, z: Floats, clock: Clock) -> tuple[Any, ...]:
+def _crossed(model: Model, x: Floats, y: Floats, z: Floats, poll: Poll) -> tuple[Any, ...]:
     if not len(y):
         return _without_rows(model, x)
     # Crossover wants exact complementarity.
     x, z = _complementary(x, z, model.col_lower, model.col_upper)
     activity, y = _complementary(model.A @ x, y, model.row_lower, model.row_upper)
-    return ask_highs("crossover", model, (x, z, activity, y), clock)
+    return ask_highs("crossover", model, (x, z, activity, y), poll)
 
 
 def _complementary(value: Floats, dual: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

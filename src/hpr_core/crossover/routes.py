@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Floats
+from hpr_core.arrays import Floats, Poll
 from hpr_core.crossover.highs_process import ask_highs
 from hpr_core.crossover.push import pushed
 from hpr_core.crossover.units import Units
 from hpr_core.problem.model import Model
 from hpr_core.result.result import Basis
-from hpr_core.runtime.clock import Clock
 from hpr_core.termination.criteria import AssessedPoint
 
 
@@ -44,38 +43,42 @@ class Routes:
     more pivots, in units near 1 or in those that the test measures in.
     """
 
-    def __init__(self, model: Model, cleaned: Model, point: AssessedPoint, clock: Clock) -> None:
-        """`cleaned` lacks the entries that look like round-off, which scaling magnifies. Some are real."""
-        (m, n), units = model.A.shape, _units_at(cleaned, point, clock)
+    def __init__(self, model: Model, sparsified: Any, point: AssessedPoint, poll: Poll) -> None:
+        """`sparsified` is A without the tiny entries, which scaling magnifies. Some may be real."""
+        cleaned = model.with_matrix(sparsified)
+        (m, n), units = model.A.shape, _units_at(cleaned, point, poll)
         self._point, self._as_given = point, ScaledLP(model, Units(np.ones(m), np.ones(n), 1.0))
-        self._near_one = [ScaledLP(cleaned, units), *([] if cleaned is model else [ScaledLP(model, units)])]
+        self._near_one = [
+            ScaledLP(cleaned, units),
+            *[ScaledLP(model, units)] * (sparsified.nnz < model.A.nnz),
+        ]
 
-    def from_the_point(self, clock: Clock) -> Iterator[Vertex | RuntimeError]:
+    def from_the_point(self, poll: Poll) -> Iterator[Vertex | RuntimeError]:
         scaled, point = self._near_one[0], self._point
         rows, columns, objective = scaled.units.rows, scaled.units.columns, scaled.units.objective
         x, y, z = point.x / columns, point.y * (objective / rows), point.z * columns * objective
-        yield from self._with_pivots(scaled.vertex(lambda lp: pushed(lp, x, y, z, clock)), clock)
+        yield from self._with_pivots(scaled.vertex(lambda lp: pushed(lp, x, y, z, poll)), poll)
 
-    def afresh(self, clock: Clock) -> Iterator[Vertex | RuntimeError]:
+    def afresh(self, poll: Poll) -> Iterator[Vertex | RuntimeError]:
         """The push can end in a basis that is singular but for rounding, as from a symmetric LP's centre."""
         for scaled, solver in ((self._as_given, "simplex"), (self._near_one[-1], "ipm")):
-            way = partial(ask_highs, "afresh", arguments=(solver,), clock=clock)
-            yield from self._with_pivots(scaled.vertex(way), clock)
+            way = partial(ask_highs, "afresh", arguments=(solver,), poll=poll)
+            yield from self._with_pivots(scaled.vertex(way), poll)
 
-    def _with_pivots(self, found: Vertex | RuntimeError, clock: Clock) -> Iterator[Vertex | RuntimeError]:
+    def _with_pivots(self, found: Vertex | RuntimeError, poll: Poll) -> Iterator[Vertex | RuntimeError]:
         yield found
         if isinstance(found, Vertex):
             for scaled in (*self._near_one, self._as_given):
-                yield scaled.vertex(partial(ask_highs, "pivots", arguments=found.basis, clock=clock))
+                yield scaled.vertex(partial(ask_highs, "pivots", arguments=found.basis, poll=poll))
 
 
-def _units_at(model: Model, point: AssessedPoint, clock: Clock) -> Units:
+def _units_at(model: Model, point: AssessedPoint, poll: Poll) -> Units:
     sizes = (
         _bound_near(point.x, model.col_lower, model.col_upper),
         _bound_near(model.A @ point.x, model.row_lower, model.row_upper),
         np.abs(point.z) <= np.abs(model.c) / 2,
     )
-    return Units.of(model, *sizes, clock.poll)
+    return Units.of(model, *sizes, poll)
 
 
 def _bound_near(value: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -1,12 +1,11 @@
 """Units in which an LP's numbers are near 1. HiGHS needs them, since its tolerances are absolute."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import Flags, Floats, finite_part
+from hpr_core.arrays import Flags, Floats, Poll, finite_part
 from hpr_core.crossover.fitting import Csr, exponents
 from hpr_core.problem.model import Model
 
@@ -22,14 +21,7 @@ class Units:
     objective: float
 
     @classmethod
-    def of(
-        cls,
-        model: Model,
-        x: Floats,
-        activity: Floats,
-        is_basic: Flags,
-        poll: Callable[[], None] = lambda: None,
-    ) -> "Units":
+    def of(cls, model: Model, x: Floats, activity: Floats, is_basic: Flags, poll: Poll = bool) -> "Units":
         """Least squares on the logarithms (Curtis and Reid), so the units that the LP came in drop out.
 
         `x` and `activity` are the bounds that matter at the optimum, or 0, and `is_basic` marks such costs.

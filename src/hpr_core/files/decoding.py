@@ -1,18 +1,11 @@
 """Text in any usual encoding, brought to the one form that the readers see."""
 
-import codecs
 import re
+from typing import Any
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# Without a mark, a wide encoding shows in which of the first four bytes are zero.
-_ZERO_PATTERNS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
+# Valid UTF-8, which is what we write, must never lose to a guess. The least sample leaves nothing to guess.
+_WITHOUT_ZEROS: dict[str, Any] = {"cp_isolation": ["utf_8", "cp1252", "latin_1"], "steps": 1, "chunk_size": 1}
+_WITH_ZEROS = {"cp_isolation": ["utf_8", *(f"utf_{n}{end}" for n in (16, 32) for end in ("", "_le", "_be"))]}
 DASH = "\u2013"
 # What word processors and web pages put in place of plain characters.
 _LOOKALIKES = (
@@ -27,7 +20,7 @@ _DOS_END_OF_FILE = b"\x1a"
 
 def normalised(data: bytes) -> bytes:
     """`data` as UTF-8 with no byte-order mark and no tabs, in which each line ends in a line feed."""
-    if _evident_encoding(data) or not data.isascii():
+    if b"\0" in data or not data.isascii():
         text = decoded(data)
         for lookalike, plain in _LOOKALIKES:
             text = lookalike.sub(plain, text)
@@ -40,22 +33,13 @@ def normalised(data: bytes) -> bytes:
     return data if data.endswith(b"\n") else data + b"\n"
 
 
-def _evident_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    return _ZERO_PATTERNS.get("".join(str(int(byte == 0)) for byte in data[:4]))
-
-
 def decoded(data: bytes) -> str:
-    """Unmarked text that is not UTF-8 is taken as Western European. A wrong guess changes only names."""
-    encoding = _evident_encoding(data)
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise ValueError(f"the {encoding.upper()} text is damaged at byte {error.start:,}") from None
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    """Return the text in UTF-8, UTF-16, UTF-32 or a Western European encoding."""
+    from charset_normalizer import from_bytes  # Plain ASCII does not wait for it to load.
+
+    found = from_bytes(data, threshold=10.0, **(_WITH_ZEROS if b"\0" in data else _WITHOUT_ZEROS)).best()
+    if found is None:
+        raise ValueError(
+            "the file holds zero bytes, but is no UTF-16 or UTF-32 text, so it is binary or damaged"
+        )
+    return str(found)

@@ -13,8 +13,6 @@ from hpr_core.files.contents import Contents
 from hpr_core.files.draft import mirrored
 from hpr_core.problem.linear_program import LinearProgram
 
-# What the plain spellings allow was found by trial on this version. Older ones warn of less.
-OLDEST_TRUSTED_HIGHS = (1, 16, 1)
 NUMBER = rb"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]{1,2}+)?+"
 _READER_OPTIONS: dict[str, Any] = {
     "log_to_console": False,
@@ -25,11 +23,8 @@ _READER_OPTIONS: dict[str, Any] = {
 
 
 def is_trusted() -> bool:
-    import highspy
-
-    version = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR, highspy.HIGHS_VERSION_PATCH)
-    # Before Python 3.11.5, a possessive group in a pattern could match text that it should not.
-    return version >= OLDEST_TRUSTED_HIGHS and sys.version_info[:3] >= (3, 11, 5)
+    """Return whether the patterns work. Before Python 3.11.5, a possessive group could match too much."""
+    return sys.version_info[:3] >= (3, 11, 5)
 
 
 def read(suffix: str, *parts: bytes | memoryview) -> Contents | None:

@@ -14,7 +14,6 @@ import scipy.sparse as sp
 from hpr_core.arrays import Flags, Floats, Floats2D, Indices, Out, Poll, dot
 from hpr_core.costs import cost_model
 from hpr_core.factorisation.kkt_system import KktSystem
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.precision import NOISE
 from hpr_core.runtime.host_matrix import Csr, arrays_of, narrow, times
 from hpr_core.runtime.kernels import kernel
@@ -56,7 +55,7 @@ class _Unit(NamedTuple):
 
 
 def _kkt(Q: sp.csr_array, team: Team) -> KktSystem:
-    no_rows = csr_of(np.zeros(0), np.zeros(0, np.int32), np.zeros(1, np.int32), (0, Q.shape[0]))
+    no_rows = sp.csr_array((np.zeros(0), np.zeros(0, np.int32), np.zeros(1, np.int32)), (0, Q.shape[0]))
     return KktSystem(no_rows, Q, team)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.problem import validation
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.limits import check_size
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.text import suggestion
@@ -45,7 +44,7 @@ def with_rows(
     width: Any = np.int32 if lp.A.nnz + rows.nnz < 2**31 else np.int64
     starts: Any = np.append(lp.A.indptr, rows.indptr[1:].astype(width) + lp.A.nnz).astype(width, copy=False)
     indices: Any = np.append(lp.A.indices, rows.indices).astype(width, copy=False)
-    new.A = csr_of(np.append(lp.A.data, rows.data), indices, starts, (m + count, n))
+    new.A = sp.csr_array((np.append(lp.A.data, rows.data), indices, starts), (m + count, n))
     new.row_lower = np.append(lp.row_lower, validation.bound_vector("lower", lower, count, "row"))
     new.row_upper = np.append(lp.row_upper, validation.bound_vector("upper", upper, count, "row"))
     new.row_names = _more_names(lp.row_names, names, m, count, "row")
@@ -65,8 +64,8 @@ def with_columns(
     new.col_names = _more_names(lp.col_names, names, n, count, "column")
     new.A = validation.matrix(sp.hstack([lp.A, columns], "csr"), copy=False)
     if lp.Q is not None:
-        new.Q = csr_of(
-            lp.Q.data, lp.Q.indices, np.pad(lp.Q.indptr, (0, count), "edge"), (n + count, n + count)
+        new.Q = sp.csr_array(
+            (lp.Q.data, lp.Q.indices, np.pad(lp.Q.indptr, (0, count), "edge")), (n + count, n + count)
         )
     return new
 

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats, Out, checksum, of_length
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.round_off import Bounds, opened, uncrossed
 from hpr_core.problem.survey import Survey, survey_of
@@ -47,7 +46,7 @@ class Model:
         """`Q` is that of an earlier model with the same objective."""
         c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
         if Q is None and lp.Q is not None:
-            Q = csr_of(-lp.Q.data, lp.Q.indices, lp.Q.indptr, lp.Q.shape) if lp.maximize else lp.Q
+            Q = sp.csr_array((-lp.Q.data, lp.Q.indices, lp.Q.indptr), lp.Q.shape) if lp.maximize else lp.Q
         model = cls(c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, offset, Q)
         return model.with_bounds(*uncrossed(lp)) if model.survey.crossed else model
 

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, lengths_of
 from hpr_core.problem import scans
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
 from hpr_core.problem.round_off import (
@@ -68,7 +67,7 @@ def is_diagonal(Q: sp.csr_array) -> bool:
 
 def scaled(A: sp.csr_array, r: Floats, s: Floats) -> sp.csr_array:
     """diag(r) A diag(s), with A's own pattern."""
-    return csr_of(scaled_entries(A, r, s), A.indices, A.indptr, A.shape)
+    return sp.csr_array((scaled_entries(A, r, s), A.indices, A.indptr), A.shape)
 
 
 def scaled_entries(A: sp.csr_array, r: Floats, s: Floats) -> Floats:
@@ -78,7 +77,7 @@ def scaled_entries(A: sp.csr_array, r: Floats, s: Floats) -> Floats:
 def with_diagonal(Q: Any, shift: Floats) -> sp.csr_array:
     """Q + diag(shift), for a shift that is 0 wherever Q's diagonal is."""
     scans.add_to_diagonal(Q.indptr, Q.indices, shift, values := Q.data.copy())
-    return csr_of(values, Q.indices, Q.indptr, Q.shape)
+    return sp.csr_array((values, Q.indices, Q.indptr), Q.shape)
 
 
 class Convexity(NamedTuple):

@@ -4,7 +4,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices, Int32s, Int64s, Out, lengths_of, places_of
-from hpr_core.problem.csr import csr_of
 from hpr_core.runtime.kernels import kernel
 
 
@@ -22,7 +21,7 @@ def submatrix(A: sp.csr_array, rows: Int64s, columns: Int64s) -> sp.csr_array:
     indices, values = indices[: starts[-1]], values[: starts[-1]]
     if 2 * len(values) < most:
         indices, values = indices.copy(), values.copy()
-    return csr_of(values, indices, starts, (len(rows), len(columns)))
+    return sp.csr_array((values, indices, starts), (len(rows), len(columns)))
 
 
 @kernel

@@ -11,7 +11,6 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats
 from hpr_core.problem import scans
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.limits import check_size
 from hpr_core.problem.precision import NOISE
 from hpr_core.problem.scans import INFINITE_BOUND
@@ -198,7 +197,7 @@ def _if_ordinary(A: Any, name: str, copy: bool) -> sp.csr_array | None:
         starts, indices, values = out
     elif copy:
         starts, indices, values = starts.copy(), indices.copy(), values.copy()
-    return csr_of(values, indices, starts, shape)
+    return sp.csr_array((values, indices, starts), shape)
 
 
 def _room(rows: int, nonzeros: int) -> tuple[np.ndarray, np.ndarray, Floats]:
@@ -229,7 +228,7 @@ def _compressed(dense: Floats) -> sp.csr_array:
         return sp.csr_array(dense)
     starts, indices, values = out = _room(len(dense), nonzeros)
     scans.compress(dense, out)
-    return csr_of(values, indices, starts, dense.shape)
+    return sp.csr_array((values, indices, starts), dense.shape)
 
 
 def quadratic(Q: Any, size: int, *, copy: bool) -> sp.csr_array | None:
@@ -242,10 +241,8 @@ def quadratic(Q: Any, size: int, *, copy: bool) -> sp.csr_array | None:
     if Q.ndim < 2:
         diagonal = finite_vector("Q", Q, size, "column")
         places = diagonal.nonzero()[0].astype(_INDEX_TYPE)
-        Q = csr_of(
-            diagonal[places],
-            places,
-            places.searchsorted(np.arange(size + 1)).astype(_INDEX_TYPE),
+        Q = sp.csr_array(
+            (diagonal[places], places, places.searchsorted(np.arange(size + 1)).astype(_INDEX_TYPE)),
             (size, size),
         )
     if Q.shape != (size, size):

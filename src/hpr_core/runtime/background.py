@@ -4,14 +4,14 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from hpr_core.runtime.clock import Clock
+from hpr_core.arrays import Poll
 
 T = TypeVar("T")
 POLL_SECONDS = 0.02
 
 
-def unless_stopped(work: Callable[[], T], cancel: Callable[[], None], clock: Clock | None) -> T:
-    """The value of `work`. An alarm raises `Stopped`, after `cancel` has made the work end."""
+def unless_stopped(work: Callable[[], T], cancel: Callable[[], None], poll: Poll) -> T:
+    """Return the value of `work`. If `poll` raises, `cancel` makes the work end first."""
     values: list[T] = []
     errors: list[BaseException] = []
 
@@ -28,8 +28,7 @@ def unless_stopped(work: Callable[[], T], cancel: Callable[[], None], clock: Clo
         return work()
     try:
         while thread.is_alive():
-            if clock is not None:
-                clock.poll()
+            poll()
             thread.join(POLL_SECONDS)
     except BaseException:
         cancel()

@@ -15,7 +15,6 @@ from hpr_core.preparation.presolve.prospect import prospect_of
 from hpr_core.preparation.presolve.rows import INFEASIBLE_SHARE, hash_rows, merge_parallel_rows, reduce_rows
 from hpr_core.preparation.presolve.tables import FIX, GONE, SEARCH_BUDGET, Tables, tables_of
 from hpr_core.preparation.reduction import Chained, Reduction
-from hpr_core.problem.csr import csr_of
 from hpr_core.problem.model import Model
 from hpr_core.problem.submatrix import submatrix
 from hpr_core.runtime.host_matrix import times, transposed_times
@@ -148,7 +147,7 @@ class Presolved(Reduction):
         np.add.accumulate(t.rows["count"][self._rows], out=starts[1:])
         indices, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
         _copy_entries(t, places_of(self._columns, len(t.columns)), indices, values)
-        A = csr_of(values, indices, starts, (len(self._rows), len(self._columns)))
+        A = sp.csr_array((values, indices, starts), (len(self._rows), len(self._columns)))
         row_lower, row_upper = (t.rows[name][self._rows] for name in ("lower", "upper"))
         c, lower, upper = (t.columns[name][self._columns] for name in ("cost", "lower", "upper"))
         self._Q, offset = Q, float(tally["offset"])
