@@ -37,14 +37,14 @@ def begin(
     P: StackedProblem,
     places: Int32s,
     point: Out[tuple[Floats, Floats]],
-    is_given: bool,
+    far: float,
     inv_primal_weight: float,
     least_mu: float,
     poll: Poll,
 ) -> None:
     state, (x, y) = v.state[0], point
-    if not is_given:
-        start.least_squares(L, P, places, x, y, v.refinements, poll)
+    if far:  # There is no point yet, and bounds from this size on stand for none.
+        start.least_squares(L, P, places, x, y, far, v.refinements, poll)
     start.enter(L, v, P, places, x, y, inv_primal_weight)
     if state.is_afresh:
         regularisation.make_precise(v)

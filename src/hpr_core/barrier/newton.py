@@ -77,7 +77,10 @@ def step_lengths(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
     parallel_for(L.counters, len(v.sums), passes.reach, (v.table, direction, v.sums))
     primal = dual = TO_BOUNDARY
     for part in range(len(v.sums)):
-        primal, dual = max(primal, v.sums[part, 0]), max(dual, v.sums[part, 1])
+        primal, dual = (
+            max(primal, v.sums[part, passes.PRIMAL_RATE]),
+            max(dual, v.sums[part, passes.DUAL_RATE]),
+        )
     return TO_BOUNDARY / primal, TO_BOUNDARY / dual
 
 
@@ -85,7 +88,8 @@ def step_lengths(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
 def centring_target(v: Variables, lengths: Lengths) -> float:
     """Mehrotra's: mu times the cube of the share of it that the predictor would leave."""
     state, (primal, dual) = v.state[0], lengths
-    change = primal * summed(v.sums, 2) + dual * (summed(v.sums, 3) + primal * summed(v.sums, 4))
+    by_dual = summed(v.sums, passes.BY_DUAL) + primal * summed(v.sums, passes.BY_BOTH)
+    change = primal * summed(v.sums, passes.BY_PRIMAL) + dual * by_dual
     left = 1 + change / (state.bounds * state.mu)
     target = state.mu * min(0.9, left * left * left) if state.mu > 0 and left > 0 else 0.0
     # If mu fell far below what the residuals are still worth, the iterate would jam against its bounds.
@@ -104,14 +108,11 @@ def measure(L: Ldl, v: Variables) -> None:
     """Bring the state's sums up to date, and set up the next predictor."""
     state, table, sums = v.state[0], v.table, v.sums
     parallel_for(L.counters, len(sums), passes.measure, (table, state.floor, v.directions[0], sums))
-    state.products, state.objective, state.support = summed(sums, 0), summed(sums, 1), summed(sums, 2)
-    state.primal, state.dual, state.x, state.y = (
-        summed(sums, 3),
-        summed(sums, 4),
-        summed(sums, 5),
-        summed(sums, 6),
-    )
-    state.violation, state.activity, state.dual_error = summed(sums, 7), summed(sums, 8), summed(sums, 9)
+    state.objective, state.support = summed(sums, passes.OBJECTIVE), summed(sums, passes.SUPPORT)
+    state.primal, state.dual = summed(sums, passes.PRIMAL_ERROR), summed(sums, passes.DUAL_ERROR)
+    state.x, state.y = summed(sums, passes.X_NORM), summed(sums, passes.Y_NORM)
+    state.violation, state.activity = summed(sums, passes.VIOLATION), summed(sums, passes.ACTIVITY)
+    state.products, state.dual_error = summed(sums, passes.PRODUCTS), summed(sums, passes.UNSCALED_DUAL_ERROR)
     state.mu, state.qx_squares = state.products / state.bounds, 0.0
     if len(L.own):
         ldl.multiply(L, state.weight, table[U], table[IMAGE], False)
@@ -120,8 +121,5 @@ def measure(L: Ldl, v: Variables) -> None:
             if not table[IS_ROW, node]:
                 xqx -= table[U, node] * table[IMAGE, node]
                 qx_squares += (table[IMAGE, node] * table[UNIT, node]) ** 2
-        state.objective, state.support, state.qx_squares = (
-            state.objective + xqx / 2,
-            state.support - xqx / 2,
-            qx_squares,
-        )
+        state.objective, state.support = state.objective + xqx / 2, state.support - xqx / 2
+        state.qx_squares = qx_squares

@@ -46,6 +46,12 @@ from hpr_core.runtime.simd import (
 
 CENTRAL = 10.0  # Gondzio's corrector leaves products alone that are within this factor of their target.
 
+# The sums that `measure` leaves, those of `reach`, and those of `solve_errors`.
+PRODUCTS, OBJECTIVE, SUPPORT, PRIMAL_ERROR, DUAL_ERROR, X_NORM, Y_NORM = range(7)
+VIOLATION, ACTIVITY, UNSCALED_DUAL_ERROR = range(7, 10)
+PRIMAL_RATE, DUAL_RATE, BY_PRIMAL, BY_DUAL, BY_BOTH = range(5)
+COLUMN_MISS, ROW_MISS, COLUMN_PROXIMAL, ROW_PROXIMAL = range(4)
+
 
 @inlined
 def _span(table: Floats, sums: Floats2D, part: int) -> range:
@@ -157,11 +163,11 @@ def reach(table: Floats, direction: Floats, sums: Floats2D, part: int) -> None:
             by_dual += slack * dz
             by_both += d_slack * dz
     out = sums[part]
-    out[0] = out[1] = 0.0
+    out[PRIMAL_RATE] = out[DUAL_RATE] = 0.0
     for k in range(WIDTH):
-        out[0] = -entry(primal, k) if -entry(primal, k) > out[0] else out[0]
-        out[1] = -entry(dual, k) if -entry(dual, k) > out[1] else out[1]
-    out[2], out[3], out[4] = total(by_primal), total(by_dual), total(by_both)
+        out[PRIMAL_RATE] = -entry(primal, k) if -entry(primal, k) > out[PRIMAL_RATE] else out[PRIMAL_RATE]
+        out[DUAL_RATE] = -entry(dual, k) if -entry(dual, k) > out[DUAL_RATE] else out[DUAL_RATE]
+    out[BY_PRIMAL], out[BY_DUAL], out[BY_BOTH] = total(by_primal), total(by_dual), total(by_both)
 
 
 @helper
@@ -208,7 +214,7 @@ def recentre(
 
 
 @helper
-def shortfall(table: Floats, direction: Floats, sums: Floats2D, part: int) -> None:
+def solve_errors(table: Floats, direction: Floats, sums: Floats2D, part: int) -> None:
     """Turn IMAGE, the product with the step, into what the solve has missed. Add up its squares and the
     step's, over the columns and over the rows. A miss on a large diagonal moves its own node alone."""
     col_miss = row_miss = col_step = row_step = spread(0.0)
@@ -222,8 +228,8 @@ def shortfall(table: Floats, direction: Floats, sums: Floats2D, part: int) -> No
         row_miss += is_row * miss * miss
         col_step += (1.0 - is_row) * du * du
         row_step += is_row * du * du
-    out = sums[part]
-    out[0], out[1], out[2], out[3] = total(col_miss), total(row_miss), total(col_step), total(row_step)
+    sums[part, COLUMN_MISS], sums[part, ROW_MISS] = total(col_miss), total(row_miss)
+    sums[part, COLUMN_PROXIMAL], sums[part, ROW_PROXIMAL] = total(col_step), total(row_step)
 
 
 @helper

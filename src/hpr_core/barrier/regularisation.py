@@ -35,12 +35,14 @@ def review(L: Ldl, v: Variables, direction: Floats2D) -> tuple[bool, bool]:
     """
     state, du, sums = v.state[0], direction[DU], v.sums
     ldl.multiply(L, state.weight, du, v.table[IMAGE], True)
-    parallel_for(L.counters, len(sums), passes.shortfall, (v.table, direction, sums))
+    parallel_for(L.counters, len(sums), passes.solve_errors, (v.table, direction, sums))
     rounding, room = LAST_BIT / 2 * math.sqrt(state.x + state.y + 1), 1e-3 * abs(state.mu)
     residuals = math.sqrt(state.dual) + rounding, math.sqrt(state.primal) + rounding
-    held = math.sqrt(summed(sums, 2)), math.sqrt(summed(sums, 3))
+    held = math.sqrt(summed(sums, passes.COLUMN_PROXIMAL)), math.sqrt(summed(sums, passes.ROW_PROXIMAL))
     allowed = residuals[0] + held[0] + room, residuals[1] + held[1] + room
-    least = before = math.sqrt(summed(sums, 0) / allowed[0] ** 2 + summed(sums, 1) / allowed[1] ** 2)
+    least = before = math.sqrt(
+        summed(sums, passes.COLUMN_MISS) / allowed[0] ** 2 + summed(sums, passes.ROW_MISS) / allowed[1] ** 2
+    )
     needs_refining = before > SMALL_MISS or state.floor > state.least_term
     if needs_refining:
         least = min(before, _refine(L, v, du, allowed))

@@ -14,6 +14,7 @@ from hpr_core.barrier.variables import BEST, EARLIER, State, variables_for
 from hpr_core.costs import choices, cost_model
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NEARLY_EXACT, NOISE, SUM_ERROR
+from hpr_core.problem.round_off import far_bound
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.runtime.clock import Stopped
 from hpr_core.termination.criteria import AssessedPoint
@@ -69,17 +70,9 @@ def begin(
     state["correctors"] = choices.correctors(problem.matrix.kkt.cost)
     state["may_be_precise"], state["is_afresh"] = may_be_precise, least_mu == AFRESH_MU
     factor.set_precision(False)
-    factor.call(
-        loop.begin,
-        v,
-        problem.stacked,
-        factor.places,
-        point,
-        start is not None,
-        problem.inv_primal_weight,
-        least_mu,
-        problem.poll,
-    )
+    far = far_bound(problem.model.survey.held) if start is None else 0.0
+    start_at = point, far, problem.inv_primal_weight, least_mu
+    factor.call(loop.begin, v, problem.stacked, factor.places, *start_at, problem.poll)
     problem.variables = v
 
 

@@ -30,17 +30,15 @@ from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.vectors import copy, fill, inner
 
 MU_PER_ERROR = 10.0
-# Times the furthest that any bound holds a line from 0. Beyond that, one stands for no bound.
-FAR_BOUND = 1e3
 FAR_SLACK = 1e3  # A dual that leans on a bound further away than this is merely wrong, and not costly.
 
 
 @helper
 def least_squares(
-    L: Ldl, P: StackedProblem, places: Int32s, x: Floats, y: Floats, room: Floats2D, poll: Poll
+    L: Ldl, P: StackedProblem, places: Int32s, x: Floats, y: Floats, reach: float, room: Floats2D, poll: Poll
 ) -> None:
     """Mehrotra's start: the x nearest to all bounds, and the y that leaves the least reduced costs."""
-    n, diagonal, side, reach = len(x), room[0], room[1], _reach(P)
+    n, diagonal, side = len(x), room[0], room[1]
     fill(side, 0.0)
     for j in range(n):
         x[j], diagonal[places[j]] = _middle(P, j, reach), -1.0 if P.lower[j] < P.upper[j] else -HELD
@@ -60,15 +58,6 @@ def least_squares(
     for k in range(n, len(places)):
         dual = P.scales[k] * side[places[k]]
         y[k - n] = dual if abs(P.lower[k] if dual > 0 else P.upper[k]) < np.inf else 0.0
-
-
-@helper
-def _reach(P: StackedProblem) -> float:
-    """A start between bounds that stand for none would set the barrier's units far too large."""
-    held = 0.0
-    for index in range(len(P.lower)):
-        held = max(held, P.lower[index], -P.upper[index])
-    return FAR_BOUND * held if held else np.inf
 
 
 @inlined

@@ -17,7 +17,6 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.state.compact_lp import Movement
 from hpr_core.state.quadratic import QuadraticMovement
 
-OUTLIER = 1e8  # A bound so many times the typical one stands for "no bound".
 IMBALANCE = 1e8  # Sigma does not move further against a residual that is so far behind (hpr-lp, (18)).
 LIMIT = 1e100
 LARGEST_ERROR = math.log(1e3)
@@ -32,9 +31,7 @@ def first_inv_primal_weight(model: Model, row_weights: Floats, col_weights: Floa
     """|b| / |c| in the scaled LP, which is what dividing bounds and costs by their norms comes to."""
     b = finite_part(np.minimum(np.abs(model.row_lower), np.abs(model.row_upper)))
     noise = CANCELLED * min(1.0, *ranks.largest(b.max(initial=0.0)))
-    b = (b * np.sqrt(row_weights))[b > noise]
-    logs, count = ranks.total(np.log(b).sum(), len(b))
-    b = b[b < OUTLIER * math.exp(logs / max(count, 1))]
+    b = (b * np.sqrt(row_weights))[(b > noise) & (b < model.left_out_from(ranks.max))]
     c = model.c * np.sqrt(col_weights)
     bounds, costs = ranks.total(dot(b, b))[0] or 1.0, dot(c, c)
     if model.Q is not None:  # The gradient at an x of the size of b.

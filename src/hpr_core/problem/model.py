@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats, Out, checksum, of_length
 from hpr_core.problem.linear_program import LinearProgram
-from hpr_core.problem.round_off import Bounds, opened, uncrossed
+from hpr_core.problem.round_off import LARGE_BOUND, Bounds, Combine, far_bound, opened, uncrossed
 from hpr_core.problem.survey import Survey, survey_of
 from hpr_core.runtime.kernels import kernel
 from hpr_core.text import printable
@@ -68,7 +68,12 @@ class Model:
     def with_bounds(self, rows: Bounds, columns: Bounds) -> "Model":
         return replace(self, row_lower=rows[0], row_upper=rows[1], col_lower=columns[0], col_upper=columns[1])
 
-    def without_bounds_beyond(self, far: float) -> "Model":
+    def left_out_from(self, largest: Combine = np.asarray) -> float:
+        """Return the size from which bounds are left out at first, or infinity if none is so large."""
+        size, held = largest(np.array(self.survey[3:5])).tolist()
+        return far if size >= (far := max(LARGE_BOUND, far_bound(held))) else np.inf
+
+    def without_bounds_from(self, far: float) -> "Model":
         return self if far == np.inf else self.with_bounds(*(opened(*side, far) for side in self.bounds))
 
     def checksum(self) -> int:

@@ -12,7 +12,6 @@ from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
 from hpr_core.problem.round_off import (
     CANCELLED,
-    LARGE_BOUND,
     OUTLYING,
     ROUND_OFF,
     Combine,
@@ -123,7 +122,7 @@ def without_round_off(model: Model, largest: Combine) -> sp.csr_array | None:
     units = np.where((units := largest(units)) > ROUND_OFF, units, costs / one)
     units = np.where(units > ROUND_OFF, np.minimum(1.0, units), 1.0)
     is_round_off &= tops <= OUTLYING * units * np.maximum(one * units, costs)
-    reach = larger_bound(*opened(model.col_lower, model.col_upper, LARGE_BOUND))
+    reach = larger_bound(*opened(model.col_lower, model.col_upper, model.left_out_from(largest)))
     is_round_off &= tops * reach**2 <= VISIBLE * (one + costs * reach)
     if not is_round_off.any():
         return Q

@@ -5,8 +5,8 @@ does not give it away, since a row or a column may be in small units. So each en
 units of its row and its column.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,12 +15,15 @@ from hpr_core.arrays import Flags, Floats, Indices, finite_part
 from hpr_core.problem import scans
 from hpr_core.problem.linear_program import LinearProgram
 
+if TYPE_CHECKING:
+    from hpr_core.problem.model import Model
+
 ROUND_OFF = 1e-14  # Of the unit: some fifty last bits.
 CANCELLED = 5e-13  # The same in a bound or a cost: what is left where terms of some thousands cancel.
 DOUBTFUL = 1e-11  # A smaller entry may be the round-off of larger terms.
 OUTLYING = 1e-8  # Either kind must still be so small once the other entries are equilibrated.
 ORDINARY = 1e-6  # A line with no such number is in small units.
-LARGE_BOUND, FAR_BEYOND = 1e9, 1e3  # Modelers write such numbers for "no bound".
+LARGE_BOUND, FAR_BEYOND = 1e9, 1e3  # See `far_bound`.
 EQUILIBRATION_ROUNDS = 20
 
 Bounds = tuple[Floats, Floats]
@@ -37,16 +40,14 @@ class Cleaned(NamedTuple):
     is_plain: bool = False  # Whether all this is the same for any costs and bounds.
 
 
-def cleaned(
-    A: sp.csr_array, costs: Floats, bounds: Bounds, largest: Combine = np.asarray, total: Combine = np.asarray
-) -> Cleaned:
-    """Find the round-off and the doubtful entries of A. `bounds` are the rows'. All ranks call this
-    together."""
+def cleaned(model: "Model", largest: Combine = np.asarray, total: Combine = np.asarray) -> Cleaned:
+    """Find the round-off and the doubtful entries of a model's A. All ranks call this together."""
+    A = model.A
     smallest, top = largest(np.array([-scans.smallest(A.data), scans.largest(A.data)])).tolist()
     if -smallest >= max(DOUBTFUL, min(ORDINARY, ROUND_OFF * top)) or top < ROUND_OFF**3:
         return Cleaned(A, A, is_plain=True)  # Nothing is small, or all is far too small to be round-off.
     sizes = np.abs(A.data)
-    sides, costs = larger_bound(*opened(*bounds, LARGE_BOUND)), np.abs(costs)
+    sides, costs = larger_bound(*opened(*model.bounds[0], model.left_out_from(largest))), np.abs(model.c)
     if side := largest(np.array([sides.max(initial=0.0)]))[0]:
         one = min(1.0, max(top, side))  # The unit is 1, unless all of the LP's numbers are small.
         sizes, sides = sizes / one, sides / one
@@ -134,13 +135,13 @@ def joined(lower: Floats, upper: Floats, noise: Floats | float, only_crossed: bo
     return np.where(is_one, value, lower), np.where(is_one, value, upper)
 
 
-def far_out(sides: Sequence[Bounds], largest: Combine) -> float:
-    """The size from which a bound stands for none: it is large, and far beyond all bounds that are not."""
-    sizes = np.abs(np.concatenate([bound for side in sides for bound in side]))
-    is_large = sizes >= LARGE_BOUND
-    if not _anywhere(is_large & (sizes < np.inf), largest):
-        return np.inf
-    return max(LARGE_BOUND, FAR_BEYOND * largest(np.array([sizes.max(initial=0.0, where=~is_large)]))[0])
+def far_bound(held: float) -> float:
+    """Return the size from which a bound stands for none, where bounds hold no value further out than `held`.
+
+    Such a bound says nothing about units, so no start or scale rests on it. It is left out of the first
+    attempt only if it is also a `LARGE_BOUND`, since a smaller one does the rounding no harm.
+    """
+    return FAR_BEYOND * held if held else LARGE_BOUND
 
 
 def opened(lower: Floats, upper: Floats, far: float) -> Bounds:

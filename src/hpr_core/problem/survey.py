@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpr_core.arrays import Floats, Out
-from hpr_core.problem.round_off import CANCELLED, LARGE_BOUND
+from hpr_core.problem.round_off import CANCELLED
 from hpr_core.runtime.kernels import helper, kernel
 
 
@@ -14,11 +14,11 @@ class Survey(NamedTuple):
     bounds_norm: float  # Of each row's larger finite bound.
     largest_box: float  # Of the columns' finite bounds.
     costs_norm: float
-    largest_cost: float
-    inequalities: float  # These count: the lines that have a bound and can leave it,
+    largest_bound: float  # Of the rows' and the columns' finite bounds.
+    held: float  # The furthest that any bound holds a row or a column from 0.
+    inequalities: float  # These count: the rows and columns that have a bound and can leave it,
     crossed: float  # those whose bounds leave them no value,
-    tiny: float  # the bounds, widths and costs that may be round-off,
-    huge: float  # and the bounds that may stand for none.
+    tiny: float  # and the bounds, widths and costs that may be round-off.
 
 
 def survey_of(
@@ -33,25 +33,25 @@ def _survey(
     c: Floats, row_lower: Floats, row_upper: Floats, col_lower: Floats, col_upper: Floats, out: Out[Floats]
 ) -> None:
     rows, columns = _of_bounds(row_lower, row_upper), _of_bounds(col_lower, col_upper)
-    squares = largest = tiny = 0.0
+    squares = tiny = 0.0
     for cost in c:
-        squares, largest, tiny = squares + cost * cost, max(largest, abs(cost)), tiny + _is_tiny(cost)
-    out[0], out[1], out[2], out[3] = math.sqrt(rows[0]), columns[1], math.sqrt(squares), largest
-    out[4], out[5] = rows[2] + columns[2], rows[3] + columns[3]
-    out[6], out[7] = rows[4] + columns[4] + tiny, rows[5] + columns[5]
+        squares, tiny = squares + cost * cost, tiny + _is_tiny(cost)
+    out[0], out[1], out[2] = math.sqrt(rows[0]), columns[1], math.sqrt(squares)
+    out[3], out[4] = max(rows[1], columns[1]), max(rows[2], columns[2])
+    out[5], out[6], out[7] = rows[3] + columns[3], rows[4] + columns[4], rows[5] + columns[5] + tiny
 
 
 @helper
-def _of_bounds(lower: Floats, upper: Floats) -> tuple[float, float, int, int, int, int]:
-    squares, largest, inequalities, crossed, tiny, huge = 0.0, 0.0, 0, 0, 0, 0
+def _of_bounds(lower: Floats, upper: Floats) -> tuple[float, float, float, int, int, int]:
+    squares, largest, held, inequalities, crossed, tiny = 0.0, 0.0, 0.0, 0, 0, 0
     for k in range(len(lower)):
         low, high = lower[k], upper[k]
         size = max(abs(low) if abs(low) < np.inf else 0.0, abs(high) if abs(high) < np.inf else 0.0)
-        squares, largest, huge = squares + size * size, max(largest, size), huge + (size >= LARGE_BOUND)
+        squares, largest, held = squares + size * size, max(largest, size), max(held, low, -high)
         inequalities += (low < high) & ((low > -np.inf) | (high < np.inf))
         crossed += (low > high) | (low == np.inf) | (high == -np.inf)
         tiny += _is_tiny(low) | _is_tiny(high) | ((low != high) & (abs(high - low) <= CANCELLED * (1 + size)))
-    return squares, largest, inequalities, crossed, tiny, huge
+    return squares, largest, held, inequalities, crossed, tiny
 
 
 @helper

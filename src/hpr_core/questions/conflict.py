@@ -8,7 +8,7 @@ import numpy as np
 from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options
 from hpr_core.problem.linear_program import LinearProgram, checked
-from hpr_core.problem.model import crossed_bounds, crossed_flags
+from hpr_core.problem.model import Model, crossed_bounds, crossed_flags
 from hpr_core.problem.round_off import cleaned
 from hpr_core.questions.feasibility import feasibility
 from hpr_core.questions.subsystems import Subsystems
@@ -56,7 +56,7 @@ def conflict(lp: LinearProgram, **options: Any) -> Conflict:
             return Conflict(rows[: 1 - len(columns)], columns, True, None, crossed)
         with np.errstate(all="ignore"):
             # A few rows alone would not tell what is round-off.
-            lp.A = cleaned(lp.A, lp.c, (lp.row_lower, lp.row_upper)).denoised
+            lp.A = cleaned(Model.of(lp)).denoised
             subsystems = Subsystems(lp, chosen, clock)
             ray, irreducible = thinned(subsystems, _first_ray(given, subsystems, chosen.warm_start))
     text = explanation(lp, ray, irreducible, namer(lp.row_names, "row "), namer(lp.col_names, "x"))

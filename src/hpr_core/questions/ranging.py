@@ -48,7 +48,7 @@ def ranging(lp: LinearProgram, result: Result) -> Ranges:
     refuse_quadratic(lp, "ranging")
     given, basis = Model.of(lp), _basis_of(result, lp)
     # Scaling would magnify round-off, so that is left out unless the basis needs it.
-    for model in (given.with_matrix(cleaned(lp.A, lp.c, given.bounds[0]).sparsified), given):
+    for model in (given.with_matrix(cleaned(given).sparsified), given):
         if (found := (_from_highs if model.A.nnz else _without_entries)(model, basis)) is not None:
             break
     else:

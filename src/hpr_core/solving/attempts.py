@@ -14,7 +14,7 @@ from hpr_core.preparation.presolve.presolver import presolve
 from hpr_core.preparation.reduction import Chained, Perturbed, Reduction
 from hpr_core.preparation.scaled_matrix import Checksums, ScaledMatrix
 from hpr_core.problem.model import Model
-from hpr_core.problem.round_off import joined
+from hpr_core.problem.round_off import LARGE_BOUND, joined
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.solving.state import SolveState
 from hpr_core.solving.workspace import (
@@ -37,7 +37,8 @@ def may_beat_presolve(state: SolveState) -> bool:
     is_wanted = state.workspace.get(HAS_SOLVED) or choices.may_be_quick(*size_of(model.A, model.Q))
     if not (is_wanted and context.options.presolve and context.may_skip_first_order):
         return False
-    return state.matrices.is_plain and not (has_round_off(state) or model.survey.tiny or model.survey.huge)
+    is_ordinary = not model.survey.tiny and model.survey.largest_bound < LARGE_BOUND
+    return is_ordinary and state.matrices.is_plain and not has_round_off(state)
 
 
 def has_doubtful_numbers(state: SolveState) -> bool:
@@ -53,9 +54,7 @@ def has_round_off(state: SolveState) -> bool:
 def simplified(state: SolveState) -> Reduction:
     """Presolve the problem without its doubtful numbers, which would mislead presolve and the first sigma."""
     criteria = state.criteria
-    model = criteria.denoised.without_bounds_beyond(criteria.far_bound).with_matrix(
-        state.matrices.sparsified_A
-    )
+    model = criteria.denoised.without_bounds_from(criteria.far_bound).with_matrix(state.matrices.sparsified_A)
     if any(criteria.ranks.gather(model.survey.tiny)):
 
         def snapped(values: Floats, noise: Floats) -> Floats:
@@ -89,7 +88,7 @@ def _presolved(state: SolveState, model: Model) -> Reduction:
     context = state.context
     context.clock.poll()
     if not context.options.presolve:
-        is_far = any(context.ranks.gather(model.survey.huge))
+        is_far = any(context.ranks.gather(model.survey.largest_bound >= LARGE_BOUND))
         return without_empty_columns(model, state.matrices.col_sums) if is_far else Reduction(model)
     step_cost, noise = 2 * context.device.nanoseconds_per_entry, state.criteria.bound_noise
     reduction = presolve(model, step_cost, context.team, context.clock.poll, noise, state.wants_vertex)

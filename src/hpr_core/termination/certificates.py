@@ -34,7 +34,7 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
         ray = farkas_ray(criteria, y, criteria.denoised)
         # A far bound magnifies the rounding errors in z, and a proof that does without it holds with it.
         if ray is None and criteria.far_bound < np.inf:
-            return farkas_ray(criteria, y, criteria.denoised.without_bounds_beyond(criteria.far_bound))
+            return farkas_ray(criteria, y, criteria.denoised.without_bounds_from(criteria.far_bound))
         return ray
     ranks = criteria.ranks
     y = model.with_dual_signs(y)

@@ -9,7 +9,7 @@ import numpy as np
 from hpr_core.arrays import Flags, Floats, dot, lengths_of, of_length
 from hpr_core.problem.model import Model, Point
 from hpr_core.problem.precision import SUM_ERROR
-from hpr_core.problem.round_off import CANCELLED, far_out, larger_bound
+from hpr_core.problem.round_off import CANCELLED, larger_bound
 from hpr_core.result.progress import Residuals
 from hpr_core.runtime.host_matrix import NO_MATRIX, arrays_of, times, transposed_times
 from hpr_core.runtime.ranks import Ranks
@@ -123,9 +123,8 @@ class TerminationCriteria:
 
     @cached_property
     def far_bound(self) -> float:
-        """The size from which a bound stands for none, or infinity."""
-        is_any_huge = any(self.ranks.gather(self.model.survey.huge))
-        return far_out(self.model.bounds, self.ranks.max) if is_any_huge else np.inf
+        """The size from which bounds are left out at first, or infinity."""
+        return self.model.left_out_from(self.ranks.max)
 
     @cached_property
     def row_noise(self) -> Floats:

@@ -19,7 +19,7 @@ class Matrices:
     is."""
 
     def __init__(self, model: Model, ranks: Ranks, convexity: Convexity | None = None) -> None:
-        found, self._ranks = cleaned(model.A, model.c, model.bounds[0], ranks.max, ranks.sum), ranks
+        found, self._ranks = cleaned(model, ranks.max, ranks.sum), ranks
         self.A, self.sparsified_A, self.a_has_round_off, self.has_doubtful_entries, self.is_plain = found
         self.Q, self.q_has_round_off, self.shift, self.shifted_Q, self.shift_share = convexity or Convexity(
             model.Q
