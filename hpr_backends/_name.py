@@ -17,7 +17,7 @@ class SolverName(str):
         return "HPRLP"  # Pickled as a reference to `hpr_backends.HPRLP`, and copied as itself.
 
     def __eq__(self, other: object) -> bool:
-        """linopy looks for the name in a list, where it is in lower case."""
+        """Compare without regard to case, since linopy looks for the name in a list in lower case."""
         return isinstance(other, str) and str(other) in ("HPRLP", "hprlp")
 
     def __ne__(self, other: object) -> bool:

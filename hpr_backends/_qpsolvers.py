@@ -19,7 +19,7 @@ QPSOLVERS_NAME = "hprlp"
 
 
 def solve_problem(problem: Any, initvals: Any = None, verbose: Any = False, **keywords: Any) -> Solution:
-    """The keywords are options of `hpr_core.solve`, whose `Result` is the solution's `extras["hprlp"]`."""
+    """Solve with the options of `hpr_core.solve`, whose `Result` is the solution's `extras["hprlp"]`."""
     from hpr_core.adapting import NotConvex
 
     began = time.perf_counter()
@@ -53,7 +53,7 @@ class BadProblem(ProblemError, ValueError):
 
 
 def _program(problem: Any) -> tuple[LinearProgram, int]:
-    """The rows of G come before those of A, and are counted."""
+    """Return the QP, in which the rows of G come before those of A, and the number of the former."""
     from hpr_backends._shared import blocks
     from hpr_core.adapting import OneTriangle, UneditedProgram, validation
 
@@ -88,7 +88,7 @@ def _bounds(name: str, values: Any, default: float, n: int) -> Any:
 
 
 def _start(initvals: Any, problem: Any, lp: LinearProgram) -> Any:
-    """`solve_ls` adds a residual to x for each row of a sparse R, but passes `initvals` on as it is."""
+    """Return the warm start. `solve_ls` adds residuals to x for a sparse R, but not to `initvals`."""
     from hpr_backends._shared import blocks
     from hpr_core.adapting import validation
 
@@ -105,7 +105,7 @@ def _start(initvals: Any, problem: Any, lp: LinearProgram) -> Any:
 
 
 def _solution(problem: Any, result: Result, inequalities: int) -> Solution:
-    """Its multipliers meet P x + q + G'z + A'y + z_box = 0, so they are the negatives of the core's."""
+    """Return the solution. Its multipliers meet P x + q + G'z + A'y + z_box = 0, so ours are negated."""
     solution = Solution(problem)
     solution.found = result.status.name == "OPTIMAL"
     solution.extras = {"status": result.status.name, QPSOLVERS_NAME: result}

@@ -40,7 +40,7 @@ class Ranges:
 
 
 def conflict(model: Any, **options: Any) -> Conflict:
-    """Why a Pyomo, CVXPY, PuLP or linopy model is infeasible. It need not have been solved.
+    """Find why a Pyomo, CVXPY, PuLP or linopy model is infeasible. It need not have been solved.
 
     Its objective may be nonlinear. The options and the errors are those of `hpr_core.conflict`.
     """
@@ -55,7 +55,7 @@ def conflict(model: Any, **options: Any) -> Conflict:
 
 
 def ranging(model: Any, results: Any = None) -> Ranges:
-    """The ranges of the costs and right sides, after a solve with `crossover=True`.
+    """Return the ranges of the costs and right sides, after a solve with `crossover=True`.
 
     Pyomo keeps nothing on its model, so it also needs the `results` of that solve. After an edit, the
     ranges are those of the model as it now is, or a `ValueError` says to solve again.

@@ -91,7 +91,7 @@ def repair(
 
 
 def _with_integers_held(view: View) -> LinearProgram:
-    """An integer that an equation fixes must stay whole even if that equation gives way."""
+    """Return the LP with its fixed integers held, so that they stay whole if an equation gives way."""
     lp, columns = replace(view.as_written()), view.integers()
     values = integers.fixed_values(lp, columns)
     for j in columns[np.isnan(values) | (values < lp.col_lower[columns]) | (values > lp.col_upper[columns])]:
@@ -104,7 +104,7 @@ def _with_integers_held(view: View) -> LinearProgram:
 
 
 def _weights(argument: str, given: Any, default: float, size: int, find: Any) -> Floats:
-    """A vector is refused, since users do not know the order of the translated rows and columns."""
+    """Return a weight for each row or column. A vector is refused, as users do not know their order."""
     if hasattr(given, "items"):
         return weights_by_key(argument, given.items(), default, size, find)
     if isinstance(given, list | tuple) and all(isinstance(p, tuple) and len(p) == 2 for p in given):

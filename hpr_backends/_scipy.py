@@ -75,7 +75,7 @@ def linprog(
 
 
 def _refuse_integers(lp: LinearProgram, integrality: Any) -> None:
-    """SciPy's kinds 2 and 3 are semi-continuous and semi-integer, and may be 0 whatever their bounds."""
+    """Refuse integers that are not fixed. SciPy's kinds 2 and 3 may be 0 whatever their bounds."""
     kinds = validation.finite_vector("integrality", integrality, len(lp.c), "column")
     if np.isin(kinds, (0, 1)).all() and integers.first_unfixed(lp, np.flatnonzero(kinds)) is None:
         return

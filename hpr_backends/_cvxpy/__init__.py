@@ -60,7 +60,7 @@ class HPRLP(ConicSolver):
         return CVXPY_NAME
 
     def import_solver(self) -> None:
-        """The core ships with this adapter, and CVXPY calls this merely to list its solvers."""
+        """Do nothing: the core ships with this adapter, and CVXPY calls this merely to list its solvers."""
 
     def cite(self, data: Any) -> str:
         return CITATION
@@ -134,7 +134,7 @@ class HPRLP(ConicSolver):
 
 
 def integer_columns(data: Any) -> tuple[Indices, Indices]:
-    """The integer ones, and the boolean ones."""
+    """Return the integer ones, and the boolean ones."""
     x = data[settings.PARAM_PROB].x
     return np.array(x.integer_idx, int).ravel(), np.array(x.boolean_idx, int).ravel()
 
@@ -158,7 +158,7 @@ def _way_out(solver: str) -> str:
 
 
 def _column_name(problem: Any, j: int) -> str:
-    """`problem` is CVXPY's reduced one, whose variables keep their names."""
+    """Return the name of a column. `problem` is CVXPY's reduced one, whose variables keep their names."""
     starts = problem.var_id_to_col
     variable = next(v for v in problem.variables if 0 <= j - starts[v.id] < v.size)
     return variable.name() + subscript(variable, j - starts[variable.id])

@@ -16,7 +16,7 @@ from hpr_core.adapting import Flags, Floats, Indices, OneTriangle, UneditedProgr
 
 
 def program(data: Any) -> LinearProgram:
-    """The LP or QP that CVXPY's data states. Each row is an `==` or a `<=`."""
+    """Return the LP or QP that CVXPY's data states. Each row is an `==` or a `<=`."""
     rhs, P = data[settings.B], data.get(settings.P)
     is_equality = np.arange(len(rhs)) < data[ConicSolver.DIMS].zero
     try:
@@ -62,7 +62,7 @@ class Bounds:
         np.maximum.at(self._owners, sides, np.where(limits == tightest[sides], rows, -1))
 
     def in_place_of_rows(self) -> dict[str, Any]:
-        """The data with these bounds, and without their rows."""
+        """Return the data with these bounds, and without their rows."""
         dims = copy.copy(self.data[ConicSolver.DIMS])
         dims.nonneg -= len(self.rows)
         return self.data | {
@@ -76,11 +76,11 @@ class Bounds:
         }
 
     def owners(self, is_lower: Flags) -> Indices:
-        """The row that states each column's lower or upper bound, or -1."""
+        """Return the row that states each column's lower or upper bound, or -1."""
         return np.where(is_lower, self._owners[len(is_lower) :], self._owners[: len(is_lower)])
 
     def duals(self, y: Floats, z: Floats | None = None) -> Floats:
-        """The duals of all rows, from those of the kept rows and the reduced costs. A ray has none given."""
+        """Return the duals of all rows, from those of the kept rows and the reduced costs, if any."""
         duals = np.zeros(self.A.shape[0])
         duals[self.kept] = y
         z = -(self.A.T @ duals) if z is None else z

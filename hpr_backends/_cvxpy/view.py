@@ -98,7 +98,7 @@ class ModelView(View):
         return [self._variables.split(side) for side in sides]
 
     def right_sides(self, lower: Floats, upper: Floats) -> list[dict[Any, Any]]:
-        """CVXPY keeps `a >= b` as `b <= a`, so a range is about the constant side, wherever it stood."""
+        """Return the ranges of each constraint's constant side. CVXPY keeps `a >= b` as `b <= a`."""
         now = np.where(np.isfinite(self.lp.row_upper), self.lp.row_upper, 0.0)  # Every row is = or <=.
         falls, rises = (self._constraints.split(side - now) for side in (lower, upper))
         for constraint in falls:
@@ -116,13 +116,13 @@ class ModelView(View):
 
 
 def _is_turned(constraint: Any) -> bool:
-    """Whether its row is the negative of what the user wrote, with the constant side on the right."""
+    """Return whether its row is the negative of what the user wrote, with the constant side on the right."""
     left, right = (*constraint.args, cvxpy.Constant(0.0))[:2]
     return isinstance(constraint, cvxpy.NonNeg) or (left.is_constant() and not right.is_constant())
 
 
 class _Owners:
-    """The lines of the problem's own variables, or of its constraints."""
+    """The rows of the problem's own constraints, or the columns of its variables."""
 
     def __init__(self, parts: list[Any], new_ids: dict[int, Any], starts: dict[int, int], size: int) -> None:
         self._parts, self._starts = parts, dict[int, int]()
@@ -158,11 +158,11 @@ class _Owners:
         return np.flatnonzero(self._owners < 0)
 
     def entries_where(self, flags: list[bool]) -> Flags:
-        """From a flag for each part to one for each line."""
+        """Return a flag for each row or column, from a flag for each part."""
         return np.array([*flags, False])[self._owners]
 
     def find(self, part: Any, weights: Any) -> tuple[Indices, Any]:
-        """A part's lines, and weights of its shape in their order."""
+        """Return a part's rows or columns, and weights of its shape in their order."""
         if (number := self._numbers.get(part.id)) is None:
             raise ValueError(f"{part} is not part of this problem")
         if np.ndim(weights):
@@ -183,12 +183,12 @@ class _Owners:
 
 
 def _data_of(problem: Any) -> Any:
-    """From a copy, so that what the problem has cached for its own solver stays."""
+    """Return the solver's data for a copy, so that what the problem has cached for its own solver stays."""
     return cvxpy.Problem(problem.objective, problem.constraints).get_problem_data(CVXPY_NAME)
 
 
 def _rows_of(problem: Any) -> Any:
-    """The problem's data. The objective stays if it can, since an `indicator` there holds constraints."""
+    """Return the problem's data. The objective stays if it can, as an `indicator` holds constraints."""
     try:
         return _data_of(problem)
     except (cvxpy.SolverError, cvxpy.error.DCPError, cvxpy.error.ParameterError):
@@ -199,7 +199,7 @@ def _rows_of(problem: Any) -> Any:
 
 
 def _over_all_rows(result: Any, bounds: Bounds, free_rows: Indices) -> Any:
-    """A result with a basis, for the LP that has all rows and keeps only the bounds of the `free_rows`."""
+    """Return a result with a basis, for the LP with all rows and only the bounds of the `free_rows`."""
     shape = len(bounds.kept), len(bounds.lower)
     if not isinstance(result, Result) or result.basis is None or (len(result.y), len(result.x)) != shape:
         return result
@@ -213,7 +213,7 @@ def _over_all_rows(result: Any, bounds: Bounds, free_rows: Indices) -> Any:
 
 
 def _count_attribute_rows(chain: Any, inverse_data: Any) -> int:
-    """How many inequalities CVXPY has made from the variables' attributes. They come before all others."""
+    """Return how many inequalities CVXPY has made from the variables' attributes. They come first."""
     rows: list[Any] = []
     for reduction, inverse in zip(chain.reductions, inverse_data, strict=True):
         if isinstance(reduction, cvxpy.reductions.CvxAttr2Constr) and inverse:
@@ -223,5 +223,5 @@ def _count_attribute_rows(chain: Any, inverse_data: Any) -> int:
 
 
 def _new_ids(chain: Any, method: str) -> dict[int, Any]:
-    """Older versions of CVXPY keep the ids through their reductions."""
+    """Return the new id of each part. Older versions of CVXPY keep the ids through their reductions."""
     return getattr(chain, method, dict)()

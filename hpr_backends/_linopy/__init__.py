@@ -64,7 +64,7 @@ class HPRLP(solvers.Solver[None]):
             self._problem_fn = Path(build_kwargs["problem_fn"])  # linopy removes it, unless keep_files.
 
     def _write_problem_file(self, is_kept: bool) -> None:
-        """Only for the user's eyes. With `keep_files`, linopy also names a solution file."""
+        """Write the model for the user's eyes only. With `keep_files`, linopy also names a solution file."""
         request, self._file_request, model = self._file_request, {}, cast(Any, self.model)
         if request and (is_kept or not Path(request["problem_fn"]).name.startswith(TEMPORARY)):
             names = request.get("explicit_coordinate_names", False)
@@ -114,7 +114,7 @@ class HPRLP(solvers.Solver[None]):
         return self._make_result(status, solution, solver_model=result, report=report)
 
     def _conflict(self, model: Any) -> list[int]:
-        """The labels of the rows in conflict, in the model as it now is and under this solver's options."""
+        """Return the labels of the rows in conflict, in the model as it now is and under these options."""
         import hpr_core
 
         if not isinstance(self.solver_model, hpr_core.Result):
@@ -132,7 +132,7 @@ class HPRLP(solvers.Solver[None]):
 
 
 def _explain_infeasibility() -> None:
-    """linopy asks only the solvers that it knows."""
+    """Have `compute_infeasibilities` ask our solver too. linopy asks only those that it knows."""
     compute = Model.compute_infeasibilities
 
     @functools.wraps(compute)
@@ -154,7 +154,7 @@ def _add_member(names: Any, name: str, value: str) -> None:
 
 
 def _register() -> None:
-    """linopy has no way to add a solver, so this edits the private tables in `linopy.solvers`."""
+    """Add the solver to the private tables in `linopy.solvers`, since linopy has no public way."""
     for method in PRIVATE_METHODS:
         getattr(solvers.Solver, method)
     order = (*solvers._SOLVER_PROBE_ORDER, LINOPY_NAME)  # Last, because the first one found is the default.

@@ -20,7 +20,7 @@ ZERO = 1e-10  # linopy takes smaller coefficients for 0.
 
 
 def translate(model: Any, *, with_objective: bool = True) -> tuple[LinearProgram, Layout]:
-    """The keys are linopy's labels. They also match between models built alike, as in a rolling horizon."""
+    """Return the LP and its layout. The keys are linopy's labels, which match between models built alike."""
     refuse_other_variables(model)
     matrices = model.matrices
     rows, columns, rhs, signs = matrices.clabels, matrices.vlabels, matrices.b, matrices.sense
@@ -45,7 +45,7 @@ def translate(model: Any, *, with_objective: bool = True) -> tuple[LinearProgram
 
 
 def entry_name(parts: Any, label: int) -> str:
-    """`parts` is a model's variables or its constraints."""
+    """Return the name of a label among `parts`, a model's variables or its constraints."""
     name, place = parts.get_label_position(int(label))
     return f"{name}[{', '.join(map(str, place.values()))}]" if place else name
 
@@ -72,7 +72,7 @@ def _refusal(name: str, kind: str, keywords: str = "") -> ValueError:
 
 
 def _violated_empty_rows(model: Any, kept: Indices, labels: int) -> Iterator[tuple[Indices, Floats, Any]]:
-    """linopy drops a row without terms even if it reads 0 >= 1. Give their labels, sides and senses."""
+    """Yield the labels, sides and senses of rows such as 0 >= 1, which linopy drops for having no terms."""
     dropped = np.ones(labels + 1, dtype=bool)
     dropped[kept] = dropped[-1] = False  # The label -1 marks a masked row.
     if not dropped.any():

@@ -19,7 +19,7 @@ class ModelView(View):
         self._undo_scaling()
 
     def _undo_scaling(self) -> None:
-        """linopy hands a solver the model times its `scaling` factors. Answers are in the model's units."""
+        """Bring the LP back to the model's units. linopy hands it over times its `scaling` factors."""
         model, lp = self._model, self.lp
         if not hasattr(model.objective, "scaling"):
             return
@@ -63,7 +63,7 @@ class ModelView(View):
 
 
 def _find(parts: Any, labels: Indices, key: Any, weights: Any) -> tuple[Indices, Any] | None:
-    """The lines of a family, of a selection from one, or of a label. None leaves the key to the directory."""
+    """Return the indices of a family, a selection or a label. None leaves the key to the directory."""
     if isinstance(key, int | np.integer):
         if not len(index := np.flatnonzero(labels == key)):
             raise ValueError(f"the model has no label {key}")
@@ -81,7 +81,7 @@ def _find(parts: Any, labels: Indices, key: Any, weights: Any) -> tuple[Indices,
 
 
 def _spread(weights: Any, labels: xr.DataArray, name: str) -> np.ndarray:
-    """Weights from pandas or xarray go by their coordinates, and others by NumPy's broadcasting."""
+    """Return a weight for each label: by coordinates for pandas and xarray, and otherwise by broadcasting."""
     try:
         if not hasattr(weights, "dims") and not hasattr(weights, "iloc"):
             return np.broadcast_to(weights, labels.shape)

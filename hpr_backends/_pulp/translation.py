@@ -51,7 +51,7 @@ class Translation:
         return np.bincount(columns, coefficients, len(self.variables)).astype(float, copy=False)
 
     def _terms(self, expressions: list[Any]) -> tuple[Floats, Indices, list[int]]:
-        """In compressed rows."""
+        """Return the terms of the expressions as compressed rows."""
         keys: list[int] = []
         coefficients: list[float] = []
         starts = [0]

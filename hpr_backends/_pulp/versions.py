@@ -29,7 +29,7 @@ class Pulp3:
 
     @staticmethod
     def row_names(problem: Any) -> list[str]:
-        """A row that the user did not name has a name only here."""
+        """Return the rows' names. One that the user did not name has a name only here."""
         return list(problem._constraints if hasattr(problem, "_constraints") else problem.constraints)
 
     @staticmethod

@@ -14,7 +14,6 @@ from hpr_core.adapting import Indices
 
 class ModelView(View):
     def __init__(self, problem: Any, results: Any, *, with_objective: bool) -> None:
-        """PuLP's objectives are all linear, so none is in the way."""
         self._translation, self._names = Translation(problem, relax=True), PULP_VERSION.row_names(problem)
         self.lp, self.result = self._translation.lp, getattr(problem, "solverModel", None)
 
@@ -44,7 +43,7 @@ class ModelView(View):
 
     @staticmethod
     def _as_kept(name: Any) -> Any:
-        """PuLP writes an underscore for each character that an LP file could not hold."""
+        """Return a name as PuLP keeps it, with an underscore for each character that LP files cannot hold."""
         return re.sub(r"[-+\[\] >/]", "_", name) if isinstance(name, str) and PULP_VERSION is Pulp3 else name
 
 

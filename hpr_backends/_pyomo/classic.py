@@ -26,7 +26,7 @@ class Classic(LegacySolverWrapper):
     _suffixes: Sequence[str] = ()
 
     def __init__(self, *, solver_io: str | None = None, executable: Any = None, **kwargs: Any) -> None:
-        """`solver_io` makes no difference: the model is always passed in memory."""
+        """Ignore `solver_io`: the model is always passed in memory."""
         if executable is not None:
             raise ValueError(f"hprlp runs in this process and has no executable, but got {executable!r}")
         # The wrapper's own claims everything, and breaks deepcopy.
@@ -79,7 +79,7 @@ class Classic(LegacySolverWrapper):
     def _solution_handler(
         self, load_solutions: bool, model: Any, results: Any, legacy_results: Any, legacy_soln: Any
     ) -> Any:
-        """Unlike the wrapper's, this keeps slacks, a point without an objective, and `model.solutions`."""
+        """Load the solution. Unlike Pyomo, keep slacks, `model.solutions` and a point with no objective."""
         result, loader = results.extra_info.hprlp, results.solution_loader
         legacy_results.solver.name = self.name
         legacy_results.solver.termination_message = result.message
@@ -132,7 +132,7 @@ class ClassicPersistentHprLp(Classic, PersistentHprLp):
     """What `pyomo.environ.SolverFactory("hprlp_persistent")` returns."""
 
     def solve(self, model: Any = None, *args: Any, **kwargs: Any) -> Any:
-        """After `set_instance`, the model may be left out, as with Pyomo's classic persistent solvers."""
+        """Solve the model. After `set_instance` it may be left out, as with Pyomo's persistent solvers."""
         if model is None and self._model is None:
             raise ValueError("solve needs a model, unless set_instance has been given one")
         return super().solve(self._model if model is None else model, *args, **kwargs)
@@ -150,7 +150,7 @@ def _mapping(options: Any) -> dict[str, Any]:
 
 
 def _matching_suffixes(pattern: str) -> list[str]:
-    """Pyomo's classic solvers take each suffix as a regular expression."""
+    """Return the suffixes that a pattern matches, as a regular expression like Pyomo's classic solvers."""
     try:
         names = [name for name in SUFFIXES if re.match(pattern, name)]
     except (re.error, TypeError) as error:

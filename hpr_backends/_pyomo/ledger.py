@@ -1,4 +1,4 @@
-"""A translation that is kept between solves. Only the lines that are marked stale are read again."""
+"""A translation that is kept between solves. Only rows and columns that are marked stale are read again."""
 
 from collections.abc import Iterable
 from itertools import compress
@@ -57,7 +57,7 @@ class Ledger:
         return rows
 
     def _check_those_read(self) -> None:
-        """A row is read with its parameters' present values, so their other rows must follow."""
+        """Mark as stale the other rows of any parameter that a row has just been read with."""
         rows = self.stale
         while rows:
             rows = self._check({key for row in rows for key in self._uses.get(row, ())})
@@ -65,7 +65,7 @@ class Ledger:
     def translation(
         self, model: Any, constraints: list[Any], objective: Any, variables: list[Any]
     ) -> Translation:
-        """If this raises, nothing is lost. Fixed variables are among `variables`, with empty columns."""
+        """Return the translation, or raise and lose nothing. Fixed `variables` have empty columns."""
         self._check_those_read()
         row_keys, column_keys = identities([*constraints, objective]), identities(variables)
         rows, fresh_rows = self._sources(row_keys, self._row_keys, np.ones(len(self._row_keys), bool))
@@ -91,10 +91,8 @@ class Ledger:
         bounds = np.concatenate([self._bounds, np.zeros((len(fresh_columns), 2))])[columns]
         is_plain = np.append(self._is_plain, np.zeros(len(fresh_columns), bool))[columns]
         read = [variables[at] for at in wanted.tolist()]
-        bounds[wanted], is_plain[wanted] = (
-            bounds_of(read, columns_in_use(matrix, products, column_keys)[wanted]),
-            list(map(_is_plain, read)),
-        )
+        bounds[wanted] = bounds_of(read, columns_in_use(matrix, products, column_keys)[wanted])
+        is_plain[wanted] = list(map(_is_plain, read))
 
         kept = matrix if is_free.all() else submatrix(matrix, np.arange(len(rows)), np.flatnonzero(is_free))
         parts = (constraints, objective, list(compress(variables, is_free.tolist())))
@@ -105,7 +103,7 @@ class Ledger:
         return translation
 
     def _sources(self, keys: Indices, old_keys: Indices, is_lasting: np.ndarray) -> tuple[Indices, Indices]:
-        """Where each line stands once the fresh ones are appended to the old, and which those are."""
+        """Return where each key stands once the fresh ones are appended to the old, and which those are."""
         sources = places(keys, old_keys)
         is_stale = places(keys, np.fromiter(self.stale, np.int64)) >= 0
         fresh = np.flatnonzero(is_stale | ~np.append(is_lasting, False)[sources])
@@ -114,7 +112,7 @@ class Ledger:
 
 
 def _is_plain(variable: Any) -> bool:
-    """Bounds with parameters may change unseen, and an integer column is refused only once it is in use."""
+    """Return whether a variable is continuous with constant bounds, so that it cannot change unseen."""
     return (
         variable.is_continuous() and type(variable._lb) in native_types and type(variable._ub) in native_types
     )

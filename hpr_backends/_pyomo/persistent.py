@@ -43,7 +43,7 @@ class PersistentHprLp(HprLp, Tracking, PersistentSolverBase):
             self.add_block(model)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy reads its model anew, since ids mean nothing in a copied model or another process."""
+        """Return a state without the model, since ids mean nothing in a copied model or another process."""
         return vars(self) | {"_model": None}
 
     def update_parameters(self) -> None:
@@ -78,7 +78,7 @@ class PersistentHprLp(HprLp, Tracking, PersistentSolverBase):
 
     @contextmanager
     def _or_start_anew(self) -> Iterator[None]:
-        """After an error or Ctrl-C amid Pyomo's bookkeeping, the next solve reads the whole model."""
+        """Have the next solve read the whole model, if an error or Ctrl-C interrupts Pyomo's bookkeeping."""
         try:
             with PauseGC():
                 yield
@@ -106,7 +106,7 @@ class PersistentHprLp(HprLp, Tracking, PersistentSolverBase):
         self._ledger.stale.update(map(id, variables))
 
     def _update_variables(self, variables: list[Any]) -> None:
-        """A fixed variable is a part of its rows' constants."""
+        """Note changed variables. A fixed one is a part of its rows' constants."""
         for variable in variables:
             self._ledger.stale.add(key := id(variable))
             if variable.fixed or key in self._ledger.fixed:
@@ -120,6 +120,6 @@ class PersistentHprLp(HprLp, Tracking, PersistentSolverBase):
             )
 
     def _nothing_to_do(self, parts: list[Any]) -> None:
-        """The ledger finds the parameters in its rows, and the variables in Pyomo's own list."""
+        """Do nothing: the ledger finds the parameters in its rows, and the variables in Pyomo's own list."""
 
     _add_parameters = _remove_parameters = _remove_variables = _remove_sos_constraints = _nothing_to_do

@@ -10,7 +10,7 @@ from pyomo.common import dependencies
 
 
 def import_scipy_alone() -> None:
-    """Pyomo still loads the rest when it first uses SciPy. If its internals change, this only costs time."""
+    """Import SciPy alone. Pyomo loads the rest when it first uses it, and a change there only costs time."""
     if "scipy" in sys.modules:
         return
     callbacks = getattr(getattr(dependencies, "DeferredImportCallbackFinder", None), "_callbacks", {})

@@ -59,7 +59,7 @@ class Products(NamedTuple):
     coefficients: Floats
 
     def hessian(self, column_keys: Indices) -> sp.coo_array:
-        """Each term and its mirror image, so a square counts twice."""
+        """Return each term and its mirror image, so a square counts twice."""
         places = keys.places(self.pairs.ravel(), column_keys).reshape(-1, 2)
         entries = np.repeat(self.coefficients, 2), (places.ravel(), places[:, ::-1].ravel())
         return sp.coo_array(entries, (len(column_keys),) * 2)
@@ -78,7 +78,7 @@ class Terms:
         self.products: Products | None = None
 
     def add_constraint(self, row: Any) -> None:
-        """One without a finite limit is left empty, but its variables are noted."""
+        """Add a row. One without a finite limit is left empty, but its variables are noted."""
         if hasattr(row, "template_expr"):
             _ = row.expr  # Reading it turns a templatized constraint into a plain one.
         lower, body, upper = row.to_bounded_expression(True)
@@ -110,7 +110,7 @@ class Terms:
         self._starts.append(len(self._ids))
 
     def finish(self, column_keys: Indices) -> tuple[sp.csr_array, Floats]:
-        """The matrix over the variables with these ids, and the rows' numbers."""
+        """Return the matrix over the variables with these ids, and the rows' numbers."""
         places = keys.places(np.array(self._ids, dtype=np.int64), column_keys)
         shape = (len(self._starts) - 1, len(column_keys))
         matrix = by_rows(_floats(self._coefficients), places, self._starts, shape)
@@ -132,7 +132,7 @@ def _refusal(owner: Any, taken: str, kind: str) -> IncompatibleModelError:
 
 
 def _floats(values: list[Any]) -> Floats:
-    """Pyomo's marks for values that cannot be computed become NaN, which the core reports with its place."""
+    """Return an array in which Pyomo's marks for invalid values are NaN, which the core reports."""
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):

@@ -74,7 +74,7 @@ class Translation:
 
 
 def translate(model: Any, *, with_objective: bool = True) -> Translation:
-    """Without the objective, its variables still get their columns, as their bounds may cross."""
+    """Translate a model. An objective that is left out still gives columns, as their bounds may cross."""
     refuse_other_components(model)
     constraints = list(model.component_data_objects(base.Constraint, active=True))
     if with_objective:
@@ -106,7 +106,7 @@ def columns_in_use(matrix: sp.csr_array, products: Products | None, column_keys:
 
 
 def bounds_of(variables: list[Any], in_use: Flags) -> Floats:
-    """A row for each variable."""
+    """Return the lower and the upper bound of each variable, as a row."""
     pairs = map(_bounds, variables, in_use.tolist())
     flat = [
         (-np.inf if lower is None else lower, np.inf if upper is None else upper) for lower, upper in pairs
@@ -145,7 +145,7 @@ def refuse_other_components(model: Any) -> None:
 
 
 def _bounds(variable: Any, in_use: bool) -> tuple[Any, Any]:
-    """An integer variable is refused, unless its bounds fix it or it has no coefficient."""
+    """Return a variable's bounds. An integer is refused, unless it is fixed or has no coefficient."""
     if variable.is_continuous():
         return variable.bounds
     lower, upper = variable.bounds

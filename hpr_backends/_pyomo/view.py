@@ -58,7 +58,7 @@ class ModelView(View):
         return super().find_columns(key, weights) if indices is None else (indices, weights)
 
     def _indices_of(self, key: Any, kind: Any, keys: Indices) -> Indices | None:
-        """The lines of a component or a block, which may have none. None leaves a name to the directory."""
+        """Return the indices of a component or a block, if any. None leaves a name to the directory."""
         model = self._translation.model
         if isinstance(key, str):
             try:
@@ -109,7 +109,7 @@ def _root(component: Any) -> Any:
 
 
 def _with_moved_basis(result: Result, old: Layout, new: Layout) -> Result:
-    """A line that is new gets the status of an idle one. The core checks whether that basis is optimal."""
+    """Return the result with its basis in the new layout, where a new row or column has an idle status."""
     if (basis := result.basis) is None:
         return result
     rows = np.append(basis.rows, "basic")[places(new.row_keys, old.row_keys)]

@@ -72,7 +72,7 @@ def _register_dual_sign(module: str) -> None:
 
 
 def pulp_solver_class() -> Any:
-    """`HPRLP_CMD`, or without PuLP a class that says so when used, so that `import *` and `help` work."""
+    """Return `HPRLP_CMD`, or without PuLP a class that says so when used, so that `import *` works."""
     try:
         return importlib.import_module("pulp").HPRLP_CMD
     except ImportError:

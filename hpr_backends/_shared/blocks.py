@@ -16,7 +16,7 @@ def flat(name: str, values: Any) -> Floats:
 
 
 def checked(names: tuple[str, str, str], A: Any, b: Any, columns: int) -> tuple[Any, Floats]:
-    """`names` are those of A, b and the costs. Dense rows stay dense, for the core to convert once."""
+    """Return A and b, checked. `names` are those of A, b and the costs. Dense rows stay dense."""
     if A is None and b is None:
         return np.zeros((0, columns)), np.zeros(0)
     name, side, costs = names

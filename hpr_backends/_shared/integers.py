@@ -1,4 +1,4 @@
-"""Integer variables that are all fixed leave an LP, as when prices are read at a unit commitment."""
+"""Integer variables that are all fixed leave an LP, as when duals are read at a unit commitment."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ NEARLY_WHOLE = 1e-9  # The value may come from an earlier solve, or from a divis
 
 
 def fixed_values(lp: LinearProgram, columns: Indices) -> Floats:
-    """The whole number at which its bounds or an equation of its own hold each column, or else NaN."""
+    """Return the whole number at which its bounds or an equation of its own hold each column, or else NaN."""
     values = np.where(lp.col_lower == lp.col_upper, lp.col_lower, np.nan)
     equations = np.flatnonzero((np.diff(lp.A.indptr) == 1) & (lp.row_lower == lp.row_upper))
     entries = lp.A.indptr[equations]

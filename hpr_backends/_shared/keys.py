@@ -16,7 +16,7 @@ def identities(objects: Iterable[Any]) -> Indices:
 
 
 def places(wanted: Indices, keys: Indices) -> Indices:
-    """The place of each wanted key among `keys`, or -1 where it is absent."""
+    """Return the place of each wanted key among `keys`, or -1 where it is absent."""
     if wanted.shape == keys.shape and not np.count_nonzero(wanted != keys):
         return np.arange(len(keys))
     if not len(keys):

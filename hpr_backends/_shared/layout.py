@@ -28,7 +28,7 @@ def _old_places(old: Layout, new: Layout) -> tuple[Indices, Indices]:
 
 
 def moved(result: Result, old: Layout, new: Layout) -> WarmStart:
-    """The start that `result` gives once rows and columns have come and gone."""
+    """Return the start that `result` gives once rows and columns have come and gone."""
     from hpr_core.adapting import WarmStart
 
     return WarmStart(result.x, result.y, result._workspace).moved(*_old_places(old, new))
@@ -46,7 +46,7 @@ class Follower:
     def solver_for(
         self, lp: LinearProgram, layout: Layout, values: Sequence[float | None] | None = None
     ) -> ModelSolver:
-        """It starts from its last point. The variables' `values` replace that x where they are set."""
+        """Return a solver at its last point. The variables' `values` replace that x where they are set."""
         from hpr_core.adapting import ModelSolver
 
         if self._last is not None and self._last[0].model is layout.model:

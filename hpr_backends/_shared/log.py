@@ -22,7 +22,7 @@ class Tee:
 
 @contextlib.contextmanager
 def opened(targets: Iterable[Any], path: Any = None) -> Iterator[Tee | bool]:
-    """The core's `verbose` for `targets`, each a stream or a switch for standard output, and a file."""
+    """Yield the core's `verbose` for a file and for `targets`, each a stream or a switch for stdout."""
     streams = {}  # By identity, as `tee=True` beside `verbose=True` is still one log.
     for target in targets:
         # Looked up now, because notebooks and test runners replace sys.stdout.

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def checked(given: Mapping[str, Any], *, time_limit: Any = None) -> dict[str, Any]:
-    """The core's options, or a `ValueError`. `time_limit` is the modeler's own: the shorter limit holds."""
+    """Return the core's options, checked. `time_limit` is the modeler's own: the shorter limit holds."""
     if not given and time_limit is None:
         return {}
     from hpr_core.adapting import Options, from_text
@@ -20,7 +20,7 @@ def checked(given: Mapping[str, Any], *, time_limit: Any = None) -> dict[str, An
 
 
 def parsed(text: str) -> dict[str, str]:
-    """The options in a text such as "tolerance=1e-6 presolve=off". The values stay text."""
+    """Return the options in a text such as "tolerance=1e-6 presolve=off". The values stay text."""
     options = {}
     for entry in re.sub(r"\s*=\s*", "=", text).split():
         name, equals, value = entry.partition("=")

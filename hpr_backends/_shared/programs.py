@@ -16,12 +16,12 @@ Namer = Callable[[int], str]
 
 
 def row_bounds(rhs: Floats, at_least: Flags, at_most: Flags) -> dict[str, Any]:
-    """The bounds of rows that each have one right side. An equality has both flags."""
+    """Return the bounds of rows that each have one right side. An equality has both flags."""
     return {"row_lower": np.where(at_least, rhs, -np.inf), "row_upper": np.where(at_most, rhs, np.inf)}
 
 
 def named_program(row_name: Namer, column_name: Namer, **data: Any) -> LinearProgram:
-    """`LinearProgram(**data)`. Making names is slow in every modeler, so only faulty lines get one."""
+    """Return `LinearProgram(**data)`. Names are slow to make, so only faulty rows and columns get one."""
     from hpr_core import LinearProgram
     from hpr_core.adapting import crossed_flags, printable
 

@@ -54,7 +54,7 @@ def solve(
 
 @contextmanager
 def naming_columns(column_name: Namer | None) -> Iterator[None]:
-    """The error for an objective that is not convex then names the model's variables."""
+    """Have the error for an objective that is not convex name the model's variables."""
     from hpr_core.adapting import NotConvex, printable
 
     try:
@@ -66,12 +66,12 @@ def naming_columns(column_name: Namer | None) -> Iterator[None]:
 
 
 def has_point(result: Result) -> bool:
-    """Whether the point is worth loading into a model and starting from. It may still be infeasible."""
+    """Return whether the point is worth loading into a model and starting from. It may be infeasible."""
     return result.status.name in ("OPTIMAL", "TIME_LIMIT", "ITERATION_LIMIT", "INTERRUPTED")
 
 
 def feasibility(result: Result, options: Mapping[str, Any]) -> tuple[bool, bool]:
-    """Whether the result holds a feasible point, and whether its dual objective is a bound."""
+    """Return whether the result holds a feasible point, and whether its dual objective is a bound."""
     from hpr_core.adapting import Options
 
     if result.status.name == "OPTIMAL":

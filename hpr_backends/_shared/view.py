@@ -1,4 +1,4 @@
-"""A model as an LP whose lines can be traced back, for conflicts, repairs and ranges."""
+"""A model as an LP whose rows and columns can be traced back, for conflicts, repairs and ranges."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -30,28 +30,28 @@ class View(ABC):
 
     @abstractmethod
     def objects(self, rows: Indices, columns: Indices) -> tuple[list[Any], list[Any]]:
-        """The model's own constraints and variables for these lines."""
+        """Return the model's own constraints and variables for these rows and columns."""
 
     def owner(self, kind: str, index: int) -> tuple[Any, tuple[int, ...]]:
-        """The constraint of a "row" or the variable of a "column", and the line's index within that."""
+        """Return the constraint of a "row" or the variable of a "column", and the index within that."""
         indices = np.array([index])
         rows, columns = self.objects(*((indices, NO_INDICES) if kind == "row" else (NO_INDICES, indices)))
         return (rows + columns)[0], ()
 
     def as_written(self) -> LinearProgram:
-        """`lp`, with any row that the modeler has negated turned back."""
+        """Return `lp`, with any row that the modeler has negated turned back."""
         return self.lp
 
     def auxiliary(self) -> tuple[Indices, Indices]:
-        """The rows and columns that the modeler has added. A repair must not move their limits."""
+        """Return the rows and columns that the modeler has added. A repair must not move their limits."""
         return NO_INDICES, NO_INDICES
 
     def integers(self) -> Indices:
-        """The columns of integer variables."""
+        """Return the columns of integer variables."""
         return NO_INDICES
 
     def find_rows(self, key: Any, weights: Any) -> tuple[Indices, Any]:
-        """The rows that a key of a repair's weights names, and those weights in the order of the rows."""
+        """Return the rows that a key of a repair's weights names, and those weights in their order."""
         return self._row_directory.indices(key), weights
 
     def find_columns(self, key: Any, weights: Any) -> tuple[Indices, Any]:
@@ -66,19 +66,19 @@ class View(ABC):
         return Directory(self.column_name, self.lp.A.shape[1], "variable")
 
     def objective(self, value: float) -> float:
-        """The model's objective where that of `lp` has this value."""
+        """Return the model's objective where that of `lp` has this value."""
         return value
 
     def values(self, columns: Floats) -> dict[Any, Any]:
-        """A number for each column, in the model's terms."""
+        """Return a number for each column, in the model's terms."""
         return dict(zip(map(self.column_name, range(len(columns))), columns.tolist(), strict=True))
 
     def remark(self, rows: Indices) -> str:
-        """What else a reader must know of these rows."""
+        """Return what else a reader must know of these rows."""
         return ""
 
     def costs(self, lower: Floats, upper: Floats) -> list[dict[Any, Any]]:
-        """The columns' ranges, in the model's terms."""
+        """Return the columns' ranges, in the model's terms."""
         return [self.values(lower), self.values(upper)]
 
     def right_sides(self, lower: Floats, upper: Floats) -> list[dict[Any, Any]]:

@@ -64,7 +64,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    """Each name loads on first use. A program then waits for no more than it needs."""
+    """Load each name on first use, so that a program waits for no more than it needs."""
     for module, names in _HOMES.items():
         if name in names:
             return globals().setdefault(name, getattr(_load(f"hpr_core.{module}"), name))

@@ -26,5 +26,5 @@ def by_rows(values: Floats, indices: Indices, starts: Any, shape: tuple[int, int
 
 
 def activities(lp: LinearProgram, x: Floats) -> Floats:
-    """`lp.A @ x` for the x of its result, which SciPy takes far longer over in a small LP."""
+    """Return `lp.A @ x` for the x of its result, which SciPy takes far longer over in a small LP."""
     return times(lp.A, x)

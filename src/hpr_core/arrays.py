@@ -39,42 +39,42 @@ SHORT = 1000  # On such a vector, the call is all the cost.
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """The inner product, without BLAS: its threads would compete with ours and vary the last bit."""
+    """Return the inner product, without BLAS: its threads would compete with ours and vary the last bit."""
     return float(np.add.reduce(a * b) if len(a) < SHORT else np.einsum("i,i", a, b))
 
 
 def of_length(vector: Floats, length: int) -> Floats:
-    """`vector`, if it has this length. Kernels do not check their indices, so their callers do this."""
+    """Return `vector`, if it has this length. Kernels do not check their indices, so their callers do."""
     if len(vector) != length:
         raise ValueError(f"a vector has {len(vector)} entries where the problem needs {length}")
     return vector
 
 
 def finite_part(values: Floats) -> Floats:
-    """`values` with 0 in place of each infinity."""
+    """Return `values` with 0 in place of each infinity."""
     return np.where(np.isfinite(values), values, 0.0)
 
 
 def lengths_of(starts: Indices) -> Indices:
-    """Of the lines of a compressed matrix. `np.diff` takes several times as long on a small one."""
+    """Return the row lengths of a compressed matrix. `np.diff` takes several times as long on a small one."""
     return starts[1:] - starts[:-1]
 
 
 def places_of(selection: Indices, size: int) -> Indices:
-    """Where each of `size` lines stands in `selection`, or -1."""
+    """Return where each of `size` indices stands in `selection`, or -1."""
     places = np.full(size + 1, -1, dtype=np.int32)
     places[selection] = np.arange(len(selection), dtype=np.int32)
     return places[:size]
 
 
 def record(floats: str, integers: str, integer: str = "i4") -> np.dtype:
-    """The type of a table with these fields, for kernels."""
+    """Return the type of a table with these fields, for kernels."""
     fields = [(name, "f8") for name in floats.split()] + [(name, integer) for name in integers.split()]
     return np.dtype(fields, align=True)
 
 
 def records(dtype: np.dtype) -> Array:
-    """For `Annotated[Any, records(dtype)]`: a table, which a kernel may always write to."""
+    """Return the annotation of a table that a kernel may write to: `Annotated[Any, records(dtype)]`."""
     return Array(dtype, written=True)
 
 

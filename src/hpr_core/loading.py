@@ -8,8 +8,7 @@ from types import ModuleType
 
 
 def load(name: str) -> ModuleType:
-    """Import a module with the garbage collector paused, which saves the core's import a fifth of its
-    time."""
+    """Import a module with the garbage collector paused, which saves a fifth of the core's import."""
     was_collecting = gc.isenabled()
     gc.disable()
     try:

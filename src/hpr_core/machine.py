@@ -35,7 +35,7 @@ def available_threads() -> int:
 
 
 def host_memory() -> float:
-    """In bytes, or infinity where that cannot be told."""
+    """Return the machine's memory in bytes, or infinity where that cannot be told."""
     limits = [_group_limits(os.getpid())[1]]
     if sys.platform == "win32":
         status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
@@ -52,7 +52,7 @@ def host_memory() -> float:
 
 @functools.cache
 def _group_limits(process: int) -> tuple[float, float]:
-    """Cores and bytes. They are read once for each process, as that takes longer than a small solve."""
+    """Return the limits on cores and bytes. They are read once, as that takes longer than a small solve."""
     cores, memory = [math.inf], [math.inf]
     for group in _groups("cpu"):
         shares = _numbers(group, "cpu.max") or _numbers(group, "cpu.cfs_quota_us", "cpu.cfs_period_us")
@@ -64,7 +64,7 @@ def _group_limits(process: int) -> tuple[float, float]:
 
 
 def _numbers(group: Path, *files: str) -> list[int]:
-    """Nothing where no limit is set, which version 2 spells "max" and version 1 spells -1."""
+    """Return a group's numbers, or none where no limit is set: "max" in version 2, and -1 in version 1."""
     try:
         numbers = [int(word) for name in files for word in (group / name).read_text().split()]
     except (OSError, ValueError):
@@ -73,7 +73,7 @@ def _numbers(group: Path, *files: str) -> list[int]:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's groups and of those above them, as far as they are mounted."""
+    """Yield the folders of this process's groups and of those above them, as far as they are mounted."""
     # A line reads "number:controllers:path". Version 2 names no controllers.
     own = {name: line[2] for line in _lines("cgroup", ":") if line[2:] for name in line[1].split(",")}
     for fields in _lines("mountinfo", None):

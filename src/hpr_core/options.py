@@ -37,7 +37,7 @@ def _is_switch(value: Any) -> bool:
 
 
 def _option(default: Any, kind: type | None, summary: str, rule: str, allows: Callable[[Any], bool]) -> Any:
-    """`kind` is the plain type of the values, or None for an option that cannot be written as text."""
+    """Declare an option. `kind` is the plain type of its values, or None if text cannot hold them."""
     return field(default=default, metadata={"kind": kind, "help": summary, "rule": rule, "allows": allows})
 
 
@@ -135,7 +135,7 @@ class Options:
         return _DEFAULTS.changed(given)
 
     def changed(self, given: Mapping[str, Any]) -> "Options":
-        """With the options in `given`. An unknown name is an error that suggests the nearest one."""
+        """Return a copy with the options in `given`. An unknown name is an error with a suggestion."""
         if not given:
             return self
         for name in given:
@@ -152,7 +152,7 @@ class Options:
         return self.tolerance <= VERTEX_TOLERANCE if self.vertex is None else self.vertex
 
     def without(self, *names: str, where: str) -> "Options":
-        """These options, unless one of `names` is set."""
+        """Return these options, unless one of `names` is set."""
         for name in names:
             if getattr(self, name) is not getattr(Options, name):
                 raise ValueError(f"{name} does not apply to {where}")
@@ -164,7 +164,7 @@ _DEFAULTS = Options()
 
 
 def from_text(given: Mapping[str, Any]) -> dict[str, Any]:
-    """`given`, with numbers and switches that arrived as text converted. `Options` refuses the rest."""
+    """Return `given`, with numbers and switches that arrived as text converted. The rest stays text."""
     converted = dict(given)
     for option in fields(Options):
         text, kind = given.get(option.name), option.metadata["kind"]

@@ -1,1 +1,1 @@
-"""Projections on a face, which give a re-solve its answer and a barrier run its last digits."""
+"""Projections on an active set, which give a warm start its answer and an optimum its polish."""

@@ -73,13 +73,13 @@ def _fill(
 
 @inlined
 def _less(bound: float, rest: float, terms: float) -> float:
-    """`bound - rest`, or 0 if that is only the rounding error of such terms."""
+    """Return `bound - rest`, or 0 if that is only the rounding error of such terms."""
     return bound - rest if abs(bound - rest) > NOISE * terms else 0.0
 
 
 @inlined
 def _cost_to_bound(lower: float, upper: float, value: float, key: int) -> float:
-    """The cost that draws a value to a bound: to the one nearest 0, or else slightly to its own nearest."""
+    """Return the cost that draws a value to a bound: to the one nearest 0, or slightly to its nearest."""
     weight = (1.0 + scattered(key)) ** 2
     if lower >= 0 or upper <= 0:
         return weight if lower >= 0 else -weight
@@ -90,6 +90,6 @@ def _cost_to_bound(lower: float, upper: float, value: float, key: int) -> float:
 
 @inlined
 def scattered(key: float) -> float:
-    """A number from 0 to 1 that no pattern in a model follows."""
+    """Return a number from 0 to 1 that no pattern in a model follows."""
     salt = 1e4 * math.sqrt(key + math.e)
     return salt - np.floor(salt)

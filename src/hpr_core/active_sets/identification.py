@@ -1,4 +1,4 @@
-"""Which bounds hold an optimal point of an LP. `projection.py` says how a face is written."""
+"""Which bounds hold an optimal point of an LP. `projection.py` says how an active set is written."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,13 @@ from hpr_core.reduced.stacked import StackedProblem, typical_sizes
 from hpr_core.runtime.kernels import inlined, kernel
 from hpr_core.runtime.vectors import inner
 
-ON_BOUND = 1e-11  # Of a line's terms: a smaller slack is none.
+ON_BOUND = 1e-11  # Of a row's or column's terms: a smaller slack is none.
 REDUCED, SIZES = range(2)  # Vectors over the columns.
 
 
 class ActiveSet(NamedTuple):
     sides: Floats
-    distance: float  # The largest to any of its bounds, as a share of that line's terms.
+    distance: float  # The largest to any of its bounds, as a share of its own terms.
 
 
 def active_set(problem: ReducedProblem, point: Point) -> ActiveSet:
@@ -29,13 +29,9 @@ def active_set(problem: ReducedProblem, point: Point) -> ActiveSet:
 
 @kernel
 def _find_active(
-    P: StackedProblem,
-    x: Floats,
-    y: Floats,
-    inv_primal_weight: float,
-    active: Out[Floats],
+    P: StackedProblem, x: Floats, y: Floats, inv_primal_weight: float, active: Out[Floats],
     room: Out[Floats2D],
-) -> float:
+) -> float:  # fmt: skip
     (x_size, y_size), n, (starts, indices, values) = typical_sizes(P, x, y, inv_primal_weight), len(x), P.A
     reduced, sizes, furthest = room[REDUCED], room[SIZES], 0.0
     if inner(P.c, P.c) == 0:  # Then y may be all noise, and has no size of its own.
@@ -63,7 +59,7 @@ def _find_active(
 
 @inlined
 def _side(P: StackedProblem, index: int, value: float, size: float, share: float) -> tuple[float, float]:
-    """The entry in the face of a line whose dual is this signed share of its terms, and its distance."""
+    """Return the active side of a row or column whose dual is this share of its terms, and its distance."""
     below, above = (value - P.lower[index]) / size, (P.upper[index] - value) / size
     if P.lower[index] == P.upper[index]:
         return 1.0, abs(below)

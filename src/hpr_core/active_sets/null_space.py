@@ -30,7 +30,7 @@ STILL = 1e-6  # If no entry of the projected direction is larger, the point is a
 JITTER = 0.01  # Added to a walk's direction, so that it also moves the columns that have no cost.
 BLUR = 1e-9  # In the ratio test: a smaller rate is none, and steps that differ by this share are tied.
 KKT_DIAGONAL, DIRECTION, ROW_ERROR, NULL_SPACE_VECTORS = range(4)  # Vectors by node.
-WALK_RATES, FORWARD, BACKWARD = range(3)  # Vectors over the lines.
+WALK_RATES, FORWARD, BACKWARD = range(3)  # Stacked vectors.
 
 
 class Freedom(NamedTuple):
@@ -44,15 +44,21 @@ class Corner(NamedTuple):
 
 
 def freedom_on(problem: ReducedProblem, factor: Factor, places: Int32s, active: Floats) -> Freedom:
-    """Find what can move on a face. `places` has each line's node in the factor."""
+    """Find what can move on a face. `places` has the node in the factor of each column and row."""
     moving, room = np.empty(len(problem.model.c), bool), np.empty((NULL_SPACE_VECTORS, factor.size))
     return Freedom(moving, factor.call(_find_moving, places, active, moving, room, problem.poll))
 
 
 def walk(
-    problem: ReducedProblem, factor: Factor, places: Int32s, active: Floats, point: Point, moving: Flags,
-    costs: Floats, most_steps: int,
-) -> Corner | None:  # fmt: skip
+    problem: ReducedProblem,
+    factor: Factor,
+    places: Int32s,
+    active: Floats,
+    point: Point,
+    moving: Flags,
+    costs: Floats,
+    most_steps: int,
+) -> Corner | None:
     """Go down the costs of the moving columns, and keep to each bound on the way, as far as a vertex."""
     active, x, descent = active.copy(), point.x.copy(), np.zeros(len(moving))
     descent[moving] = -costs
@@ -73,10 +79,8 @@ def _find_moving(
     largest, error = _project(L, places, active, len(moving), room, poll)
     for j in range(len(moving)):
         rate = 0.0 if largest < STILL else abs(direction[places[j]])
-        moving[j], squares = (
-            not active[j] and not rate <= max(NOISE, min(10 * error, BLUR)),
-            squares + rate**2,
-        )
+        moving[j] = not active[j] and not rate <= max(NOISE, min(10 * error, BLUR))
+        squares = squares + rate**2
     return squares
 
 
@@ -114,7 +118,7 @@ def _walk(
 
 @helper
 def _ratio_test(P: StackedProblem, active: Floats, x: Floats, stacked: Floats2D) -> tuple[float, float]:
-    """Note the step at which each line reaches a bound, either way, and return the shortest of each."""
+    """Note the step at which each value reaches a bound, either way, and return the shortest of each."""
     n, rates, forward, backward = len(x), stacked[WALK_RATES], np.inf, np.inf
     for k in range(len(active)):
         if k >= n:

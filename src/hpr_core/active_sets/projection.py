@@ -1,8 +1,8 @@
-"""The least change that puts a point on a face. Its systems may be singular.
+"""The least change that puts a point on an active set. Its systems may be singular.
 
-A *face* is a vector over the lines: 1 on the lower bound, -1 on the upper, and 0 between. Its optimality
-conditions are two linear systems: the free columns must meet the tight rows, and those rows' duals must price
-the free columns at 0. Q joins the two.
+An *active set* is a vector over the columns and then the rows: 1 on the lower bound, -1 on the upper, and 0
+between. Its optimality conditions are two linear systems: the free columns must meet the active rows, and
+those rows' duals must leave the free columns no reduced cost. Q joins the two.
 """
 
 import math
@@ -23,18 +23,10 @@ PIVOTS, GOAL, CHANGE, TRIAL_CHANGE, RESIDUAL, PROJECTION_VECTORS = range(6)  # V
 
 @kernel
 def project(
-    L: Ldl,
-    P: StackedProblem,
-    places: Int32s,
-    active: Floats,
-    x: Out[Floats],
-    y: Out[Floats],
-    inv_primal_weight: float,
-    room: Out[Floats2D],
-    duals: Out[Floats],
-    poll: Poll,
-) -> None:
-    """`places` has each line's node. A line that takes no part may have a spare one."""
+    L: Ldl, P: StackedProblem, places: Int32s, active: Floats, x: Out[Floats], y: Out[Floats],
+    inv_primal_weight: float, room: Out[Floats2D], duals: Out[Floats], poll: Poll,
+) -> None:  # fmt: skip
+    """Project x and y in place. `places` has each column's and row's node, or a spare one if it is idle."""
     n, scales, diagonal, goal, change = len(x), P.scales, room[PIVOTS], room[GOAL], room[CHANGE]
     t = _weight(L, P, x, y, inv_primal_weight) if len(P.Q.values) else 0.0
     fill(diagonal, HELD)
@@ -44,10 +36,8 @@ def project(
         diagonal[places[j]], x_norm = -HELD if active[j] else FREE_PIVOT, x_norm + (x[j] / scales[j]) ** 2
     for k in range(n, len(active)):
         y[k - n] = y[k - n] if active[k] else 0.0
-        diagonal[places[k]], y_norm = (
-            ACTIVE_PIVOT if active[k] else HELD,
-            y_norm + (y[k - n] / scales[k]) ** 2,
-        )
+        diagonal[places[k]] = ACTIVE_PIVOT if active[k] else HELD
+        y_norm = y_norm + (y[k - n] / scales[k]) ** 2
     ldl.factorise(L, diagonal, t, poll, True)
 
     fill(goal, 0.0)
@@ -76,21 +66,16 @@ def project(
 
 @helper
 def _weight(L: Ldl, P: StackedProblem, x: Floats, y: Floats, inv_primal_weight: float) -> float:
-    """On Q, so that x and y count alike. The factor's own is kept if it is near enough."""
+    """Return the weight on Q that makes x and y count alike, or the factor's own if that is near enough."""
     x_size, y_size = typical_sizes(P, x, y, inv_primal_weight)
     return weight_of(L) if 0.1 < weight_of(L) * y_size / x_size < 10 else x_size / y_size
 
 
 @helper
 def _refine(L: Ldl, room: Floats2D, unknowns: tuple[float, float], size: float) -> None:
-    """Find the change in these kinds of line that K takes nearest to the goal of the opposite kinds."""
-    diagonal, goal, change, trial, miss = (
-        room[PIVOTS],
-        room[GOAL],
-        room[CHANGE],
-        room[TRIAL_CHANGE],
-        room[RESIDUAL],
-    )
+    """Find the change in these kinds of node that K takes nearest to the goal of the opposite kinds."""
+    diagonal, goal, change, trial = room[PIVOTS], room[GOAL], room[CHANGE], room[TRIAL_CHANGE]
+    miss = room[RESIDUAL]
     for node in range(len(goal)):
         miss[node] = goal[node] if -diagonal[node] in unknowns else 0.0
     least = inner(miss, miss)

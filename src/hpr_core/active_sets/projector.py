@@ -1,4 +1,4 @@
-"""From a nearly optimal point to an exact one, by way of a face. `projection.py` says what that is."""
+"""From a nearly optimal point to an exact one, by way of its active set."""
 
 import math
 
@@ -17,13 +17,9 @@ from hpr_core.runtime.host_matrix import times, transposed_times
 
 
 def guess_active_set(problem: ReducedProblem, point: Point) -> Floats:
-    """A line rests on a bound if a step along its price would take it there."""
-    Q, (r, s), (values, duals), stacked = (
-        problem.model.Q,
-        problem.matrix.scales,
-        _values_and_duals(problem, point),
-        problem.stacked,
-    )
+    """Return the bounds that a step along the duals and the reduced costs would reach."""
+    Q, (r, s), (values, duals) = problem.model.Q, problem.matrix.scales, _values_and_duals(problem, point)
+    stacked = problem.stacked
     steps = s * s if Q is None else s * s / (1 + problem.inv_primal_weight * s * s * Q.diagonal())
     pushed = values - problem.inv_primal_weight * np.append(steps, 1 / (r * r)) * duals
     return np.where(pushed <= stacked.lower, 1.0, np.where(pushed >= stacked.upper, -1.0, 0.0))
@@ -39,18 +35,8 @@ def projected(
 ) -> Point:
     x, y, room = point.x.copy(), point.y.copy(), np.empty((projection.PROJECTION_VECTORS, factor.size))
     stacked, places = stacked or problem.stacked, factor.places if places is None else places
-    factor.call(
-        projection.project,
-        stacked,
-        places,
-        active,
-        x,
-        y,
-        problem.inv_primal_weight,
-        room,
-        np.empty(len(x)),
-        problem.poll,
-    )
+    scratch = room, np.empty(len(x)), problem.poll
+    factor.call(projection.project, stacked, places, active, x, y, problem.inv_primal_weight, *scratch)
     return Point(x, y)
 
 
@@ -62,26 +48,23 @@ def _values_and_duals(problem: ReducedProblem, point: Point) -> tuple[Floats, Fl
 
 def offer_projection(problem: ReducedProblem, new: Point, old: Point) -> None:
     found = problem.offer(new)
-    if (
-        found.residuals.primal <= problem.criteria.tolerance < found.residuals.dual
-        and not problem.best.optimum()
-    ):
+    primal, dual, _ = found.residuals
+    if primal <= problem.criteria.tolerance < dual and not problem.best.optimum():
         problem.offer(Point(new.x, old.y))  # The old duals may have been good enough.
     if math.isfinite(found.error):
         problem.trace.report(found.objective, found.dual_objective, found.residuals, True)
 
 
 class Projector:
-    """Projects on one face after another, for as long as that fits an allowance of work."""
+    """Projects on one active set after another, for as long as that fits an allowance of work."""
 
     def __init__(self, problem: ReducedProblem, allowance: float) -> None:
         self._problem, self.allowance = problem, allowance
-        self.cost = (
-            problem.matrix.kkt.cost.projection
-        )  # Of a projection with the last factor that was handed out.
+        # Of a projection with the last factor that was handed out.
+        self.cost = problem.matrix.kkt.cost.projection
 
     def project(self, active: Floats, point: Point) -> Point | None:
-        """None if it cannot be afforded."""
+        """Return the projection of a point, or None if it cannot be afforded."""
         if (found := self.factor_for(active)) is None:
             return None
         return projected(self._problem, found[0], active, point, places=found[1])
@@ -92,7 +75,7 @@ class Projector:
             offer_projection(self._problem, new, point)
 
     def factor_for(self, active: Floats) -> tuple[Factor, Int32s] | None:
-        """A factor with room for a face's system, and each line's node in it. None if it is too dear."""
+        """Return a factor with room for an active set's system, and the places in it. None if too dear."""
         problem, model, kkt = self._problem, self._problem.model, self._problem.matrix.kkt
         self.allowance -= ACTIVE_SET_CHECK * model.entries
         if self.allowance < 0:
@@ -116,7 +99,7 @@ class Projector:
         return kept[1], places
 
     def _factor_of(self, stacked: Flags) -> Factor | None:
-        """A face's own matrix is far cheaper to analyse than the whole."""
+        """Return a factor of these columns and rows alone, which is far cheaper to analyse than the whole."""
         problem, model = self._problem, self._problem.model
         free, tight = stacked[: len(model.c)].nonzero()[0], stacked[len(model.c) :].nonzero()[0]
         Q = None if model.Q is None else submatrix(model.Q, free, free)

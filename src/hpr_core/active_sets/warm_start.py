@@ -1,4 +1,4 @@
-"""A re-solve's first try: the earlier optimum's face, with the few bounds corrected that are then wrong.
+"""A re-solve's first try: the earlier optimum's active set, with the few bounds corrected that are wrong.
 
 This is the primal-dual active set method, stopped early. It keeps no basis and promises no progress.
 """
@@ -18,11 +18,11 @@ from hpr_core.runtime.host_matrix import row_sum, subtract_rows
 from hpr_core.runtime.kernels import helper, kernel
 from hpr_core.termination.outcomes import Optimal
 
-PROJECTION_ERROR = 1e-11  # Of a typical value or price: what a projection may miss by.
+PROJECTION_ERROR = 1e-11  # Of a typical value or dual: what a projection may miss by.
 MOST_CORRECTIONS = 12  # Each costs less than a barrier step, and later ones rarely succeed.
-MOST_WRONG = 100  # So few faces do not put more bounds right.
+MOST_WRONG = 100  # So few corrections do not put more bounds right.
 TIED, LEAST_RATE = 1.00001, 1e-6  # In the ratio test: of the shortest step, and of the largest rate.
-# Vectors over the lines.
+# Stacked vectors.
 ACTIVE, VALUE_NOISE, DUALS_NOISE, VALUES, DUALS, CORRECTED, RATES, LENGTHS, WARM_START_VECTORS = range(9)
 
 
@@ -31,13 +31,8 @@ def active_set_warm_start(
 ) -> Optimal | None:
     problem.trace.route.append("active set")
     projector, stacked, before = Projector(problem, allowance), problem.stacked, math.inf
-    _active_set_at(
-        stacked,
-        *point,
-        problem.inv_primal_weight,
-        at_vertex,
-        room := np.empty((WARM_START_VECTORS, len(stacked.lower))),
-    )
+    room = np.empty((WARM_START_VECTORS, len(stacked.lower)))
+    _active_set_at(stacked, *point, problem.inv_primal_weight, at_vertex, room)
     for _ in range(MOST_CORRECTIONS):
         if (new := projector.project(room[ACTIVE], point)) is None:
             break
@@ -50,7 +45,7 @@ def active_set_warm_start(
 
 
 def _tested(problem: ReducedProblem, new: Point, old: Point, active: Floats) -> Optimal | None:
-    """Put the point of the right face to the stopping test."""
+    """Put the point of the right active set to the stopping test."""
     short = Point(new.x.copy(), new.y.copy())  # With short decimals now, it needs no second test later.
     for values in short:
         shorten(values, NOISE, values, 1.0)
@@ -66,7 +61,7 @@ def _tested(problem: ReducedProblem, new: Point, old: Point, active: Floats) -> 
 def _active_set_at(
     P: StackedProblem, x: Floats, y: Floats, inv_primal_weight: float, at_vertex: bool, room: Out[Floats2D]
 ) -> None:
-    """The data have changed, so only what the solve itself chose tells the face: x, and y.
+    """Find the active set of an earlier optimum from its x and y alone, since the data have changed.
 
     To stay `at_vertex`, a row on its bound is held there even if it has no dual.
     """
@@ -86,9 +81,9 @@ def _active_set_at(
 
 @kernel
 def _correct(P: StackedProblem, x: Floats, y: Floats, room: Out[Floats2D]) -> int:
-    """Correct the face, and return the number of lines that were on the wrong side, or -1 if it was right.
+    """Correct the active set. Return how many bounds were wrong, or -1 if it is right.
 
-    Even within the tolerance, a fault may mean a ray, so a face must be right to rounding error.
+    Even within the tolerance, a fault may mean a ray, so it must be right to rounding error.
     """
     active, values, duals, corrected = room[ACTIVE], room[VALUES], room[DUALS], room[CORRECTED]
     evaluate(P, x, y, values, duals)
@@ -104,7 +99,7 @@ def _correct(P: StackedProblem, x: Floats, y: Floats, room: Out[Floats2D]) -> in
             if max(below, above) > room[VALUE_NOISE, k]:
                 corrected[k] = 1.0 if below > above else -1.0
         wrong += corrected[k] != active[k]
-    # What the face cannot price or meet is a direction that gains, until some line blocks it.
+    # What the active set leaves unsolved is a direction that gains, until some bound blocks it.
     if has_misses:
         _block_descent(P, room)
     if has_gaps:
@@ -116,7 +111,7 @@ def _correct(P: StackedProblem, x: Floats, y: Floats, room: Out[Floats2D]) -> in
 
 @helper
 def _block_descent(P: StackedProblem, room: Floats2D) -> None:
-    """The primal ratio test: the first lines to reach a bound come to rest there."""
+    """Make the primal ratio test: the first values to reach a bound come to rest there."""
     active, rates, lengths, n, largest = room[ACTIVE], room[RATES], room[LENGTHS], len(P.c), 0.0
     for j in range(n):
         rates[j] = 0.0 if active[j] else -(P.scales[j] ** 2) * room[DUALS, j]
@@ -135,7 +130,7 @@ def _block_descent(P: StackedProblem, room: Floats2D) -> None:
 
 @helper
 def _block_ascent(P: StackedProblem, room: Floats2D) -> None:
-    """The dual ratio test: the first lines whose prices reach 0 leave their bounds."""
+    """Make the dual ratio test: the first bounds whose duals reach 0 leave the active set."""
     active, rates, lengths, n, largest = room[ACTIVE], room[RATES], room[LENGTHS], len(P.c), 0.0
     for k in range(len(active)):
         rates[k] = 0.0
@@ -154,7 +149,7 @@ def _block_ascent(P: StackedProblem, room: Floats2D) -> None:
 
 @helper
 def _shortest(lengths: Floats) -> float:
-    """The longest that ties with the shortest. If nothing blocks, none does."""
+    """Return the longest step that ties with the shortest. If nothing blocks, none does."""
     shortest = np.inf
     for length in lengths:
         shortest = min(shortest, max(length, 0.0))

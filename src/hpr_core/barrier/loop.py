@@ -15,33 +15,22 @@ from hpr_core.termination.errors import Norms, relative_errors
 SHOWS_ACTIVE_SET, PASSES, LACKS_PRIMAL, IS_SLOW, X_DIVERGES, Y_DIVERGES, HAS_STALLED, NEEDS_DIGITS = (
     1 << k for k in range(8)
 )
-NEAR_OPTIMUM, QUICK = (
-    1e-3,
-    0.1,
-)  # Under this error, a step that leaves this share of it may have shown the face.
-APART = 10.0  # With such a ratio between each slack and its dual, the face is nearly always right.
+# Under this error, a step that leaves this share of it may have shown the active set.
+NEAR_OPTIMUM, QUICK = (1e-3, 0.1)
+APART = 10.0  # With such a ratio between each slack and its dual, the active set is nearly always right.
 PARTED, VANISHED = 1e-13, 1e-26  # Of mu: slacks and duals have parted, and nothing is left of it.
 SLOW = 0.8  # A step that leaves this share of the error, or of a residual.
 DIVERGED = 30.0  # The growth of x or y from one search for a ray to the next.
-MOST_BARRIER_STEPS, STALL_STEPS = (
-    200,
-    12,
-)  # The latter are steps in which neither mu, a residual nor the error halves.
+# The latter are steps in which neither mu, a residual nor the error halves.
+MOST_BARRIER_STEPS, STALL_STEPS = (200, 12)
 FAR_AHEAD = 1e-8  # One of those that is this share of another shows no progress.
 
 
 @kernel
 def begin(
-    L: Ldl,
-    v: Variables,
-    P: StackedProblem,
-    places: Int32s,
-    point: Out[tuple[Floats, Floats]],
-    far: float,
-    inv_primal_weight: float,
-    least_mu: float,
-    poll: Poll,
-) -> None:
+    L: Ldl, v: Variables, P: StackedProblem, places: Int32s, point: Out[tuple[Floats, Floats]], far: float,
+    inv_primal_weight: float, least_mu: float, poll: Poll,
+) -> None:  # fmt: skip
     state, (x, y) = v.state[0], point
     if far:  # There is no point yet, and bounds from this size on stand for none.
         start.least_squares(L, P, places, x, y, far, v.refinements, poll)
@@ -71,11 +60,8 @@ def advance(
         _estimate(v, norms, set_aside, record)
 
         events = PASSES * (state.error <= tolerance) + LACKS_PRIMAL * (max(record[3], record[4]) <= tolerance)
-        if (
-            state.error < min(NEAR_OPTIMUM, QUICK * error)
-            and not state.has_tried_active_set
-            and _is_decided(v.table)
-        ):
+        is_converging = state.error < min(NEAR_OPTIMUM, QUICK * error)
+        if is_converging and not state.has_tried_active_set and _is_decided(v.table):
             events, state.has_tried_active_set = events + SHOWS_ACTIVE_SET, True
         events += IS_SLOW * (state.mu < PARTED and not tolerance < state.error < SLOW * error)
         events += NEEDS_DIGITS * (state.is_precise != was_precise)
@@ -93,7 +79,7 @@ def advance(
 
 @helper
 def _estimate(v: Variables, norms: Norms, set_aside: float, record: Floats) -> None:
-    """The objectives and the residuals that the stopping test would find. The best iterate is kept."""
+    """Record the objectives and the residuals that the test would find, and keep the best iterate."""
     state = v.state[0]
     x_size, y_size = state.x_size, state.y_size
     primal, dual = set_aside + x_size * y_size * state.objective, set_aside + x_size * y_size * state.support

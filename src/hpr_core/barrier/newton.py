@@ -1,6 +1,6 @@
 """Regularised primal-dual interior-point steps, from any point.
 
-Rows and columns are treated alike. Each line has a value v (x, or a row's activity w) and a price g
+Rows and columns are treated alike. Each has a value v (x, or a row's activity w) and a dual value g
 (c + Qx - B'y, or y). Each of its bounds has a slack p and a dual z of its own, so that a start need not
 respect the bounds:
 
@@ -73,20 +73,18 @@ def solve_for(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
 
 @helper
 def step_lengths(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
-    """Nearly up to the first slack, and the first dual, that would reach 0."""
+    """Return steps that go nearly up to the first slack, and the first dual, that would reach 0."""
     parallel_for(L.counters, len(v.sums), passes.reach, (v.table, direction, v.sums))
     primal = dual = TO_BOUNDARY
     for part in range(len(v.sums)):
-        primal, dual = (
-            max(primal, v.sums[part, passes.PRIMAL_RATE]),
-            max(dual, v.sums[part, passes.DUAL_RATE]),
-        )
+        primal = max(primal, v.sums[part, passes.PRIMAL_RATE])
+        dual = max(dual, v.sums[part, passes.DUAL_RATE])
     return TO_BOUNDARY / primal, TO_BOUNDARY / dual
 
 
 @helper
 def centring_target(v: Variables, lengths: Lengths) -> float:
-    """Mehrotra's: mu times the cube of the share of it that the predictor would leave."""
+    """Return Mehrotra's target: mu times the cube of the share of it that the predictor would leave."""
     state, (primal, dual) = v.state[0], lengths
     by_dual = summed(v.sums, passes.BY_DUAL) + primal * summed(v.sums, passes.BY_BOTH)
     change = primal * summed(v.sums, passes.BY_PRIMAL) + dual * by_dual

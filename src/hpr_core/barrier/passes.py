@@ -71,7 +71,7 @@ def _set(table: Floats, field: int, at: int, value: Any) -> None:
 
 @inlined
 def _bound(table: Floats, side: int, at: int, dv: Any) -> tuple[Any, Any, Any, Any]:
-    """Whether there is this bound, its slack and its dual, and the slack's step if v steps by dv."""
+    """Return whether there is this bound, its slack and its dual, and the slack's step if v steps by dv."""
     bound, slack, sign = _get(table, BOUND + side, at), _get(table, SLACK + side, at), 1.0 - 2.0 * side
     there = bound > -np.inf
     d_slack = where(there, sign * _get(table, V, at) - bound - slack + sign * dv, 0.0)
@@ -87,7 +87,7 @@ def _value_step(table: Floats, direction: Floats, at: int) -> Any:
 
 @inlined
 def _dual_value(table: Floats, at: int) -> Any:
-    """g: a row's dual, or a column's reduced cost."""
+    """Return g: a row's dual, or a column's reduced cost."""
     return where(
         _get(table, IS_ROW, at) > 0.0, _get(table, U, at), _get(table, COST, at) - _get(table, KU, at)
     )
@@ -123,12 +123,8 @@ def measure(table: Floats, floor: float, direction: Floats, sums: Floats2D, part
         inv_theta = is_row * not_fixed / (theta + 1 / HELD)
         proximal = maximum(_get(table, PROXIMAL, at), floor)
         _set(table, INV_THETA, at, inv_theta)
-        _set(
-            table,
-            DIAGONAL,
-            at,
-            where(is_row > 0.0, inv_theta + proximal, where(not_fixed > 0.0, 0.0 - theta - proximal, -HELD)),
-        )
+        of_column = where(not_fixed > 0.0, 0.0 - theta - proximal, -HELD)
+        _set(table, DIAGONAL, at, where(is_row > 0.0, inv_theta + proximal, of_column))
         _set(direction, R, at, residual)
         _set(direction, DU, at, _right_side(table, residual, at))
 
@@ -150,7 +146,7 @@ def measure(table: Floats, floor: float, direction: Floats, sums: Floats2D, part
 
 @helper
 def reach(table: Floats, direction: Floats, sums: Floats2D, part: int) -> None:
-    """The inverses of the longest primal and dual step, and the terms of the products' change along them."""
+    """Find the inverses of the longest primal and dual step, and the terms of the products' change."""
     primal = dual = by_primal = by_dual = by_both = spread(0.0)
     for at in _span(table, sums, part):
         dv = _value_step(table, direction, at)
@@ -190,15 +186,10 @@ def correct(
 
 @helper
 def recentre(
-    table: Floats,
-    old: Floats,
-    new: Floats,
-    target: float,
-    lengths: tuple[float, float],
-    sums: Floats2D,
+    table: Floats, old: Floats, new: Floats, target: float, lengths: tuple[float, float], sums: Floats2D,
     part: int,
-) -> None:
-    """The right side of Gondzio's corrector, for the outliers after steps of these lengths."""
+) -> None:  # fmt: skip
+    """Form the right side of Gondzio's corrector, for the outliers after steps of these lengths."""
     for at in _span(table, sums, part):
         dv, residual = _value_step(table, old, at), _get(old, R, at)
         for side in range(2):
@@ -250,10 +241,8 @@ def move(table: Floats, direction: Floats, primal: float, dual: float, sums: Flo
 def centre(table: Floats2D, mu: float) -> None:
     for at in range(0, table.shape[1], WIDTH):
         for side in range(2):
-            there, difference = (
-                _get(table, BOUND + side, at) > -np.inf,
-                _get(table, SLACK + side, at) - _get(table, DUAL + side, at),
-            )
+            there = _get(table, BOUND + side, at) > -np.inf
+            difference = _get(table, SLACK + side, at) - _get(table, DUAL + side, at)
             larger = (magnitude(difference) + root(difference * difference + 4 * mu)) / 2.0
             slack = where(difference > 0.0, larger, mu / larger)
             _set(table, SLACK + side, at, where(there, slack, 1.0))
@@ -262,7 +251,7 @@ def centre(table: Floats2D, mu: float) -> None:
 
 @helper
 def summed(sums: Floats2D, field: int) -> float:
-    """Over the parts of the last pass."""
+    """Return one sum of the last pass, over all its parts."""
     result = 0.0
     for part in range(len(sums)):
         result += sums[part, field]

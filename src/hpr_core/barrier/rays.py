@@ -1,7 +1,7 @@
 """From the direction in which a barrier run diverges to a ray that passes for a certificate.
 
-Such a direction is a ray plus a bounded rest, which leaves some lines on the wrong side of 0. A projection
-sets them to 0, and lines that it pushes to the wrong side join them in the next round.
+Such a direction is a ray plus a bounded rest, which leaves some entries on the wrong side of 0. A projection
+sets them to 0, and those that it pushes to the wrong side join them in the next round.
 """
 
 import itertools
@@ -22,7 +22,7 @@ RAY_ROUNDS = 4
 
 
 def search(problem: ReducedProblem, iterate: Point, earlier: Point, in_x: bool, in_y: bool) -> Outcome | None:
-    """Without an optimum, the iterate runs away along a ray. Its last step may show that, or it itself."""
+    """Look for a certificate in the iterate's last step, and then in the iterate itself."""
     for x, y in (Point(iterate.x - earlier.x, iterate.y - earlier.y), iterate):
         farkas = ((None, ray) for ray in _farkas_candidates(problem, y, iterate)) if in_y else ()
         improving = ((ray, None) for ray in _improving_candidates(problem, x, iterate)) if in_x else ()
@@ -39,9 +39,8 @@ def _farkas_candidates(problem: ReducedProblem, y: Floats, iterate: Point) -> It
         z = -(model.A.T @ y)
         bounds = bound_of(z, model.col_lower, model.col_upper)
         wrong = np.isinf(bounds) & (z != 0)
-        gain = dot(y, finite_part(bound_of(y, model.row_lower, model.row_upper))) + dot(
-            z, finite_part(bounds)
-        )
+        row_bounds = bound_of(y, model.row_lower, model.row_upper)
+        gain = dot(y, finite_part(row_bounds)) + dot(z, finite_part(bounds))
         if not gain > LEAST_EXCLUSION * dot(np.abs(z) * wrong, np.abs(iterate.x)):
             return
         yield y
@@ -61,9 +60,8 @@ def _improving_candidates(problem: ReducedProblem, x: Floats, iterate: Point) ->
         activity = model.A @ x
         wrong = np.isfinite(bound_of(-activity, model.row_lower, model.row_upper)) & (activity != 0)
         q_slope = 0.0 if model.Q is None else max(0.0, dot(model.Q @ x, iterate.x))
-        if not -dot(model.c, x) > LEAST_EXCLUSION * (
-            dot(np.abs(activity) * wrong, np.abs(iterate.y)) + q_slope
-        ):
+        blocked = dot(np.abs(activity) * wrong, np.abs(iterate.y))
+        if not -dot(model.c, x) > LEAST_EXCLUSION * (blocked + q_slope):
             return
         yield x
         tight |= wrong
@@ -72,7 +70,7 @@ def _improving_candidates(problem: ReducedProblem, x: Floats, iterate: Point) ->
 
 
 def _straightened(problem: ReducedProblem, free: Flags, tight: Flags, direction: Point) -> Point:
-    """Its projection in the problem without costs or right sides. Q plays no part in a Farkas ray."""
+    """Project a direction in the problem without costs or right sides. Q plays no part in a Farkas ray."""
     stacked, zeros = problem.stacked, np.zeros(len(free) + len(tight))
     Q = stacked.Q if direction.x.any() else NO_MATRIX
     stacked = stacked._replace(Q=Q, c=zeros[: len(free)], lower=zeros, upper=zeros)

@@ -16,12 +16,12 @@ from hpr_core.runtime.host_matrix import times
 
 REFINEMENT_ROUNDS, SOLVES = 40, 6
 RELEASE = 4  # In every such round no column is held, which draws the rounding errors anew.
-FREE_SLACK = 100.0  # A line with room for so many times the residual moves freely.
+FREE_SLACK = 100.0  # A column with room for so many times the residual moves freely.
 ROW_REGULARISATION = 1e-11
 
 
 def refine_primal(problem: ReducedProblem, point: Point) -> Floats | None:
-    """An interior x, projected on the rows as the stopping test sums them, if rounding is the fault."""
+    """Return an interior x, projected on the rows as the test sums them, if rounding is the fault."""
     (r, s), (x, y) = problem.matrix.scales, point
     given, model, factor = problem.criteria.model, problem.model, problem.factor()
 
@@ -33,9 +33,7 @@ def refine_primal(problem: ReducedProblem, point: Point) -> Floats | None:
     found = problem.criteria.assess(*problem.reduction.restore(x, y))
     if not max(found.residuals[1:]) <= problem.criteria.tolerance < found.residuals.primal:
         return None
-    if (
-        found.componentwise_error > problem.criteria.componentwise_tolerance
-    ):  # Further steps must see to that first.
+    if found.componentwise_error > problem.criteria.componentwise_tolerance:  # That is for further steps.
         return None
     excess, size = violations(x)
     allowed, resolution = size * problem.criteria.tolerance / found.residuals.primal, _resolution(problem, x)
@@ -45,9 +43,7 @@ def refine_primal(problem: ReducedProblem, point: Point) -> Floats | None:
     for round_ in range(REFINEMENT_ROUNDS):
         reach, activity = FREE_SLACK * np.abs(r * excess).max(), model.A @ x
         room = (np.minimum(x - model.col_lower, model.col_upper - x) / s / reach).clip(HELD**-0.5, 1.0)
-        slack = (np.minimum(activity - model.row_lower, model.row_upper - activity) * r / reach).clip(
-            0.0, 1.0
-        )
+        slack = np.clip(np.minimum(activity - model.row_lower, model.row_upper - activity) * r / reach, 0, 1)
         is_held = resolution > (size / 5 if round_ % RELEASE else np.inf)
         diagonals = np.where(is_held, -HELD, -1 / room**2), slack**2 + ROW_REGULARISATION
         factor.factorise(*diagonals, problem.poll)
@@ -63,7 +59,7 @@ def refine_primal(problem: ReducedProblem, point: Point) -> Floats | None:
 
 
 def _resolution(problem: ReducedProblem, x: Floats) -> Floats:
-    """For each column, the last bit of a row's terms from its own on. Earlier ones may have cancelled."""
+    """Return for each column the last bit of a row's terms from its own on. Earlier ones may cancel."""
     A, largest = problem.model.A, np.zeros(len(x))
     sums = np.append(0.0, np.cumsum(np.abs(A.data * x[A.indices])))
     np.maximum.at(largest, A.indices, np.repeat(sums[A.indptr[1:]], np.diff(A.indptr)) - sums[:-1])

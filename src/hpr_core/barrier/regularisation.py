@@ -1,6 +1,6 @@
 """The barrier's proximal terms, and the refinement of its directions.
 
-A factorisation without pivoting is safe with 1e-8 on both diagonals, but so much holds back a line that has
+A factorisation without pivoting is safe with 1e-8 on both diagonals, but so much holds back a node that has
 far to go. So each node has a term of its own, which shrinks while it is what keeps a residual up. If solves
 then turn inaccurate, the factor gets a floor under the terms, and refinement makes up the difference. If that
 floor must be high, as in an LP with no interior, the factor goes over to double-double arithmetic instead.
@@ -83,7 +83,7 @@ def _shrink(v: Variables, du: Floats, side: int, held: float) -> None:
 
 @helper
 def _refine(L: Ldl, v: Variables, du: Floats, allowed: tuple[float, float]) -> float:
-    """Generalised conjugate residuals, with the factor as preconditioner. Return the miss left."""
+    """Refine by generalised conjugate residuals, preconditioned by the factor. Return the miss left."""
     table, room, state = v.table, v.refinements, v.state[0]
     miss, weights, diagonal = room[-1], room[-2], room[-3]
     for node in range(len(du)):

@@ -23,7 +23,7 @@ from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement,
 # The least mu at the start. Too large a one costs a step for each two digits, and too small a one many short
 # steps. A cold start says little of the optimum, which is usually further out.
 WARM_MU, AFRESH_MU, COLD_MU = 1e-9, 1.0, 100.0
-CLEAR = 1e-11  # With such an error, it is usually clear which lines rest on a bound.
+CLEAR = 1e-11  # With such an error, it is usually clear which bounds are active.
 MOST_PRIMAL_REFINEMENTS = 3
 PROJECTION_GAP = 3  # Steps between two projections, while the steps themselves gain.
 ASTRAY = 1e4  # Times the error that the barrier sees.
@@ -44,7 +44,7 @@ class Interior(NamedTuple):
 
 
 def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_precise: bool) -> Outcome | Stall:
-    """Run the barrier. If even the steps' point leads to a stall, it runs once more from well inside the
+    """Run the barrier. If even a first-order point leads to a stall, run it once more from well inside the
     bounds, in double-double arithmetic."""
     problem.trace.route.append("barrier")
     if isinstance(start, Interior):
@@ -120,9 +120,8 @@ class Run:
                 self._project()
                 if best.least_error > NOISE:
                     self._test()
-                is_exact = best.least_error <= (
-                    NEARLY_EXACT if self._events & loop.SHOWS_ACTIVE_SET else NOISE
-                )
+                goal = NEARLY_EXACT if self._events & loop.SHOWS_ACTIVE_SET else NOISE
+                is_exact = best.least_error <= goal
                 is_spent = before <= NEARLY_EXACT or self._is_spent()
                 may_gain = best.least_error < before / 2 or not best.optimum() or not is_spent
                 if is_exact or is_last or not may_gain:
@@ -139,25 +138,16 @@ class Run:
         problem, v, records = self._problem, self._problem.variables, np.empty((steps, 5))
         problem.poll()
         before, began, criteria = self._state["steps"], problem.trace.clock.seconds(), problem.criteria
-        self._events = self._factor.call(
-            loop.advance,
-            v,
-            criteria.norms,
-            problem.offset,
-            criteria.tolerance,
-            records,
-            problem.poll,
-            threads=len(v.sums),
-        )
+        given = v, criteria.norms, problem.offset, criteria.tolerance, records, problem.poll
+        self._events = self._factor.call(loop.advance, *given, threads=len(v.sums))
         self._charge(taken := int(self._state["steps"] - before))
         problem.trace.report_barrier_steps(records[:taken].tolist(), began)
         if self._events & loop.NEEDS_DIGITS:
             self._factor.set_precision(True)
 
     def _charge(self, steps: int) -> None:
-        self._problem.barrier_work += (
-            steps * self._step_cost * (cost_model.PRECISE if self._factor.is_precise else 1)
-        )
+        slowdown = cost_model.PRECISE if self._factor.is_precise else 1
+        self._problem.barrier_work += steps * self._step_cost * slowdown
 
     def _offer_iterate(self) -> AssessedPoint:
         """Put the iterate to the test, once for each step, and note what is left of the error before."""
@@ -169,45 +159,42 @@ class Run:
 
     def _test(self) -> Outcome | None:
         found = self._offer_iterate()
-        return self._best.accept_at_rounding_level(with_primal_slack=False) or self._wrong_guess(
-            found, self._state["error"]
-        )
+        optimum = self._best.accept_at_rounding_level(with_primal_slack=False)
+        return optimum or self._wrong_guess(found, self._state["error"])
 
     def _wrong_guess(self, found: AssessedPoint, own_error: float) -> InsufficientProgress | None:
-        """A point that is good in its own terms, and far from feasible, has crossed a left-out bound."""
+        """End the attempt if a point is good in its own terms, yet has crossed a bound that was left out."""
         is_far = found.residuals.primal > ASTRAY * max(own_error, self._problem.criteria.tolerance)
         return InsufficientProgress() if is_far and self._problem.reduction.guess is not None else None
 
     def _project(self) -> Optimal | None:
         self._charge(1)
         point = point_of(self._problem)
-        offer_projection(
-            self._problem, projected(self._problem, self._factor, active_set_of(self._problem), point), point
-        )
+        new = projected(self._problem, self._factor, active_set_of(self._problem), point)
+        offer_projection(self._problem, new, point)
         return self._best.optimum()
 
     def _end_by_projection(self) -> Outcome | None:
-        """Mehrotra and Ye's finite termination. On the right face, more steps only change the rounding."""
+        """Try Mehrotra and Ye's finite termination, after which more steps only change the rounding."""
         optimum = self._project()
         return optimum and Optimal(optimum.point, is_exact=optimum.point.error <= NEARLY_EXACT)
 
     def _refine_primal(self) -> Outcome | None:
-        """Only the primal residual is left. An x that has been mended still serves with later duals."""
+        """Refine x when only the primal residual is left. A refined x still serves with later duals."""
         point = point_of(self._problem)
         if self._refined_x is None and self._primal_refinements < MOST_PRIMAL_REFINEMENTS:
             self._refined_x = refine_primal(self._problem, point)
             self._primal_refinements += self._refined_x is not None
         if self._refined_x is not None:
             found = self._problem.offer(Point(self._refined_x, point.y))
-            self._refined_x = (
-                self._refined_x if found.culprit in ("dual residual", "objective error") else None
-            )
+            if found.culprit not in ("dual residual", "objective error"):
+                self._refined_x = None
         return self._best.optimum()
 
     def _end_if_spent(self) -> Outcome | Stall | None:
-        """A projection costs as much as a step, so it has waited until the steps slowed down."""
+        """Project once the steps have slowed down, and end the run if neither gains any more."""
         before, steps = self._best.least_error, int(self._state["steps"])
-        # The barrier's own sums say nothing of small lines, which may still be gaining.
+        # The barrier's own sums say nothing of small rows and columns, which may still be gaining.
         is_gaining = self._events & loop.PASSES and self._left < loop.SLOW
         if is_gaining and steps < self._project_at:
             return None
@@ -218,12 +205,10 @@ class Run:
             return None
         if self._problem.needs_refinement() or not self._problem.reduction.changes_lp:
             return self._give_up()
-        return (
-            self._best.accept_at_rounding_level() or InsufficientProgress()
-        )  # Only the user's own LP can do better.
+        return self._best.accept_at_rounding_level() or InsufficientProgress()  # The next attempt may gain.
 
     def _is_spent(self) -> bool:
-        """Whether the barrier has reached rounding error in its own terms."""
+        """Return whether the barrier has reached rounding error in its own terms."""
         products, primal, dual, x, y = self._state[["products", "primal", "dual", "x", "y"]].item()
         rounding = SUM_ERROR * math.sqrt((1 + x) * (1 + y))
         weighted_violation = products + math.sqrt(primal * y) + math.sqrt(dual * x)
@@ -231,15 +216,14 @@ class Run:
 
     def _look_for_ray(self) -> Outcome | None:
         in_x, in_y = bool(self._events & loop.X_DIVERGES), bool(self._events & loop.Y_DIVERGES)
-        if proof := rays.search(
-            self._problem, point_of(self._problem), point_of(self._problem, EARLIER), in_x, in_y
-        ):
+        iterate, earlier = point_of(self._problem), point_of(self._problem, EARLIER)
+        if proof := rays.search(self._problem, iterate, earlier, in_x, in_y):
             self._problem.offer(point_of(self._problem, BEST))
         return proof
 
     def _give_up(self) -> Outcome | Stall:
         found = self._problem.offer(point := point_of(self._problem, BEST))
-        self._problem.variables = None  # Its units may be at fault, so any last digits start anew.
+        self._problem.variables = None  # Its units may be at fault, so any polish starts anew.
         if self._problem.needs_refinement():
             return NeedsRefinement(found)
         return (

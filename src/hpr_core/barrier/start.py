@@ -30,14 +30,14 @@ from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.vectors import copy, fill, inner
 
 MU_PER_ERROR = 10.0
-FAR_SLACK = 1e3  # A dual that leans on a bound further away than this is merely wrong, and not costly.
+FAR_SLACK = 1e3  # The dual of a bound further away than this is merely wrong, and not costly.
 
 
 @helper
 def least_squares(
     L: Ldl, P: StackedProblem, places: Int32s, x: Floats, y: Floats, reach: float, room: Floats2D, poll: Poll
 ) -> None:
-    """Mehrotra's start: the x nearest to all bounds, and the y that leaves the least reduced costs."""
+    """Find Mehrotra's start: the x nearest to all bounds, and the y that leaves the least reduced costs."""
     n, diagonal, side = len(x), room[0], room[1]
     fill(side, 0.0)
     for j in range(n):
@@ -62,7 +62,7 @@ def least_squares(
 
 @inlined
 def _middle(P: StackedProblem, index: int, reach: float) -> float:
-    """Of its bounds that are within reach, or 0."""
+    """Return the middle of those bounds that are within reach, or 0."""
     has_lower, has_upper = P.lower[index] > -reach, P.upper[index] < reach
     ends = (P.lower[index] if has_lower else 0.0) + (P.upper[index] if has_upper else 0.0)
     return ends / 2 if has_lower and has_upper else ends
@@ -95,7 +95,7 @@ def enter(
 
 @helper
 def _open_slacks(table: Floats2D) -> int:
-    """Give each line a value within its bounds, and each bound a slack and a dual. Return their number."""
+    """Give each node a value within its bounds, and each bound a slack and a dual. Return their number."""
     bounds = 0
     for node in range(table.shape[1]):
         lower, upper, is_row = table[BOUND, node], -table[BOUND + 1, node], table[IS_ROW, node] > 0
@@ -120,9 +120,8 @@ def centre(L: Ldl, v: Variables, least_mu: float) -> None:
     """
     state, table = v.state[0], v.table
     newton.measure(L, v)
-    weighted_violation = math.sqrt(state.primal * max(state.y, 1.0)) + math.sqrt(
-        state.dual * max(inner(table[V], table[V]), 1.0)
-    )
+    weighted_violation = math.sqrt(state.primal * max(state.y, 1.0))
+    weighted_violation += math.sqrt(state.dual * max(inner(table[V], table[V]), 1.0))
     for side in range(2):
         for node in range(table.shape[1]):
             weighted_violation += min(table[SLACK + side, node], FAR_SLACK) * table[DUAL + side, node]

@@ -11,19 +11,13 @@ from hpr_core.runtime.kernels import kernel
 
 def point_of(problem: ReducedProblem, field: int = U) -> Point:
     (m, n), v = problem.model.A.shape, problem.variables
-    _read_point(
-        v.table[field],
-        v.state,
-        problem.factor().places,
-        problem.stacked.scales,
-        x := np.empty(n),
-        y := np.empty(m),
-    )
+    x, y = np.empty(n), np.empty(m)
+    _read_point(v.table[field], v.state, problem.factor().places, problem.stacked.scales, x, y)
     return Point(x, y)
 
 
 def active_set_of(problem: ReducedProblem) -> Floats:
-    """The bounds whose duals outweigh their slacks."""
+    """Return the bounds whose duals outweigh their slacks."""
     places = problem.factor().places
     _read_active_set(problem.variables.table, places, sides := np.empty(len(places)))
     return sides

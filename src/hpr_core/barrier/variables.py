@@ -10,16 +10,11 @@ import numpy as np
 from hpr_core.arrays import Floats2D, Floats3D, Out, record, records
 from hpr_core.runtime.team import count_parts
 
-# The table. UNIT turns a row's value or a column's price into the LP's own units. KU is K u without the
+# The table. UNIT turns a row's value or a column's dual into the LP's own units. KU is K u without the
 # diagonal, and INV_THETA is a row's 1 / theta. IMAGE is K times a step, and then what its solve has missed.
 IS_ROW, NOT_FIXED, COST, UNIT, U, KU, V, DIAGONAL, INV_THETA, PROXIMAL, IMAGE = range(11)
 EARLIER, BEST = 11, 12  # u before the last step, and where the error was least.
-BOUND, SLACK, DUAL, TABLE_FIELDS = (
-    13,
-    15,
-    17,
-    19,
-)  # Each pair is for the lower bound and then the negated upper one.
+BOUND, SLACK, DUAL, TABLE_FIELDS = 13, 15, 17, 19  # Each pair: the lower bound, and the negated upper one.
 # A direction: the step in u, the residual R that it removes, and the change aimed at in each slack * dual.
 DU, R, AIM, DIRECTION_FIELDS = 0, 1, 2, 4
 MOST_REFINEMENTS = 8
@@ -47,7 +42,7 @@ class Variables(NamedTuple):
 
 
 def variables_for(nodes: int, table: Floats2D | None = None, state: State = None) -> Variables:
-    """New ones, or room around a copy of these."""
+    """Return new variables, or room around a copy of these."""
     return Variables(
         np.zeros((TABLE_FIELDS, nodes)) if table is None else table.copy(),
         np.zeros(1, STATE) if state is None else state.copy(),

@@ -63,12 +63,10 @@ def strong_branch(
 
         def work(runner: Runner) -> list[tuple[float, Status]]:
             parent = runner.state(Scenario({}, start))
-            point = parent.criteria.assess(
-                *parent.model.projected(parent.screened_start.x, parent.screened_start.y)
-            )
-            solved = result.status is Status.OPTIMAL and point.error <= max(
-                chosen.tolerance, *result.residuals
-            )
+            kept = parent.screened_start
+            point = parent.criteria.assess(*parent.model.projected(kept.x, kept.y))
+            allowed = max(chosen.tolerance, *result.residuals)
+            solved = result.status is Status.OPTIMAL and point.error <= allowed
             floor = _dual_bound(parent, point, solved)
             sign = -1.0 if lp.maximize else 1.0
             return [

@@ -63,14 +63,14 @@ def _submit(executor: Any, *arguments: Any) -> Any:
 
 
 def _solve_chunk(chunk: Variations, number: int, options: Options, deadline: float) -> list[Result]:
-    """The first chunks go to different workers. Each keeps that number, and so takes one GPU in turn."""
+    """Solve a chunk on a worker. Each keeps the number of its first chunk, and so takes one GPU in turn."""
     worker = vars(_worker).setdefault("number", number)
     with Clock(max(0.0, deadline - time.time()), Ranks()) as clock:
         return chunk.solve(options, clock, worker)
 
 
 def _collect(future: Any, clock: Clock) -> list[Result] | None:
-    """The chunk's results, or None if its worker was lost or the clock has stopped the solve."""
+    """Return the chunk's results, or None if its worker was lost or the clock has stopped the solve."""
     while future is not None and not future.done():
         if clock.alarm() is Status.INTERRUPTED or clock.remaining() < -RETURN_SECONDS:
             return None

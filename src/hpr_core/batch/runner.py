@@ -82,17 +82,21 @@ class Runner:
         for k, state in enumerate(states):
             if not self._wants_points:
                 state.skipped.add("polish")
-            outcomes[k] = driver.solve(
-                state, driver.end_attempt(state, attempts[k], problems[k], outcomes[k])
-            )
+            outcome = driver.end_attempt(state, attempts[k], problems[k], outcomes[k])
+            outcomes[k] = driver.solve(state, outcome)
             state.problem = None
         return outcomes
 
 
 def with_runner(
-    lp: LinearProgram, options: Options, clock: Clock, count: int, work: Callable[[Runner], T],
-    worker: int = 0, wants_points: bool = False,
-) -> T:  # fmt: skip
+    lp: LinearProgram,
+    options: Options,
+    clock: Clock,
+    count: int,
+    work: Callable[[Runner], T],
+    worker: int = 0,
+    wants_points: bool = False,
+) -> T:
     """Open a device for `count` LPs and run `work`. Unless it `wants_points`, it needs only their bounds.
 
     Presolve would leave each LP a matrix of its own, so a batch goes without.

@@ -11,16 +11,15 @@ from hpr_core.termination.certificates import BACKWARD_ERROR
 from hpr_core.termination.criteria import AssessedPoint
 from hpr_core.termination.matrices import Matrices
 
-COLUMN_RANGE = (
-    100.0  # A reduced cost that passes for 0 is still charged, as far out as so many times its column.
-)
+# A reduced cost that passes for 0 is still charged, as far out as so many times its column.
+COLUMN_RANGE = 100.0
 IMPLIED_MARGIN = 1e-10  # Of a row's terms, for the bounds that it implies.
 DUAL_CUTOFFS = (0.0, 1e-13, 1e-10)
 PROPAGATION_ROUNDS = 5
 
 
 def safe_bound(model: Model, point: AssessedPoint, matrices: Matrices) -> float:
-    """Weak duality, with every reduced cost charged at the bound that it leans on.
+    """Return the bound of weak duality, with every reduced cost charged at the bound that its sign selects.
 
     Where that bound is infinite the result is -inf, unless the reduced cost is 0 up to rounding error.
     A convex objective is replaced by its tangent plane at the point, which lies below it everywhere.
@@ -35,21 +34,18 @@ def safe_bound(model: Model, point: AssessedPoint, matrices: Matrices) -> float:
         bounds = bound_of(z, model.col_lower, model.col_upper)
         if (np.abs(z) <= BACKWARD_ERROR * terms)[~np.isfinite(bounds)].all():
             excused = np.where(np.isfinite(bounds), 0.0, np.abs(z))
-            row_bounds, bounds = (
-                finite_part(bound_of(y, model.row_lower, model.row_upper)),
-                finite_part(bounds),
-            )
+            row_bounds = finite_part(bound_of(y, model.row_lower, model.row_upper))
+            bounds = finite_part(bounds)
             size = dot(np.abs(y), np.abs(row_bounds)) + dot(terms, np.abs(point.x) + np.abs(bounds))
-            margin = SUM_ERROR * math.sqrt(sum(model.A.shape)) * size + COLUMN_RANGE * dot(
-                excused, 1 + np.abs(point.x)
-            )
+            margin = SUM_ERROR * math.sqrt(sum(model.A.shape)) * size
+            margin += COLUMN_RANGE * dot(excused, 1 + np.abs(point.x))
             bound = offset + dot(y, row_bounds) + dot(z, bounds) - margin
             return bound if math.isfinite(bound) else -math.inf
     return -math.inf
 
 
 def implied_bounds(model: Model) -> tuple[Floats, Floats]:
-    """The columns' bounds, with infinite ones replaced where a single row implies a finite one."""
+    """Return the columns' bounds, with infinite ones replaced where a single row implies a finite one."""
     A, lower, upper = model.A, model.col_lower.copy(), model.col_upper.copy()
     rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
     for _ in range(PROPAGATION_ROUNDS):
@@ -70,10 +66,8 @@ def implied_bounds(model: Model) -> tuple[Floats, Floats]:
             usable = (count[rows] == infinite) & np.isfinite(room)
             np.minimum.at(new_upper, A.indices[usable & (a > 0)], (room / a)[usable & (a > 0)])
             np.maximum.at(new_lower, A.indices[usable & (a < 0)], (room / a)[usable & (a < 0)])
-        lower, upper = (
-            np.where(np.isinf(lower), new_lower, lower),
-            np.where(np.isinf(upper), new_upper, upper),
-        )
+        lower = np.where(np.isinf(lower), new_lower, lower)
+        upper = np.where(np.isinf(upper), new_upper, upper)
         if np.isinf(lower).sum() + np.isinf(upper).sum() == open_before:
             break
     return lower, upper

@@ -19,14 +19,15 @@ from hpr_core.solving.state import SolveState
 from hpr_core.solving.warm_start import WarmStart
 from hpr_core.termination.outcomes import Infeasible, Optimal, Outcome
 
-# Duals that lean on an infinite bound prove nothing until they are exact, so such an LP is solved on.
+# Duals of an infinite bound prove nothing until they are exact, so such an LP is solved on.
 EXACT_TOLERANCE, EXTRA_ITERATIONS = 1e-13, 5000
 
 
 def tighten_bounds(
     lp: LinearProgram, columns: Iterable[int] | None = None, **options: Any
 ) -> tuple[Floats, Floats]:
-    """New bounds `(lower, upper)` for these columns, in their order, from minimising and maximising each.
+    """Return new bounds `(lower, upper)` for these columns, in their order, from minimising and maximising
+    each.
 
     No feasible point is cut off, even at a limit: every bound is proved by duals. Where there is no proof the
     old bound stays. If `lp` is infeasible, all lower bounds are inf and all upper bounds -inf. The columns
@@ -62,10 +63,8 @@ def tighten_bounds(
 
 
 def _proved(runner: Runner, state: SolveState, outcome: Outcome, box: tuple[Floats, Floats]) -> float:
-    model, options = (
-        replace(state.criteria.denoised, col_lower=box[0], col_upper=box[1]),
-        runner.context.options,
-    )
+    model = replace(state.criteria.denoised, col_lower=box[0], col_upper=box[1])
+    options = runner.context.options
     bound = safe_bound(model, state.point(outcome), state.matrices)
     if bound == -math.inf and isinstance(outcome, Optimal):
         start = WarmStart(outcome.point.x, outcome.point.y, state.workspace)

@@ -46,15 +46,10 @@ class Variations:
                 _vector(name, k, rows)  # Raises, and names the entry.
         counts = {name: len(rows) for name, rows in overrides.items()}
         count = max(counts.values())
-        if (
-            isinstance(warm_start, list | tuple)
-            and warm_start
-            and all(hasattr(each, "x") for each in warm_start)
-        ):
-            counts["warm_start"], starts = (
-                len(warm_start),
-                [WarmStart.of(each, *lp.A.shape) for each in warm_start],
-            )
+        is_list = isinstance(warm_start, list | tuple) and len(warm_start) > 0
+        if is_list and all(hasattr(each, "x") for each in warm_start):
+            counts["warm_start"] = len(warm_start)
+            starts = [WarmStart.of(each, *lp.A.shape) for each in warm_start]
         else:
             starts = [WarmStart.of(warm_start, *lp.A.shape)] * count
         if len(set(counts.values())) > 1:

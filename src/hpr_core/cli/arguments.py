@@ -123,7 +123,7 @@ def _weight(text: str) -> tuple[str, float]:
 
 
 def solver_options(given: argparse.Namespace) -> dict[str, Any]:
-    """The options that the flags set, checked."""
+    """Return the options that the flags set, checked."""
     stated = {option.name: getattr(given, option.name) for option in _SOLVER_OPTIONS}
     options = from_text({name: value for name, value in stated.items() if value is not None})
     if given.quiet and given.verbose:

@@ -45,7 +45,7 @@ def _kernels() -> str:
 
 
 def _package(name: str, extra: str | None = None) -> str:
-    """The version comes from the installed metadata, since importing a modeler takes seconds."""
+    """Describe a package from its installed metadata, since importing a modeler takes seconds."""
     try:
         return f"{name:<11}{metadata.version(name)}"
     except metadata.PackageNotFoundError:

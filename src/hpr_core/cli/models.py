@@ -26,7 +26,7 @@ def load(given: Namespace) -> LinearProgram:
 
 
 def source_of(given: Namespace) -> Path:
-    """The file that no output may replace."""
+    """Return the file that no output may replace."""
     return Path("/dev/stdin" if given.file == STDIN else given.file)
 
 

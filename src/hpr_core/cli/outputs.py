@@ -33,7 +33,7 @@ def check(given: Namespace, *, source: Path) -> None:
 
 
 def write(given: Namespace, lp: LinearProgram, result: Result) -> None:
-    """A file that fails costs none of the others. The first failure is raised, and later ones warn."""
+    """Write the output files. One that fails costs no other: the first failure is raised, and others warn."""
     failures: list[OSError | ValueError] = []
     plot = functools.partial(_plot, given.plot_axis)
     for path, writer in ((given.output, _solution), (given.plot, plot), (given.ranging, _ranges)):

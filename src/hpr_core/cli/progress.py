@@ -76,7 +76,7 @@ class LiveLine:
 
 @contextmanager
 def display(stream: TextIO, tolerance: float) -> Iterator[Callable[[Progress], None]]:
-    """A callback for `solve` that suits `stream`."""
+    """Yield a callback for `solve` that suits `stream`."""
     if not stream.isatty():
         yield PlainLines(stream)
         return

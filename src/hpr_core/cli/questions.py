@@ -19,7 +19,7 @@ class Answer(NamedTuple):
 
 
 def check(given: Namespace, lp: LinearProgram) -> None:
-    """A name that the model lacks is found before the solve."""
+    """Refuse a name that the model lacks, before the solve."""
     if given.row_weight or given.col_weight:
         try:
             weights_for(lp, dict(given.row_weight), dict(given.col_weight))
@@ -29,7 +29,7 @@ def check(given: Namespace, lp: LinearProgram) -> None:
 
 
 def answers(given: Namespace, lp: LinearProgram, result: Result, options: dict[str, Any]) -> list[Answer]:
-    """They get what the solve has left of the limits. A conflict can use up any time, so it comes last."""
+    """Answer the questions within what is left of the limits. A conflict may use it all, so it is last."""
     if result.status is not Status.INFEASIBLE:
         return []
     began = time.perf_counter()

@@ -75,7 +75,7 @@ def _check(case: Case, device: str, stream: TextIO) -> bool:
 
 
 def _generate(name: str, m: int, n: int, size: int, band: int | None = None) -> Case:
-    """The bounds and costs are built around a chosen x and y, which are therefore optimal."""
+    """Return an LP whose bounds and costs are built around a chosen x and y, which are therefore optimal."""
     rng = np.random.default_rng(0)
     density = np.geomspace(1.0, 2 / max(m, n), min(m, n))
     pattern = rng.random((m, n)) < (density[:, None] if m < n else density)

@@ -18,7 +18,7 @@ from hpr_core.result.status import Status
 
 
 def run(given: Namespace, comm: Any) -> int:
-    """`comm` is the MPI communicator, or None. Only its rank 0 reads, prints and writes."""
+    """Run `hprlp solve`. With an MPI communicator as `comm`, only its rank 0 reads, prints and writes."""
     options = arguments.solver_options(given)
     with progress.display(sys.stderr, options.get("tolerance", Options.tolerance)) as show:
         if comm is not None and comm.rank != 0:

@@ -17,11 +17,9 @@ DENSE_ITERATIONS_IN_QP, DENSE_ITERATIONS_IN_LP = 60, 120
 WARM_STEPS = 12  # The barrier takes about so many from an earlier optimum.
 LOOKING_SHARE = 0.33  # Of the work that it may replace, for the analysis.
 AHEAD = 2.5  # A second thread begins each part of the analysis when the work is within this factor of that.
-ACTIVE_SET_SHARE = 0.25  # Of a cold solve's work, for the faces near a warm start's.
-UNNOTICED, SIDE_SHARE = (
-    6e7,
-    0.1,
-)  # What is welcome but not needed may take so long, or this share of the work.
+ACTIVE_SET_SHARE = 0.25  # Of a cold solve's work, for the active sets near a warm start's.
+# What is welcome but not needed may take so long, or this share of the work.
+UNNOTICED, SIDE_SHARE = (6e7, 0.1)
 LONGEST_PRECISE_STEP = 2e8
 ALWAYS_A_VERTEX = 1_000_000  # Nonzeros.
 UNFORESEEN_SHARE = 0.05
@@ -29,17 +27,17 @@ TYPICAL_ITERATIONS, FREE_PRESOLVE = 20_000, 2e8  # So much presolve is always wo
 
 
 def first_order_is_asked_for(device: str, max_iterations: int | None) -> bool:
-    """Naming a GPU, or a low limit, is a request to see the steps at work. Nothing then goes before them."""
+    """Return whether a named GPU or a low limit asks for first-order iterations before anything else."""
     return device.startswith("cuda") or (max_iterations is not None and max_iterations < FEW_ITERATIONS)
 
 
 def presolve_pays(entries: int, cost: float, share: float, step: float, patience: float = 1.0) -> bool:
-    """Whether to pay `cost` an entry to remove this `share` of an LP, whose steps cost `step` an entry."""
+    """Return whether to pay `cost` an entry to remove this `share`, where steps cost `step` an entry."""
     return cost * entries <= patience * FREE_PRESOLVE or cost <= share * TYPICAL_ITERATIONS * step
 
 
 def presolve_repays_barrier(entries: int, likely_share: float, cost: KktCost) -> bool:
-    """Whether presolve should save more of a barrier's run than it costs. It finds more than is likely."""
+    """Return whether presolve should save more of a barrier's run than it costs. It often finds more."""
     run = cost.analysis + cost_model.barrier_steps(5) * cost.step
     return (
         likely_share + UNFORESEEN_SHARE
@@ -47,30 +45,30 @@ def presolve_repays_barrier(entries: int, likely_share: float, cost: KktCost) ->
 
 
 def may_be_quick(nodes: int, nonzeros: int) -> bool:
-    """Whether the barrier could go first at all."""
+    """Return whether the barrier could go first at all."""
     return nonzeros * cost_model.LEAST_STEP < QUICK_STEP or cost_model.has_dense_blocks(nodes, nonzeros)
 
 
 def dearest_dense_step(nodes: int, nonzeros: int, per_entry: float, is_linear: bool) -> float:
-    """What a barrier step may cost if the matrix has long lines. `per_entry` is the device's price."""
+    """Return what a barrier step may cost if the matrix has dense blocks. `per_entry` is the device's."""
     iterations = DENSE_ITERATIONS_IN_LP if is_linear else DENSE_ITERATIONS_IN_QP
     return iterations * 2 * per_entry * (nonzeros + 3 * nodes) * cost_model.has_dense_blocks(nodes, nonzeros)
 
 
 def barrier_goes_first(cost: KktCost, cold_work: float, dense_step: float = 0.0) -> bool:
-    """`cold_work` is that of an earlier solve which the barrier finished, for a start from its optimum."""
+    """Return whether the barrier goes first. `cold_work` is that of an earlier solve that it finished."""
     spare = cold_work - cost.analysis
     is_quick = cost.step < max(QUICK_STEP, spare / WARM_STEPS, dense_step)
     return is_quick and cost.spent <= max(UNNOTICED / 10, LOOKING_SHARE * spare, 2 * dense_step)
 
 
 def is_for_one_core(cost: KktCost) -> bool:
-    """Whether a batch should give each core an LP of its own. Larger factors would crowd the memory."""
+    """Return whether a batch should give each core an LP of its own. Larger factors would crowd memory."""
     return cost.step < 10 * QUICK_STEP
 
 
 def active_set_allowance(cold_work: float, barrier_paid: bool) -> float:
-    """If the barrier did not pay for the earlier LP, factors will not beat steps that start warm either."""
+    """Return the work that a warm start's active sets may take: little, if the barrier did not pay before."""
     most = math.inf if barrier_paid else side_allowance(cold_work)
     return max(WARM_STEPS * QUICK_STEP, min(ACTIVE_SET_SHARE * cold_work, most))
 
@@ -80,7 +78,7 @@ def side_allowance(work: float) -> float:
 
 
 def vertex_allowance(work: float, nonzeros: int) -> float:
-    """The most that the search for a vertex may take, after a solve whose steps took so much `work`.
+    """Return the most that the search for a vertex may take, after a solve whose steps took so much `work`.
 
     Up to `ALWAYS_A_VERTEX`, HiGHS's crossover would come next, and that is rarely quick.
     """
@@ -89,7 +87,7 @@ def vertex_allowance(work: float, nonzeros: int) -> float:
 
 
 def walk_steps(projection: float, moving_share: float) -> float:
-    """How many steps of a walk to a vertex cost as much as a second solve in that share of the columns."""
+    """Return how many steps of a walk to a vertex cost as much as a second solve in that share of columns."""
     return 2 * (cost_model.SOLVE_CALL / projection + cost_model.barrier_steps(3) * moving_share)
 
 
@@ -98,12 +96,12 @@ def may_be_precise(cost: KktCost, work: float) -> bool:
 
 
 def correctors(cost: KktCost) -> int:
-    """One of Gondzio's costs a solve and saves a part of a step, so dearer factors are worth more of them."""
+    """Return how many of Gondzio's correctors to try. Each costs a solve, so dear factors are worth more."""
     return min(3, 1 + int(cost.factor / (5 * cost.solve)))
 
 
 def steps_at_once(step: float) -> int:
-    """Barrier steps between two looks at the clock, if nobody is watching them."""
+    """Return the barrier steps between two looks at the clock, if nobody is watching them."""
     return int(min(50, 1 + 5e6 / step))
 
 
@@ -129,18 +127,18 @@ class Handover:
         return work > 0 and work >= self._next_try
 
     def soon(self) -> "Handover":
-        """As it will be, if the steps go on for a while and seem no nearer to their end."""
+        """Return this as it will be, if the iterations go on for a while and seem no nearer to their end."""
         later = copy.copy(self)
         later._work, later._left = AHEAD * self._work, AHEAD * self._left
         return later
 
     def pays(self, cost: KktCost) -> bool:
-        """A forecast from little work is worth little, so it must lie further beyond the barrier's cost."""
+        """Return whether the barrier should be quicker. A forecast from little work needs a wider margin."""
         to_come = cost.analysis - cost.spent
         run = self._barrier_steps * cost.step + to_come
         may_look = not to_come or cost.spent < LOOKING_SHARE * self._work
         return may_look and self._left > run and self._left * self._work > run * run
 
     def has_failed(self, cost: float) -> None:
-        """The steps get as much again as has gone into both, so failures cost a bounded share."""
+        """Put off the next try until the work has doubled, so that failures cost a bounded share."""
         self._next_try = 2 * self._work + cost

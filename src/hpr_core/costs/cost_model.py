@@ -1,8 +1,8 @@
-"""The price of each piece of work, in nominal nanoseconds.
+"""The cost of each piece of work, in nominal nanoseconds.
 
-Each was fitted by hand to timings of that piece on public LPs, on two cores of a server CPU, and is usually
-within a factor of two. Only their ratios matter. `python -m benchmarks.cost_model` times the pieces again,
-and prints each time over its price. The GPU's have not been measured: they follow from its memory bandwidth.
+Each was fitted to timings of that piece on public LPs, on two cores of a server CPU, and is usually within a
+factor of two. Only their ratios matter. `python -m benchmarks.cost_model` prints each measured time over its
+estimate. The GPU's have not been measured: they follow from its memory bandwidth.
 """
 
 import math
@@ -22,7 +22,7 @@ REBUILD_WHOLE, REBUILD_WHOLE_LANE, REBUILD_PART, REBUILD_PART_LANE = 13, 3, 50, 
 # For each of `Model.entries`.
 PRESOLVE_FIRST_ROUND, PRESOLVE_ROUND, PRESOLVE_MERGE, PRESOLVE_KEEPING = 30.0, 15.0, 10.0, 30.0
 PRESOLVE_CALL, PRESOLVE_WHOLE = 200_000.0, 60.0  # Its fixed cost, and all of it with postsolve.
-ACTIVE_SET_CHECK = 15.0  # To form a face's misses, and to test its point.
+ACTIVE_SET_CHECK = 15.0  # To form an active set's residuals, and to test its point.
 HOST_PRODUCT = 2.0  # With a matrix on the host, and the vector work around it.
 CLOSING = 20.0  # The last check, postsolve and the stopping test, for which the clock keeps time back.
 AROUND_STEPS = 300.0  # All that a solve does besides its steps and its barrier.
@@ -36,7 +36,7 @@ PRECISE = 10  # A barrier step in double-double arithmetic costs so many ordinar
 
 
 class KktCost(NamedTuple):
-    """Of the barrier's linear system. Before its analysis is done, these are those of a thin factor."""
+    """The costs of the KKT system. Before its analysis is done, these are those of a thin factor."""
 
     factor: float
     solve: float
@@ -46,7 +46,7 @@ class KktCost(NamedTuple):
 
     @property
     def projection(self) -> float:
-        """Of a projection on a face."""
+        """Of a projection on an active set."""
         return self.factor + 6 * self.solve
 
 
@@ -58,7 +58,7 @@ def system(nodes: int, nonzeros: int, fill: float, factor: float, spent: float, 
 
 
 def has_dense_blocks(nodes: int, nonzeros: int) -> bool:
-    """Then most entries lie in dense blocks, which add little to the factor."""
+    """Return whether most entries lie in dense blocks, which add little to the factor."""
     return nonzeros >= 16 * nodes
 
 
@@ -67,7 +67,7 @@ def graph(nodes: int, nonzeros: int) -> float:
 
 
 def structure(nodes: int, nonzeros: int) -> float:
-    """The symbolic factorisation, once the ordering is known."""
+    """Return the cost of the symbolic factorisation, once the ordering is known."""
     return 100.0 * nodes + 30 * nonzeros
 
 
@@ -76,17 +76,17 @@ def foreseen_factor(nodes: int, nonzeros: int, flops: float) -> float:
 
 
 def factor(nodes: int, nonzeros: int, on_one_thread: float) -> float:
-    """What is beyond a thin factor's cost is dense, and divides well among threads."""
+    """Return a factor's cost. What is beyond a thin one's is dense, and divides well among threads."""
     thin = min(on_one_thread, 60 * nodes + 30 * nonzeros)
     return thin + 0.65 * (on_one_thread - thin)
 
 
 def barrier_steps(digits: float, columns_per_row: float = 1.0, has_inequalities: bool = True) -> float:
-    """To gain so many digits. Among many columns, one or another cuts each step short, so it takes more.
+    """Return the steps that gain so many digits. Among many columns, one or another cuts each step short.
     Without inequalities nothing does, and only the refinement is left."""
     return (6 + 3 * digits) * math.log10(max(10, columns_per_row)) if has_inequalities else 3
 
 
 def crossover(nonzeros: int) -> float:
-    """Of HiGHS's crossover on an LP with many ties, with the start of its process. It varies widely."""
+    """Return the cost of HiGHS's crossover on an LP with many ties, with its start. It varies widely."""
     return 5e8 + 3e4 * nonzeros

@@ -1,4 +1,4 @@
-"""The least-squares fit behind `Units`: an exponent for each line, which brings the entries near 1.
+"""The least-squares fit behind `Units`: exponents for the rows and columns that bring the entries near 1.
 
 Given the columns' exponents, each row's is a weighted mean. So conjugate gradients run on the columns alone,
 and a step is one pass over the matrix.
@@ -24,7 +24,7 @@ class Csr(NamedTuple):
 
 
 class SideFit(NamedTuple):
-    """The rows, or the columns. A pull weighs a line's target, and a total adds its entries' weights."""
+    """The rows, or the columns. A prior weighs each one's target, and a total adds its entries' weights."""
 
     exponents: Floats
     targets: Floats
@@ -35,7 +35,7 @@ class SideFit(NamedTuple):
 def exponents(
     bits: Csr, trust: Floats, targets: Floats, is_known: Flags, poll: Poll
 ) -> tuple[Floats, Floats]:
-    """Of the rows and of the columns. `bits` has the entries' logarithms. The rows' targets come first."""
+    """Return the rows' and the columns' exponents. `bits` has the entries' logarithms, rows first."""
     m, W = len(bits.starts) - 1, bits._replace(values=np.empty(len(trust)))
     both = SideFit(np.zeros(len(targets)), targets, np.empty(len(targets)), np.empty(len(targets)))
     rows, columns = SideFit(*(part[:m] for part in both)), SideFit(*(part[m:] for part in both))
@@ -55,14 +55,9 @@ def exponents(
 
 @kernel
 def _weigh(
-    bits: Csr,
-    trust: Floats,
-    usual: float,
-    W: Out[Csr],
-    rows: Out[SideFit],
-    columns: Out[SideFit],
+    bits: Csr, trust: Floats, usual: float, W: Out[Csr], rows: Out[SideFit], columns: Out[SideFit],
     residual: Out[Floats],
-) -> None:
+) -> None:  # fmt: skip
     """Set the weights, their totals, and the columns' residual for when the rows are at their best."""
     for j in range(len(residual)):
         columns.totals[j] = columns.priors[j]
@@ -85,14 +80,9 @@ def _weigh(
 
 @kernel
 def _descend(
-    W: Csr,
-    rows: SideFit,
-    columns: Out[SideFit],
-    residual: Out[Floats],
-    direction: Out[Floats],
-    image: Out[Floats],
-    last: float,
-) -> float:
+    W: Csr, rows: SideFit, columns: Out[SideFit], residual: Out[Floats], direction: Out[Floats],
+    image: Out[Floats], last: float,
+) -> float:  # fmt: skip
     """Take some steps. Return the `last` for the next ones, or 0 once the fit has settled."""
     for _ in range(STEPS_PER_POLL):
         progress, largest, curvature = 0.0, 0.0, 0.0

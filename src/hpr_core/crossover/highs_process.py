@@ -21,9 +21,8 @@ from hpr_core.problem.model import Model
 from hpr_core.runtime.background import unless_stopped
 
 WORKER = Path(__file__).with_name("highs_worker.py")
-LARGE_LP = (
-    1_000_000  # Entries. A worker would sit on such an LP's memory, and a new one costs little beside it.
-)
+# Entries. A worker would sit on such an LP's memory, and a new one costs little beside it.
+LARGE_LP = 1_000_000
 
 
 def ask_highs(
@@ -32,7 +31,7 @@ def ask_highs(
     arguments: tuple[Any, ...],
     poll: Poll = bool,
 ) -> Any:
-    """What that function of `highs_tasks.py` returns.
+    """Return what that function of `highs_tasks.py` returns in a worker.
 
     A failure is a `RuntimeError` or an `OSError`, and `poll` may raise to stop it.
     """
@@ -74,7 +73,7 @@ class Worker:
                 os.close(end)
 
     def exchange(self, request: Any) -> tuple[str | None, Any]:
-        """The reason for a failure, or None, and the answer."""
+        """Return the reason for a failure, or None, and the answer."""
         try:
             send(self.process.stdin, request)
             return receive(self.process.stdout)
@@ -116,7 +115,7 @@ class Workers:
             return worker
 
     def start_one(self) -> None:
-        """Ahead of a request, so that it loads HiGHS meanwhile. The request will meet any failure again."""
+        """Start a worker ahead of a request, so that it loads HiGHS meanwhile. A failure will recur."""
         with suppress(OSError):
             self.give_back(self.take(), keep=True)
 
@@ -141,7 +140,7 @@ class Workers:
         self._all.discard(worker)
 
     def _disown(self) -> None:
-        """After a fork. The workers stay the parent's, and must see their pipes close when it ends."""
+        """Let go of the parent's workers after a fork. They must see their pipes close when it ends."""
         for worker in self._all:
             worker.close()
             worker.process.returncode = 0  # Or `Popen` would warn that it still runs.

@@ -46,7 +46,7 @@ class LP(NamedTuple):
 
 
 def crossover(lp: LP, x: Floats, z: Floats, activity: Floats, y: Floats) -> tuple[Any, ...]:
-    """From a complementary point: the vertex's x and y, and the statuses of the rows and of the columns."""
+    """Return a vertex's x and y and the statuses of the rows and the columns, from a complementary point."""
     # HiGHS drops the dual of a row that x leaves off its bound. So the bounds come to x for a while.
     reached = lp.times(x)
     lower = np.where(activity == lp.row_lower, reached, np.minimum(lp.row_lower, reached))
@@ -63,14 +63,14 @@ def crossover(lp: LP, x: Floats, z: Floats, activity: Floats, y: Floats) -> tupl
 
 
 def pivots(lp: LP, rows: Any, columns: Any) -> tuple[Any, ...]:
-    """The same from a basis, with the errors that HiGHS allows itself at their least."""
+    """Return the same from a basis, with the errors that HiGHS allows itself at their least."""
     if (highs := _at_basis(lp, rows, columns, LEAST_TOLERANCE)) is None:
         raise RuntimeError("HiGHS refused its own basis")
     return _pivoted(highs, lp)
 
 
 def afresh(lp: LP, solver: str) -> tuple[Any, ...]:
-    """The same from nothing, as that solver of HiGHS's finds it with its default options."""
+    """Return the same from nothing, as that solver of HiGHS's finds it with its default options."""
     alone = _loaded(lp, QUIET | {"solver": solver})
     alone.run()
     _require_end(alone)
@@ -81,7 +81,7 @@ def afresh(lp: LP, solver: str) -> tuple[Any, ...]:
 
 
 def ranging(lp: LP, rows: Any, columns: Any) -> list[Floats] | None:
-    """The basis's x and y, and the limits of the costs and of the rows' bounds. None if it is not optimal."""
+    """Return the basis's x and y, and the limits of the costs and the rows' bounds, if it is optimal."""
     # The tolerance is looser than the crossover's, so that rounding cannot force a pivot.
     if (highs := _at_basis(lp, rows, columns, 1e-6)) is None:
         return None
@@ -92,7 +92,7 @@ def ranging(lp: LP, rows: Any, columns: Any) -> list[Floats] | None:
     x, y, *statuses = _vertex(highs, lp)
     before, after = np.append(rows, columns), np.concatenate(statuses)
     is_fixed = np.append(lp.row_lower, lp.col_lower) == np.append(lp.row_upper, lp.col_upper)
-    # HiGHS moves a line to its other bound without counting an iteration.
+    # HiGHS moves a value to its other bound without counting an iteration.
     if np.where(is_fixed, (before == "basic") != (after == "basic"), before != after).any():
         return None
     status, found = highs.getRanging()
@@ -117,7 +117,7 @@ def _loaded(lp: LP, options: dict[str, Any] = OPTIONS) -> Any:
 
 
 def _at_basis(lp: LP, rows: Any, columns: Any, tolerance: float) -> Any:
-    """None if those statuses are no basis."""
+    """Return HiGHS at this basis, or None if the statuses are no basis."""
     highs, basis = _loaded(lp), highspy.HighsBasis()
     codes = {name: highspy.HighsBasisStatus(k) for k, name in enumerate(BASIS_STATUSES)}
     basis.row_status, basis.col_status = ([codes[name] for name in side.tolist()] for side in (rows, columns))
@@ -128,7 +128,7 @@ def _at_basis(lp: LP, rows: Any, columns: Any, tolerance: float) -> Any:
 
 
 def _pivoted(highs: Any, lp: LP) -> tuple[Any, ...]:
-    """A basis that needs more pivots than the LP has lines is no better a start than none."""
+    """Pivot to an optimal vertex. A basis that needs over m + n pivots is no better a start than none."""
     highs.setOptionValue("simplex_iteration_limit", len(lp.c) + len(lp.row_lower) + FEW_PIVOTS)
     highs.run()
     _require_end(highs)
@@ -136,7 +136,7 @@ def _pivoted(highs: Any, lp: LP) -> tuple[Any, ...]:
 
 
 def _require_end(highs: Any) -> None:
-    """ "Unknown" is a basis that misses HiGHS's own tolerances. It may still pass the stopping test."""
+    """Raise unless HiGHS has ended. "Unknown" misses its tolerances, but may pass the stopping test."""
     if (status := highs.getModelStatus()).name not in ("kOptimal", "kUnknown"):
         raise RuntimeError(f"HiGHS ended with {highs.modelStatusToString(status)}")
 
@@ -165,7 +165,7 @@ def _vertex(highs: Any, lp: LP) -> tuple[Any, ...]:
 
 
 def _statuses(value: Floats, dual: Floats, lower: Floats, upper: Floats, basic: Indices) -> Any:
-    """A fixed line is on the bound that its dual leans on. HiGHS's own list costs an object for each line."""
+    """Return the statuses, where a fixed one follows its dual. HiGHS's own list costs an object for each."""
     is_upper = np.where(lower == upper, dual < 0, upper - value < value - lower)
     statuses = np.where(is_upper, "upper", np.where(np.isinf(lower), "free", "lower"))
     statuses[basic] = "basic"
@@ -173,7 +173,7 @@ def _statuses(value: Floats, dual: Floats, lower: Floats, upper: Floats, basic: 
 
 
 def _refined(values: Floats, miss_of: Callable[[Floats], Floats], solve: Callable[[Floats], Any]) -> Floats:
-    """HiGHS allows itself errors of 1e-7. Iterative refinement with its basis leaves only rounding."""
+    """Refine with HiGHS's basis, from its errors of 1e-7 down to rounding."""
     best, least = values, np.inf
     for _ in range(REFINEMENTS):
         miss = miss_of(values)

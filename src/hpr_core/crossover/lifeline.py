@@ -11,7 +11,7 @@ import sys
 
 
 def new_pipe() -> tuple[int, ...]:
-    """The worker's end and the parent's, or nothing where the system has no such signal."""
+    """Return the worker's end and the parent's, or nothing where the system has no such signal."""
     if sys.platform != "linux":
         return ()
     import fcntl
@@ -25,7 +25,7 @@ def new_pipe() -> tuple[int, ...]:
 
 
 def hang_on(end: int) -> None:
-    """From now on, this process dies when the other end is closed."""
+    """Have this process die when the other end is closed."""
     if sys.platform == "linux":
         import fcntl
 

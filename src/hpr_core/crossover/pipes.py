@@ -14,7 +14,7 @@ def send(pipe: Any, message: Any) -> None:
 
 
 def receive(pipe: Any) -> Any:
-    """Raises `EOFError` once the other end is closed."""
+    """Return the next message. Raise `EOFError` once the other end is closed."""
     return pickle.loads(_read(pipe, int.from_bytes(_read(pipe, LENGTH_BYTES))))
 
 

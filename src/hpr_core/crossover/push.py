@@ -11,7 +11,7 @@ from hpr_core.problem.model import Model, bound_of
 
 
 def pushed(model: Model, x: Floats, y: Floats, z: Floats, poll: Poll) -> tuple[Any, ...]:
-    """A vertex's x and y, and the statuses of the rows and of the columns."""
+    """Return a vertex's x and y, and the statuses of the rows and of the columns."""
     singletons = Singletons(model)
     x, y, *statuses = _crossed(
         singletons.reduced, x, y[singletons.kept], singletons.reduced_costs(y, z), poll
@@ -30,17 +30,17 @@ def _crossed(model: Model, x: Floats, y: Floats, z: Floats, poll: Poll) -> tuple
 
 
 def _complementary(value: Floats, dual: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Of a dual and the distance to its bound, set the smaller to 0."""
+    """Set to 0 the smaller of each dual and the distance to its bound."""
     value, bound = np.clip(value, lower, upper), bound_of(dual, lower, upper)
     active = np.abs(value - bound) < np.abs(dual)
     return np.where(active, bound, value), np.where(active, dual, 0.0)
 
 
 def _without_rows(model: Model, x: Floats) -> tuple[Any, ...]:
-    """Each column is on the bound that its cost leans on, or else on its nearer one."""
+    """Return the vertex with each column on the bound that its cost selects, or else on its nearer one."""
     lower, upper = model.col_lower, model.col_upper
-    leans = (model.c != 0) & np.isfinite(bound_of(model.c, lower, upper))
-    is_lower = np.where(leans, model.c > 0, x - lower <= upper - x)
+    has_bound = (model.c != 0) & np.isfinite(bound_of(model.c, lower, upper))
+    is_lower = np.where(has_bound, model.c > 0, x - lower <= upper - x)
     x = np.where(is_lower, lower, upper)
     columns = np.where(np.isinf(x), "free", np.where(is_lower, "lower", "upper"))
     return finite_part(x), np.zeros(0), np.full(0, "basic"), columns

@@ -44,7 +44,6 @@ class Routes:
     """
 
     def __init__(self, model: Model, sparsified: Any, point: AssessedPoint, poll: Poll) -> None:
-        """`sparsified` is A without the tiny entries, which scaling magnifies. Some may be real."""
         cleaned = model.with_matrix(sparsified)
         (m, n), units = model.A.shape, _units_at(cleaned, point, poll)
         self._point, self._as_given = point, ScaledLP(model, Units(np.ones(m), np.ones(n), 1.0))
@@ -60,7 +59,7 @@ class Routes:
         yield from self._with_pivots(scaled.vertex(lambda lp: pushed(lp, x, y, z, poll)), poll)
 
     def afresh(self, poll: Poll) -> Iterator[Vertex | RuntimeError]:
-        """The push can end in a basis that is singular but for rounding, as from a symmetric LP's centre."""
+        """Yield vertices that HiGHS finds from nothing, for when the push ends in a nearly singular basis."""
         for scaled, solver in ((self._as_given, "simplex"), (self._near_one[-1], "ipm")):
             way = partial(ask_highs, "afresh", arguments=(solver,), poll=poll)
             yield from self._with_pivots(scaled.vertex(way), poll)
@@ -82,6 +81,6 @@ def _units_at(model: Model, point: AssessedPoint, poll: Poll) -> Units:
 
 
 def _bound_near(value: Floats, lower: Floats, upper: Floats) -> Floats:
-    """A bound of each value's own size, or 0. The value alone could be the solve's error."""
+    """Return a bound of each value's own size, or 0. The value alone could be the solve's error."""
     bound = np.where(value - lower < upper - value, lower, upper)
     return np.where(np.abs(value - bound) <= np.abs(value), bound, 0.0)

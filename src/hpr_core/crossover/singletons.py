@@ -32,11 +32,11 @@ class Singletons:
         self.reduced = Model(model.c, A, *sides, lower, np.maximum(lower, upper))
 
     def reduced_costs(self, y: Floats, z: Floats) -> Floats:
-        """A row's dual goes to the bound that it has become."""
+        """Return z, with each singleton row's dual on the bound that it has become."""
         return z + np.bincount(self._columns, self._entries * y[self._rows], len(z))
 
     def restored(self, kept_y: Floats, kept_rows: Any, columns: Any) -> tuple[Floats, Basis]:
-        """A column on a bound that a row gave it is basic, and that row is on its bound instead."""
+        """Return y and the whole basis. A column on a row's bound is basic, and that row nonbasic."""
         model, y, rows = self._model, np.zeros(len(self.kept)), np.full(len(self.kept), "basic")
         y[self.kept], rows[self.kept] = kept_y, kept_rows
         if not len(self._rows):
@@ -48,9 +48,7 @@ class Singletons:
         held, first = np.unique(j[givers], return_index=True)
         i, entries = self._rows[givers[first]], self._entries[givers[first]]
         y[i] = (model.c - model.A.T @ y)[held] / entries
-        rows[i], columns = (
-            np.where((columns[held] == "lower") == (entries > 0), "lower", "upper"),
-            columns.copy(),
-        )
+        rows[i] = np.where((columns[held] == "lower") == (entries > 0), "lower", "upper")
+        columns = columns.copy()
         columns[held] = "basic"
         return y, Basis(rows, columns)

@@ -9,7 +9,7 @@ from hpr_core.arrays import Flags, Floats, Poll, finite_part
 from hpr_core.crossover.fitting import Csr, exponents
 from hpr_core.problem.model import Model
 
-IDLE_COST = 1e-6  # The weight of a cost that sets no price. It decides only where no other cost does.
+IDLE_COST = 1e-6  # The weight of a cost that sets no dual. It decides only where no other cost does.
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Units:
 
     @classmethod
     def of(cls, model: Model, x: Floats, activity: Floats, is_basic: Flags, poll: Poll = bool) -> "Units":
-        """Least squares on the logarithms (Curtis and Reid), so the units that the LP came in drop out.
+        """Fit units by least squares on the logarithms (Curtis and Reid), so the LP's own units drop out.
 
         `x` and `activity` are the bounds that matter at the optimum, or 0, and `is_basic` marks such costs.
         The others say little: a bound may be 1e15 for "none", and a cost a penalty that is never paid.

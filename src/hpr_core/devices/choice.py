@@ -15,7 +15,7 @@ LEAST_ENTRIES_FOR_A_GPU = 500_000
 
 
 def open_device(name: str, team: Team, demand: Demand, local_rank: int = 0) -> Device:
-    """The ranks or workers on one machine take its GPUs in turn."""
+    """Open a device. The ranks or workers on one machine take its GPUs in turn."""
     if name.startswith("cuda"):
         return _open_gpu(name, demand, local_rank)
     if name == "auto" and demand.entries >= LEAST_ENTRIES_FOR_A_GPU and library.driver_is_installed():
@@ -43,7 +43,7 @@ def _open_gpu(name: str, demand: Demand, local_rank: int) -> Device:
 
 
 def describe() -> list[str]:
-    """A line for each device, or for the reason why there is no GPU."""
+    """Return a line for each device, or for the reason why there is no GPU."""
 
     lines = [f"cpu: {available_threads()} threads"]
     try:

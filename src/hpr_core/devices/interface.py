@@ -1,9 +1,9 @@
 """What the method asks of a device.
 
-A *line* is a row or a column. A *lane* is one LP of a batch; a single LP is a batch of one. Vectors are
-arrays of shape (groups, lines, lanes in a group), so a single LP's have shape (1, lines, 1). Everything
-is in the units of the LP itself: scaling enters only through the `weight` of each line, the square of its
-scale factor, which multiplies that line's step size.
+A *side* is the columns or the rows. A *lane* is one LP of a batch; a single LP is a batch of one. Vectors are
+arrays of shape (groups, extent of a side, lanes in a group), so a single LP's have shape (1, extent, 1).
+Everything is in the units of the LP itself: scaling enters only through the `weight` of each row and column,
+the square of its scale factor, which multiplies its step size.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray, Floats, Indices, Poll
 
-# A function of arrays, written in `xp`, that treats each line by itself. It may write to its arguments,
+# A function of arrays, written in `xp`, that treats each entry by itself. It may write to its arguments,
 # and changes nothing else: a device may call it an extra time, to learn what it does.
 Formula = Callable[..., Any]
 # A device's own types of matrix, of data and of vector.
@@ -37,15 +37,15 @@ class Demand(NamedTuple):
         return (self.nonzeros + 3 * self.dimension) * self.lanes
 
     def bytes(self, lanes: int) -> int:
-        """About the peak on the device: two matrices and their transposes, and the vectors of so many LPs."""
+        """Estimate the peak on the device: two matrices, their transposes, and so many LPs' vectors."""
         return 56 * self.nonzeros + (100 + 200 * lanes) * self.dimension
 
 
 class LaneData(NamedTuple):
     """Bounds, costs or weights, stored without repeating what the lanes share.
 
-    Line j has `shared[0, j]` in all lanes if `slots` is None or -1 there, else `table[:, slots[0, j]]`.
-    A `shared` of one line stands for all lines.
+    Entry j is `shared[0, j]` in all lanes if `slots` is None or -1 there, else `table[:, slots[0, j]]`. A
+    `shared` with one entry stands for all.
     """
 
     shared: DeviceArray
@@ -134,7 +134,7 @@ class Motion(NamedTuple):
 class CheckVectors(NamedTuple, Generic[D, V]):
     """The columns, or the rows, of the whole LP, as a check sees them.
 
-    Each line has a primal value p (x, or Ax) and a dual value q (cost - A'y, or y). Its `margin` says how
+    Each has a primal value p (x, or Ax) and a dual value q (cost - A'y, or y). Its `margin` says how
     firmly it is idle. For a column: q if p is on the lower bound, -q on the upper, inf on both, else -|q|.
     For a row: min(p - lower, upper - p) if q is 0, else 0. A check also raises `swing` to
     |product - last_product| and then overwrites `last_value` and `last_product`.
@@ -150,7 +150,7 @@ class CheckVectors(NamedTuple, Generic[D, V]):
     last_product: V
     margin: V
     swing: V
-    member: V  # One float for each line, shared by the lanes: 1 in the working set, else 0.
+    member: V  # One float for each, shared by the lanes: 1 in the working set, else 0.
 
 
 class Sums(NamedTuple):
@@ -213,8 +213,8 @@ class Stepper(Protocol):
 class Device(Protocol):
     """A device holds arrays and runs kernels. Only `get` brings more than a few numbers to the host.
 
-    A list of lines is a flat array of 32-bit line numbers, in which -1 is an empty line. Its length is a
-    multiple of 8, and it ends in -1. So reading a vector at -1 finds an empty line too.
+    A *selection* is a flat array of 32-bit indices of rows or columns, in which -1 is padding. Its length is
+    a multiple of 8, and it ends in -1. So reading a vector at -1 finds padding too.
     """
 
     name: str
@@ -228,10 +228,10 @@ class Device(Protocol):
     nanoseconds_per_call: float  # From Python.
 
     def group_size(self, count: int) -> int:
-        """The lanes in a group, for a batch of so many LPs. It is a power of two."""
+        """Return the lanes in a group, for a batch of so many LPs. It is a power of two."""
 
     def free_memory(self) -> float:
-        """Bytes."""
+        """Return the free bytes."""
 
     def make_room(self) -> None:
         """Give back any of the host's memory that is kept only for reuse."""
@@ -245,28 +245,28 @@ class Device(Protocol):
     def zeros(self, shape: Sequence[int]) -> DeviceArray: ...
 
     def wait(self) -> None:
-        """Until all work that has been asked for is done."""
+        """Wait until all work that has been asked for is done."""
 
     def each(self, formula: Formula, *arrays: DeviceArray) -> list[float]:
-        """Apply `formula` to vectors or lists of the same lines, perhaps a piece at a time.
+        """Apply `formula` to vectors or selections of the same extent, perhaps a piece at a time.
 
         It returns nothing, or a tuple of arrays. The answer has the sum of each.
         """
 
     def take(self, vector: DeviceArray, selection: DeviceArray, part: DeviceArray) -> None:
-        """part[:, k] = vector[:, lines[k]]. The two have the same type, and `part` is contiguous."""
+        """Set part[:, k] = vector[:, selection[k]]. The two have the same type, and `part` is contiguous."""
 
     def scatter(self, part: DeviceArray, selection: DeviceArray, vector: DeviceArray) -> None:
         """Undo `take`. Here `vector` is contiguous."""
 
     def order(self, lengths: Indices) -> Indices:
-        """On the host, the list in which to store all lines of these lengths."""
+        """Return, on the host, the order in which to store all rows or columns of these lengths."""
 
     def select(self, member: DeviceArray, lengths: DeviceArray | None) -> DeviceArray:
-        """The list of the lines whose `member` is 1: ordered to suit their lengths, or else ascending."""
+        """Return the selection whose `member` is 1: ordered to suit their lengths, or else ascending."""
 
     def matrix(self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray) -> Any:
-        """The matrix whose row k is row `selection[k]` of `csr`, with column j moved to `places[j]`.
+        """Return the matrix whose row k is row `selection[k]` of `csr`, with column j moved to `places[j]`.
 
         `csr` has no stored zeros.
         """
@@ -274,24 +274,24 @@ class Device(Protocol):
     def symmetric(
         self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray, poll: Poll = bool
     ) -> Any:
-        """`matrix` for Q, which a device may store densely. So must its submatrices be symmetric."""
+        """Return `matrix` for Q, which a device may store densely. So its submatrices must be symmetric."""
 
     def submatrix(
         self, matrix: Any, selection: DeviceArray, places: DeviceArray, lengths: DeviceArray
     ) -> Any:
-        """The same from a device matrix, less the columns with place -1. Its row i keeps `lengths[0, i]`."""
+        """Do the same from a device matrix, less the columns with place -1. Row i keeps `lengths[0, i]`."""
 
     def data(self, values: LaneData) -> Any:
-        """The form that the kernels read."""
+        """Return the form that the kernels read."""
 
     def product(self, matrix: Any, vector: DeviceArray, out: DeviceArray) -> None:
-        """out = matrix @ vector, in every lane."""
+        """Set out = matrix @ vector, in every lane."""
 
     def fold(self, matrix: Any, how: Fold, vector: DeviceArray, out: DeviceArray) -> None:
-        """Like `product`, for vectors of one lane."""
+        """Combine each row with a vector of one lane, like `product`."""
 
     def dots(self, a: DeviceArray, b: DeviceArray) -> Floats:
-        """On the host, the inner product of two contiguous vectors in each lane."""
+        """Return, on the host, the inner product of two contiguous vectors in each lane."""
 
     def stepper(
         self,
@@ -303,12 +303,12 @@ class Device(Protocol):
     ) -> Stepper: ...
 
     def motion(self, columns: Side, rows: Side, other: DeviceArray) -> Floats:
-        """A host array of shape (2, lanes, fields of `Motion`): the columns, then the rows."""
+        """Return a host array of shape (2, lanes, fields of `Motion`): the columns, then the rows."""
 
     def measure(self, columns: CheckVectors, rows: CheckVectors) -> Floats:
-        """A host array of shape (2, lanes, fields of `Sums`): the columns, then the rows."""
+        """Return a host array of shape (2, lanes, fields of `Sums`): the columns, then the rows."""
 
     def __enter__(self) -> "Device":
-        """All other calls happen inside the `with`."""
+        """Begin using the device. All other calls happen inside the `with`."""
 
     def __exit__(self, *exception: Any) -> None: ...

@@ -12,7 +12,7 @@ from hpr_core.devices.vectors import across_lanes, copy, mapped, taken, to_devic
 def of(
     device: Device, vectors: Sequence[Floats], selection: DeviceArray, empty: float, shape: tuple[int, int]
 ) -> LaneData:
-    """From a host vector for each lane. `shape` has the groups, and the lanes in each."""
+    """Return the data of a host vector for each lane. `shape` has the groups, and the lanes in each."""
     first, varies = vectors[0], np.zeros(len(vectors[0]), dtype=bool)
     for vector in vectors:
         if vector is not first:
@@ -26,7 +26,7 @@ def of(
 
 
 def packed(device: Device, shared: DeviceArray, lanes: int) -> LaneData:
-    """In little space, as every step reads it. The host also reads float32 for a single LP."""
+    """Return shared data in little space, as every step reads it. For one LP the host also reads float32."""
     first = shared[:, :1]
     if not device.each(lambda values: (values != first,), shared)[0]:
         return LaneData(copy(device, first))
@@ -37,7 +37,7 @@ def packed(device: Device, shared: DeviceArray, lanes: int) -> LaneData:
 
 
 def part(device: Device, data: LaneData, selection: DeviceArray, lanes: int) -> LaneData:
-    """Only the host packs it anew. A GPU would gain little, and have to be waited for."""
+    """Return a selection of the data. Only the host packs it anew, since a GPU would gain little."""
     if data.slots is not None:
         return LaneData(
             taken(device, data.shared, selection), taken(device, data.slots, selection), data.table
@@ -49,7 +49,7 @@ def part(device: Device, data: LaneData, selection: DeviceArray, lanes: int) -> 
 
 
 def less(device: Device, data: LaneData, shift: DeviceArray) -> LaneData:
-    """`data` minus a vector."""
+    """Return `data` minus a vector."""
     xp, own, lanes = device.xp, data.shared, shift.shape[0] * shift.shape[2]
     if data.slots is not None and data.table is not None:
         own = xp.where(data.slots < 0, own, data.table.take(data.slots.reshape(-1), axis=1))

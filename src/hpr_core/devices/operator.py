@@ -15,7 +15,7 @@ from hpr_core.runtime.ranks import Ranks
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """A, with its lines in the device's order. `rows` and `columns` say where each came from; -1 is empty."""
+    """A, in the device's order. `rows` and `columns` say where each came from, with -1 for padding."""
 
     device: Device
     ranks: Ranks
@@ -43,7 +43,7 @@ class Operator:
     def restricted(
         self, in_rows: DeviceArray, in_columns: DeviceArray, spare: DeviceArray | None = None
     ) -> "Operator":
-        """The operator on the lines marked 1, whose `rows` and `columns` point into this one.
+        """Return the operator on the rows and columns marked 1, whose own lists point into this one.
 
         The rows marked in `spare` are left out too if they have no entry left.
         """
@@ -98,7 +98,7 @@ class Operator:
             array[...] = self.device.put(self.ranks.first(self.device.get(array)))
 
     def over_rows(self, value: float = 0.0) -> DeviceArray:
-        """This value for each row, in one lane."""
+        """Return this value for each row, in one lane."""
         return assign(self.device, self.device.empty((1, len(self.rows), 1)), lambda: value)
 
     def over_columns(self, value: float = 0.0) -> DeviceArray:

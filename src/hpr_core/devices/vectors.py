@@ -11,7 +11,7 @@ from hpr_core.devices.interface import Device, Formula
 
 
 def assign(device: Device, out: DeviceArray, formula: Formula, *arrays: DeviceArray) -> DeviceArray:
-    """out[...] = formula(*arrays)"""
+    """Set out[...] = formula(*arrays)."""
 
     def write(out: DeviceArray, *pieces: DeviceArray) -> None:
         out[...] = formula(*pieces)
@@ -21,7 +21,7 @@ def assign(device: Device, out: DeviceArray, formula: Formula, *arrays: DeviceAr
 
 
 def mapped(device: Device, formula: Formula, *arrays: DeviceArray, dtype: Any = float) -> DeviceArray:
-    """formula(*arrays), which has the shape of the first."""
+    """Return formula(*arrays), which has the shape of the first."""
     return assign(device, device.empty(arrays[0].shape, dtype), formula, *arrays)
 
 
@@ -31,7 +31,7 @@ def copy(device: Device, source: DeviceArray, target: DeviceArray | None = None)
 
 
 def taken(device: Device, vector: DeviceArray, selection: DeviceArray) -> DeviceArray:
-    """These lines of a vector."""
+    """Return the selected entries of a vector."""
     out = device.empty((vector.shape[0], len(selection), vector.shape[2]), vector.dtype)
     device.take(vector, selection, out)
     return out
@@ -43,14 +43,14 @@ def scatter(device: Device, part: DeviceArray, selection: DeviceArray, vector: D
 
 
 def places_of(device: Device, selection: DeviceArray, size: int) -> DeviceArray:
-    """Where each of `size` lines stands in `selection`, or -1."""
+    """Return where each of `size` indices stands in `selection`, or -1."""
     places = assign(device, device.empty((1, size + 1, 1), np.int32), lambda: -1)
     scatter(device, device.xp.arange(len(selection), dtype=np.int32).reshape(1, -1, 1), selection, places)
     return places.reshape(-1)[:size]
 
 
 def to_device(device: Device, values: np.ndarray, selection: DeviceArray, empty: float) -> DeviceArray:
-    """These lines of a host array, which is flat or has the shape of a vector. Line -1 gets `empty`."""
+    """Upload a selection of a host array, which is flat or shaped like a vector. Padding gets `empty`."""
     values = np.ascontiguousarray(values.reshape(1, -1, 1) if values.ndim == 1 else values)
     out = device.empty((values.shape[0], len(selection), values.shape[2]), values.dtype)
     if not values.size:
@@ -61,14 +61,14 @@ def to_device(device: Device, values: np.ndarray, selection: DeviceArray, empty:
 
 
 def to_host(device: Device, vector: DeviceArray, selection: DeviceArray, size: int) -> np.ndarray:
-    """Undo `to_device` for one lane, where `selection` names each of `size` lines once."""
+    """Undo `to_device` for one lane, where `selection` names each of `size` indices once."""
     out = device.xp.empty((1, size + 1, 1))
     scatter(device, vector, selection, out)
     return device.get(out).reshape(-1)[:size]
 
 
 def across_lanes(combine: Callable[[Any, Any], Any], vector: DeviceArray) -> DeviceArray:
-    """Combine each line's lanes into one."""
+    """Combine the lanes of each entry into one."""
     vector = functools.reduce(combine, (vector[group : group + 1] for group in range(len(vector))))
     while (half := vector.shape[2] // 2) > 0:
         vector = combine(vector[:, :, :half], vector[:, :, half:])

@@ -17,7 +17,7 @@ from hpr_core.solving.warm_start import WarmStart
 def solve_from_root(
     load: Callable[[], tuple[LinearProgram, Any]], comm: Any, **options: Any
 ) -> tuple[LinearProgram, Result] | None:
-    """Every rank calls this. Rank 0 runs `load`, which gives the LP and a warm start, and gets the answer."""
+    """Solve on all ranks. Rank 0 runs `load`, which gives the LP and a warm start, and gets the answer."""
 
     def load_on_root() -> tuple[LinearProgram, WarmStart] | None:
         if comm.rank:
@@ -53,7 +53,7 @@ def solve_from_root(
 
 
 def _share(lp: LinearProgram, start: WarmStart, rank: int, count: int) -> tuple[LinearProgram, WarmStart]:
-    """Each rank gets a run of rows, with about equally many nonzeros."""
+    """Return a rank's run of rows. All have about equally many nonzeros."""
     cuts = [0, *np.searchsorted(lp.A.indptr, np.arange(1, count) * lp.A.nnz / count), lp.A.shape[0]]
     rows = slice(cuts[rank], cuts[rank + 1])
     names = None if lp.row_names is None else lp.row_names[rows]

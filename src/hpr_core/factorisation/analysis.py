@@ -12,10 +12,8 @@ from hpr_core.runtime.team import count_parts
 
 # The work of a thread's task, in nominal nanoseconds. A subtree is one task if it is a small share of all.
 LEAST_TASK, LARGEST_SUBTREE, SUBTREE_SHARE = 30e3, 4e6, 1 / 64
-LEAST_SOLVE_PART, MOST_SOLVE_PARTS = (
-    15_000,
-    8,
-)  # Of a solve, in entries. The threads must have no say in the parts.
+# Of a solve, in entries. The threads must have no say in the parts.
+LEAST_SOLVE_PART, MOST_SOLVE_PARTS = (15_000, 8)
 LONG_PASS = 1_000_000  # With so many entries, the clock is read between the passes.
 _ONE_RUN = np.zeros(1, np.int32)
 
@@ -35,7 +33,7 @@ class Analysis:
         self._unlaid: tuple[Graph, Int32s] | None = graph, owners
 
     def laid_out(self, poll: Poll) -> Structure:
-        """From here on the analysis never changes, so solves may share it."""
+        """Return the factor's structure. From here on the analysis never changes, so solves may share it."""
         if self._unlaid is not None:
             (graph, owners), panels, size = self._unlaid, self.panels.copy(), len(self.order)
             rows, edges = np.empty(int(self.indices), np.uint32), graph.starts.item(size) // 2
@@ -76,15 +74,9 @@ def _pause(graph: Graph, poll: Poll) -> None:
 
 @kernel
 def _analyse(
-    graph: Graph,
-    order: Out[Int32s],
-    places: Out[Int32s],
-    panels: Panels,
-    owners: Out[Int32s],
-    totals: Out[Floats],
-    scratch: Out[Int32s2D],
-    poll: Poll,
-) -> int:
+    graph: Graph, order: Out[Int32s], places: Out[Int32s], panels: Panels, owners: Out[Int32s],
+    totals: Out[Floats], scratch: Out[Int32s2D], poll: Poll,
+) -> int:  # fmt: skip
     parents, counts = scratch[3:5], scratch[5]
     tree.find_tree(graph, order, places, scratch, parents)
     _pause(graph, poll)
@@ -97,16 +89,9 @@ def _analyse(
 
 @kernel
 def _list_rows(
-    graph: Graph,
-    order: Int32s,
-    places: Int32s,
-    panels: Panels,
-    owners: Int32s,
-    scratch: Out[Int32s],
-    rows: Out[UInt32s],
-    lower: Out[Graph],
-    poll: Poll,
-) -> int:
+    graph: Graph, order: Int32s, places: Int32s, panels: Panels, owners: Int32s, scratch: Out[Int32s],
+    rows: Out[UInt32s], lower: Out[Graph], poll: Poll,
+) -> int:  # fmt: skip
     """Return the number of updates."""
     structure.copy_lower(graph, order, places, lower, poll)
     _pause(graph, poll)
@@ -117,15 +102,9 @@ def _list_rows(
 
 @kernel
 def _plan_tasks(
-    panels: Panels,
-    owners: Int32s,
-    rows: UInt32s,
-    updates: Out[Int32s2D],
-    least: float,
-    most: float,
-    lists: Out[Int32s2D],
-    works: Out[Floats2D],
-) -> int:
+    panels: Panels, owners: Int32s, rows: UInt32s, updates: Out[Int32s2D], least: float, most: float,
+    lists: Out[Int32s2D], works: Out[Floats2D],
+) -> int:  # fmt: skip
     """Cut the panels into tasks of at least so much work, and return their number. Whole subtrees of at most
     so much come first, since they wait for nothing."""
     sequence, cuts, ends, postorder = lists[0], lists[1], lists[2], lists[3]

@@ -49,7 +49,7 @@ def _subtract(pairs: Floats, place: int, value: Pair) -> None:
 
 @helper
 def eliminate(L: Ldl, first: int, end: int) -> None:
-    """The panels of these tasks."""
+    """Eliminate the panels of these tasks."""
     (records, rows, updates, _, sequence, cuts, _, _), values = L.structure, L.pairs
     targets, scratch = L.targets[0], L.scratch[0]
     for p in sequence[cuts[first] : cuts[end]]:
@@ -74,15 +74,9 @@ def eliminate(L: Ldl, first: int, end: int) -> None:
 
 @helper
 def _update(
-    rows: Indices,
-    values: Floats,
-    source: Any,
-    depth: int,
-    j: int,
-    first: int,
-    targets: Indices,
+    rows: Indices, values: Floats, source: Any, depth: int, j: int, first: int, targets: Indices,
     scratch: Floats,
-) -> None:
+) -> None:  # fmt: skip
     """Subtract the source's first `depth` columns from its row j's column, in the panel at node `first`."""
     own, width, column = source.values, source.width, WIDTH * (at(rows, source.rows + j) - first)
     for k in range(depth):

@@ -25,10 +25,8 @@ from hpr_core.runtime.simd import (
 )
 
 TILE = 6  # Columns updated at once. With a strip's eight rows, they fill the registers of AVX2.
-PIVOT_NOISE, SAFE_SHARE = (
-    1e-16,
-    1e-14,
-)  # Of a pivot's terms. A larger replacement does more harm than the noise.
+# Of a pivot's terms. A larger replacement does more harm than the noise.
+PIVOT_NOISE, SAFE_SHARE = (1e-16, 1e-14)
 NEGLIGIBLE = 1e-100  # Smaller entries of L would breed denormal numbers, which are slow.
 # A thread's scratch: a tile, then the size of each pivot's terms, then one side of an update.
 _TERMS, _PACKED = WIDTH * TILE, WIDTH * TILE + WIDEST
@@ -59,12 +57,8 @@ def eliminate(L: Ldl, end: int, is_guarded: bool, member: int) -> None:
 def _eliminate_column(
     L: Ldl, panel: Any, last_update: int, p: int, least: Floats, targets: Indices, scratch: Floats
 ) -> None:
-    (records, rows, updates, lower, _, _, _, _), values, node, own = (
-        L.structure,
-        L.values,
-        panel.first,
-        panel.values,
-    )
+    (records, rows, updates, lower, _, _, _, _), values, node = L.structure, L.values, panel.first
+    own = panel.values
     first_entry, terms = at(lower.starts, 2 * node), 0.0
     if panel.updates == last_update and at(lower.starts, 2 * node + 1) - first_entry == panel.height - 1:
         store_one(values, own, _diagonal(L, node))  # A leaf with B's entries alone is a copy of them.
@@ -120,12 +114,8 @@ def _diagonal(L: Ldl, node: int) -> float:
 @inlined
 def assemble(L: Ldl, p: int, values: Floats, targets: Indices) -> None:
     """Write K's own entries into a panel."""
-    records, rows, (starts, indices, _), t = (
-        L.structure.panels,
-        L.structure.rows,
-        L.structure.lower,
-        weight_of(L),
-    )
+    records, rows, (starts, indices, _) = L.structure.panels, L.structure.rows, L.structure.lower
+    t = weight_of(L)
     panel = records[p]
     own, own_rows, width = panel.values, panel.rows, panel.width
     for place in range(own, records[p + 1].values if width > 1 else own):
@@ -144,8 +134,8 @@ def assemble(L: Ldl, p: int, values: Floats, targets: Indices) -> None:
 
 @inlined
 def _guard_pivot(values: Floats, place: int, least: Floats, node: int, terms: float) -> None:
-    """In exact arithmetic a pivot has the sign of its entry in -D or E, and at least its size. One that has
-    lost all its digits in the sum is replaced by a safe share of the terms."""
+    """Replace a pivot that has lost all its digits by a safe share of its terms. In exact arithmetic it has
+    the sign of its entry in -D or E, and at least its size."""
     if len(least):
         own = load_one(least, node)
         sign = 1.0 if own > 0 else -1.0
@@ -155,15 +145,9 @@ def _guard_pivot(values: Floats, place: int, least: Floats, node: int, terms: fl
 
 @inlined
 def _subtract_column(
-    rows: Indices,
-    values: Floats,
-    source: Any,
-    begin: int,
-    end: int,
-    first: int,
-    targets: Indices,
+    rows: Indices, values: Floats, source: Any, begin: int, end: int, first: int, targets: Indices,
     scratch: Floats,
-) -> None:
+) -> None:  # fmt: skip
     """Update the panel that starts at node `first`, and owns the source's rows from `begin` to `end`."""
     own_rows, own, height = source.rows, source.values, source.height
     for j in range(begin, end):
@@ -178,17 +162,10 @@ def _subtract_column(
 
 @helper
 def _subtract_panel(
-    rows: Indices,
-    values: Floats,
-    source: Any,
-    depth: int,
-    begin: int,
-    end: int,
-    first: int,
-    targets: Indices,
-    scratch: Floats,
-) -> None:
-    """The same from the first `depth` columns of a wider source, one strip times one tile at a time."""
+    rows: Indices, values: Floats, source: Any, depth: int, begin: int, end: int, first: int,
+    targets: Indices, scratch: Floats,
+) -> None:  # fmt: skip
+    """Subtract the update from the first `depth` columns of a wider source, a strip and a tile at once."""
     own_rows, own, width, height = source.rows, source.values, source.width, source.height
     for left in range(begin, end, TILE):
         count = TILE if left + TILE < end else end - left
@@ -225,7 +202,7 @@ def _subtract(values: Floats, place: int, amount: float) -> None:
 
 @inlined
 def _places(rows: Indices, first: int, targets: Indices) -> tuple[int, ...]:
-    """Where a strip's rows lie in the present panel."""
+    """Return where a strip's rows lie in the present panel."""
     return (
         at(targets, at(rows, first)),
         at(targets, at(rows, first + 1)),
@@ -283,7 +260,7 @@ def _multiply(values: Floats, strip: int, scratch: Floats, packed: int, depth: i
 def _factorise_panel(
     rows: Indices, values: Floats, panel: Any, least: Floats, targets: Indices, scratch: Floats
 ) -> None:
-    """A tile's columns get the update of all before them, and are then eliminated one by one."""
+    """Factorise a panel. A tile's columns get the update of all before them, and then go one by one."""
     own, width = panel.values, panel.width
     for left in range(0, width, TILE):
         right = left + TILE if left + TILE < width else width

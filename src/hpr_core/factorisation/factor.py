@@ -23,15 +23,11 @@ _NO_VALUES, _NO_PAIRS = np.zeros(0), np.zeros((2, 0))
 
 
 class Factor:
-    """Of B and Q, once each line is multiplied by its entry in `scales`. The columns come first there."""
+    """The factor for B and Q, with their columns and then B's rows multiplied by `scales`."""
 
     def __init__(self, analysis: Analysis, B: Csr, Q: Csr, scales: Floats, team: Team, poll: Poll) -> None:
-        self._analysis, self.places, self.team, structure = (
-            analysis,
-            analysis.places,
-            team,
-            analysis.laid_out(poll),
-        )
+        self._analysis, self.places, self.team = analysis, analysis.places, team
+        structure = analysis.laid_out(poll)
         if not structure.panels.flags.writeable:  # It was unpickled from shared memory.
             structure = structure._replace(panels=structure.panels.copy())
         self.size = size = (len(scales) // WIDTH + 1) * WIDTH
@@ -61,7 +57,7 @@ class Factor:
         return self.arrays.pairs is not _NO_PAIRS
 
     def set_precision(self, is_precise: bool) -> None:
-        """Whether to use double-double arithmetic from the next factorisation on."""
+        """Choose whether to use double-double arithmetic from the next factorisation on."""
         if is_precise != self.is_precise:
             room = int(self._analysis.fill) + WIDTH
             values, pairs = (_NO_VALUES, np.zeros((2, room))) if is_precise else (np.empty(room), _NO_PAIRS)
@@ -69,7 +65,7 @@ class Factor:
             self.arrays.done.fill(0)
 
     def call(self, function: Callable[..., Any], *arguments: Any, threads: int = 1) -> Any:
-        """A kernel whose first argument is this factor. A dear factor adds to the `threads`."""
+        """Call a kernel whose first argument is this factor. A dear factor adds to the `threads`."""
         return with_help(self.team, max(threads, self.threads), function, self.arrays, *arguments)
 
     def by_node(self, of_columns: Floats, of_rows: Floats, spare: float = 0.0) -> Floats:
@@ -79,7 +75,7 @@ class Factor:
         return vector
 
     def factorise(self, of_columns: Floats, of_rows: Floats, poll: Poll) -> None:
-        """With -D for the columns and E for the rows, and without Q."""
+        """Factorise with -D for the columns and E for the rows, and without Q."""
         self.call(_factorise, self.by_node(of_columns, of_rows), 0.0, poll, True)
 
     def solve(self, of_columns: Floats, of_rows: Floats) -> tuple[Floats, Floats]:
@@ -88,7 +84,7 @@ class Factor:
         return extent[: self._columns], extent[self._columns :]
 
     def first_wrong_pivot(self, shift: Floats, poll: Poll) -> int:
-        """For any Q, and no B: a line at which Q + shift shows that it is not positive definite, or -1."""
+        """Return a column at which Q + shift shows that it is not positive definite, or -1. B is empty."""
         self.call(_factorise, self.by_node(-shift, _NO_VALUES), 1.0, poll, False)
         node = _first_wrong_pivot(self.arrays)
         return -1 if node < 0 else int(self._analysis.order[node])

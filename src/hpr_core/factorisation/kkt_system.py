@@ -43,7 +43,7 @@ class KktSystem:
         self.fill, self.cost = self._estimated(Finding(0.0, analysis=self.analysis), 0.0)
 
     def progress(self, with_search: bool) -> Analysis | Search | None:
-        """What another solve can take up: an analysis that a factorisation has used, or else the search."""
+        """Return what another solve can take up: an analysis that a factor has used, or else the search."""
         if self._is_used or not with_search:
             return self.analysis if self._is_used else None
         self._pays_soon = None
@@ -68,7 +68,7 @@ class KktSystem:
         return fill, cost_model.system(nodes, nonzeros, fill, factor, spent, analysis is not None)
 
     def is_affordable(self, pays: Test, poll: Poll) -> bool:
-        """Work on the analysis for as long as its price `pays`, and say whether it does in the end."""
+        """Work on the analysis for as long as its cost `pays`, and say whether it does in the end."""
         findings = self._search.findings
         while self.cost.factor < math.inf and pays(self.cost):
             if self.analysis is not None:
@@ -122,7 +122,7 @@ class KktSystem:
         return None if analysis.structure else lambda: analysis.laid_out(poll)
 
     def factor(self, scales: Floats, poll: Poll) -> Factor:
-        """Room for a factor, with scales for the columns and then the rows. The analysis must be done."""
+        """Return room for a factor, with scales for the columns and then the rows. It needs the analysis."""
         assert self.analysis is not None
         with self._searching:
             factor = Factor(self.analysis, narrow(self._B), narrow(self._Q), scales, self.team, poll)

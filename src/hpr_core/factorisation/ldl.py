@@ -13,7 +13,7 @@ from hpr_core.runtime.simd import at, load_one, store_one
 
 @helper
 def factorise(L: Ldl, diagonal: Floats, t: float, poll: Poll, is_guarded: bool = True) -> None:
-    """`diagonal` is -D for a column, and E for a row. Only the panels that a change reaches are redone."""
+    """Factorise with -D and E from `diagonal`. Only the panels that a change reaches are redone."""
     _mark_changes(L, diagonal, t)
     work, first, is_precise = L.structure.work, 0, L.pairs.shape[1] > 0
     piece = L.piece / PRECISE if is_precise else L.piece
@@ -33,7 +33,7 @@ def factorise(L: Ldl, diagonal: Floats, t: float, poll: Poll, is_guarded: bool =
 
 @helper
 def _mark_changes(L: Ldl, diagonal: Floats, t: float) -> None:
-    """A pivot changes its own panel, and all above that in the tree."""
+    """Mark the panels that a new pivot changes: its own, and all above that in the tree."""
     panels, is_same = L.structure.panels, t == weight_of(L) or not len(L.own)
     for p in range(len(panels) - 1):
         is_done = is_same and L.done[p] != 0
@@ -62,7 +62,7 @@ def solve(L: Ldl, x: Floats) -> None:
 
 @helper
 def multiply(L: Ldl, t: float, x: Floats, out: Floats, with_b: bool = True) -> None:
-    """out = K x without D and E: B'y - tQx at the columns, and Bx at the rows."""
+    """Set out = K x without D and E: B'y - tQx at the columns, and Bx at the rows."""
     top = len(L.structure.runs) - 1
     if top:
         parallel_for(L.counters, top, _multiply_run, (L, t, x, out, with_b))
@@ -74,7 +74,7 @@ def multiply(L: Ldl, t: float, x: Floats, out: Floats, with_b: bool = True) -> N
 
 @helper
 def _multiply_run(L: Ldl, t: float, x: Floats, out: Floats, with_b: bool, run: int) -> None:
-    """As in a solve, a run notes in `owed` what it adds to later nodes, and the top collects from all."""
+    """Multiply by one run. As in a solve, it notes in `owed` what it adds to later nodes."""
     (records, _, _, _, sequence, _, _, runs), owed = L.structure, L.owed
     is_top = run == len(runs) - 1
     debts, debtors = owed[0 if is_top else run], range(run) if is_top else range(run, run + 1)

@@ -63,7 +63,7 @@ class Ordering:
         self._recent_flops, self._counts = 0.0, Counts(*self._tally.item())
 
     def outlook(self) -> tuple[float, float]:
-        """The factor's least entries, and its likely flops: later pivots rarely get cheaper."""
+        """Return the factor's least entries, and its likely flops: later pivots rarely get cheaper."""
         counts = self._counts
         left = self._searched - counts.placed + self._last
         fill = math.inf if counts.used > LARGEST_POOL / 2 else counts.fill + counts.clique**2 / 2
@@ -80,7 +80,7 @@ class Ordering:
         return now.visits
 
     def order(self) -> Int32s | None:
-        """The nodes as they are to be eliminated, once the search has ended."""
+        """Return the nodes as they are to be eliminated, once the search has ended."""
         return self._order.copy() if self._counts.placed == self._searched else None
 
 
@@ -103,15 +103,9 @@ def _find_first(graph: Graph, stage: Out[Int32s], tally: Tally, order: Out[Int32
 
 @kernel
 def _search(
-    nodes: Nodes,
-    pool: Out[Int32s],
-    heads: Out[Int32s2D],
-    tallies: Tally,
-    visits: int,
-    graph: Graph,
-    stage: Int32s,
-    order: Out[Int32s],
-) -> None:
+    nodes: Nodes, pool: Out[Int32s], heads: Out[Int32s2D], tallies: Tally, visits: int, graph: Graph,
+    stage: Int32s, order: Out[Int32s],
+) -> None:  # fmt: skip
     tally = tallies[0]
     tally.visits = 0
     _join(nodes, pool, heads, tally, visits, graph, stage)
@@ -213,7 +207,7 @@ def _place(nodes: Any, order: Indices, tally: Any, i: int) -> None:
 
 @helper
 def _form_clique(nodes: Any, pool: Indices, heads: Indices, tally: Any, pivot: int) -> None:
-    """It absorbs the pivot's cliques. Its degree is its members' weight, which is negated to mark them."""
+    """Form the pivot's clique, which absorbs its earlier ones. Its members' weights are negated as a mark."""
     node, used, size = nodes[pivot], tally.used, 0
     for k in range(node.cliques + 1):
         begin, end = node.start + node.cliques, node.start + node.length

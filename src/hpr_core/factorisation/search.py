@@ -17,12 +17,12 @@ LONGEST_STRETCH = 2_000_000  # Visits between two looks at the cost and the cloc
 
 
 def size_of(B: sp.csr_array, Q: sp.csr_array | None) -> tuple[int, int]:
-    """K's nodes, and about its nonzeros below the diagonal."""
+    """Return K's nodes, and about its nonzeros below the diagonal."""
     return sum(B.shape), len(B.data) + (0 if Q is None else len(Q.data) // 2)
 
 
 def bytes_to_search(nodes: int, nonzeros: int) -> int:
-    """About what the graph and the ordering fill."""
+    """Return about what the graph and the ordering fill."""
     return 32 * nodes + 24 * nonzeros
 
 
@@ -64,13 +64,13 @@ class Search:
 
 
 def _is_dense(B: sp.csr_array, Q: sp.csr_array | None) -> bool:
-    """With a dense Q, or a dense B beside a diagonal, no search beats taking the shortest lines first."""
+    """Return whether Q is dense, or B beside a diagonal. Then no search beats the shortest nodes first."""
     (m, n), in_q = B.shape, 0 if Q is None else len(Q.data)
     return 2 * in_q >= n * n or (2 * len(B.data) >= m * n > 0 and in_q <= n)
 
 
 def _shortest_first(graph: Graph, rows: int, columns: int) -> Int32s:
-    """The side with fewer lines counts double, since taking the two sides in turns would fill both."""
+    """Order by length. The smaller side counts double, since taking the two in turns would fill both."""
     lengths = lengths_of(graph.starts)
     lengths[slice(columns, None) if rows <= columns else slice(columns)] *= 2
     return lengths.argsort(kind="stable").astype(np.int32)

@@ -27,11 +27,11 @@ class Ldl(NamedTuple):
 
 @inlined
 def offset(row: int, width: int) -> int:
-    """Of a row's first entry within its panel."""
+    """Return the offset of a row's first entry within its panel."""
     return (row >> 3) * WIDTH * width + (row & 7)
 
 
 @inlined
 def weight_of(L: Ldl) -> float:
-    """The t of the last factorisation."""
+    """Return the t of the last factorisation."""
     return L.diagonal[len(L.diagonal) - 1]

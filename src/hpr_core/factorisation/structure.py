@@ -37,7 +37,7 @@ class Structure(NamedTuple):
 
 @helper
 def copy_lower(graph: Graph, order: Int32s, places: Int32s, lower: Graph, poll: Poll) -> None:
-    """With the rows in order. Its starts are 0."""
+    """Copy K's lower triangle, with the rows in order. The starts of `lower` are 0."""
     (starts, neighbours, sources), ends = graph, lower.starts
     for k in range(len(order)):
         pause(starts[order[k]], starts[order[k] + 1], poll)
@@ -89,7 +89,7 @@ def group_panels(parents: Int32s, is_bundled: Int32s, counts: Int32s, panels: Pa
 
 @helper
 def place_panels(panels: Panels, totals: Floats) -> None:
-    """`totals` gets the lengths of the rows and of the values, and the work."""
+    """Place the panels. `totals` gets the lengths of the rows and of the values, and the work."""
     for p in range(len(panels)):
         panel, below = panels[p], float(panels[p].height - panels[p].width)
         padded = panel.height if panel.width == 1 else (panel.height + WIDTH - 1) // WIDTH * WIDTH
@@ -114,7 +114,7 @@ def _update_cost(width: int, entries: float) -> float:
 def list_rows(
     graph: Graph, order: Int32s, places: Int32s, panels: Panels, owners: Int32s, ends: Int32s, rows: UInt32s
 ) -> None:
-    """Row i lies in each panel on the way up the tree from one of its entries."""
+    """List each panel's rows. Row i lies in each one on the way up the tree from one of its entries."""
     starts, neighbours, _ = graph
     for k in range(len(rows)):
         rows[k] = len(order)  # Padding points at a spare node.
@@ -138,7 +138,7 @@ def list_rows(
 
 @helper
 def count_updates(panels: Panels, owners: Int32s, rows: UInt32s) -> int:
-    """A panel updates those that own its rows. Each panel's `updates` is left at the end of its list."""
+    """Count the panels that each updates, which own its rows. `updates` is left at the end of each list."""
     for p in range(len(panels) - 1):
         for i in range(panels[p].rows + panels[p].width, panels[p].rows + panels[p].height):
             owner = panels[owners[rows[i]]]

@@ -63,7 +63,7 @@ def backward(L: Ldl, x: Floats, run: int) -> None:
 
 @helper
 def _forward(panel: Any, rows: Indices, values: Floats, x: Floats, debts: Floats, scratch: Floats) -> None:
-    """A wide panel leaves the division by D to the way back."""
+    """Substitute forwards through a panel. A wide one leaves the division by D to the way back."""
     first, width, own_rows = panel.first, panel.width, panel.rows
     for top in range(0, panel.height, WIDTH):
         strip, sums = panel.values + top * width, spread(0.0)

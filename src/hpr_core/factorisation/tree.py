@@ -41,7 +41,7 @@ def find_tree(graph: Graph, order: Int32s, places: Int32s, scratch: Int32s2D, tr
 def count_columns(
     graph: Graph, order: Int32s, places: Int32s, tree: Int32s2D, scratch: Int32s2D, counts: Int32s, poll: Poll
 ) -> None:
-    """In near linear time (Gilbert, Ng and Peyton).
+    """Count the entries in each column of L, in near linear time (Gilbert, Ng and Peyton).
 
     Row i of L is a subtree. Each of its leaves adds 1 to all columns above, and each fork takes 1 back.
     """

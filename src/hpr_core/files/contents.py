@@ -17,7 +17,7 @@ class Contents:
 
 
 def quoted(text: str) -> str:
-    """`text` made short and safe to print."""
+    """Return `text` made short and safe to print."""
     return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
 
 

@@ -57,7 +57,7 @@ def has_header(data: bytes) -> bool:
 
 
 def read_start(data: bytes, col_names: Container[str], row_names: Container[str]) -> list[dict[str, float]]:
-    """The columns' values and the rows' duals."""
+    """Return the columns' values and the rows' duals."""
     text = decoding.decoded(data).removeprefix("\ufeff")
     if not (header := _HEADER.match(text)):
         raise ValueError(
@@ -86,7 +86,7 @@ def read_start(data: bytes, col_names: Container[str], row_names: Container[str]
 
 
 def _refuse_split_number(cells: list[str], width: int) -> None:
-    """A line that is wider than the header may end in a note, or a comma may have cut a number in two."""
+    """Refuse a line that is wider than the header if a comma may have cut a number in two."""
     value, dual, more = (cell.strip() for cell in cells[2:5])
     for whole in (f"{value},{dual}", f"{dual},{more}"):
         if _WITH_COMMA.fullmatch(whole) and not more[:1].isalpha():
@@ -94,7 +94,7 @@ def _refuse_split_number(cells: list[str], width: int) -> None:
 
 
 def _number(cell: str, separator: str) -> float:
-    """Unless commas part the cells, a comma is the decimal mark. An empty cell is 0, like null in JSON."""
+    """Return a cell's number, or 0 if it is empty. Unless commas part the cells, one is the decimal mark."""
     word = cell.strip().replace("\u2212", "-")
     try:
         value = float((word if separator == "," else word.replace(",", ".")) or 0)
@@ -112,6 +112,6 @@ def _writer(path: Path) -> Iterator[Any]:
 
 
 def _as_text(name: str) -> str:
-    """`name`, after an apostrophe if a spreadsheet could take it for a formula, a number or a date."""
+    """Return `name`, after an apostrophe if a spreadsheet could take it for a formula, a number or a date."""
     is_safe = (name[:1].isalpha() or name.startswith("_")) and not _CONVERTED.fullmatch(name)
     return name if is_safe else f"'{name}"

@@ -19,7 +19,7 @@ _DOS_END_OF_FILE = b"\x1a"
 
 
 def normalised(data: bytes) -> bytes:
-    """`data` as UTF-8 with no byte-order mark and no tabs, in which each line ends in a line feed."""
+    """Return `data` as UTF-8 with no byte-order mark and no tabs, in which each line ends in a line feed."""
     if b"\0" in data or not data.isascii():
         text = decoded(data)
         for lookalike, plain in _LOOKALIKES:

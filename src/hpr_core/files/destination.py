@@ -30,7 +30,7 @@ def check_writable(path: Path, *, source: Path | None = None) -> None:
 
 @contextmanager
 def whole(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only if the block ends without an error.
+    """Yield a file to write, which takes the place of `path` only if the block ends without an error.
 
     If `path` has been locked meanwhile, the file is kept beside it, under a name that the error gives.
     """
@@ -50,7 +50,7 @@ def whole(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _draft_beside(path: Path) -> Iterator[tuple[Path, Path]]:
-    """An empty file, and the file that `path` leads to. A rename is atomic only within one file system."""
+    """Yield an empty file, and the one that `path` leads to. A rename is atomic only on one file system."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".hprlp-{uuid.uuid4().hex}")
     try:

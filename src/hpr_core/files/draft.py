@@ -24,14 +24,14 @@ class Draft:
         self._products = array("i"), array("i"), array("d")
 
     def column(self, name: str) -> int:
-        """The number of the column `name`, which is added if it is new."""
+        """Return the number of the column `name`, which is added if it is new."""
         column = self.columns.setdefault(name, len(self.costs))
         if column == len(self.costs):
             self.costs.append(0.0)
         return column
 
     def add_entry(self, row: int, column: int, value: float) -> None:
-        """Entries in the same place add up."""
+        """Add an entry. Those in the same place add up."""
         self._rows.append(row)
         self._columns.append(column)
         self._values.append(value)
@@ -50,7 +50,7 @@ class Draft:
             self.upper[column] = min(self.upper.get(column, 1.0), 1.0)
 
     def repeated_entry(self) -> tuple[int, int] | None:
-        """The row and column of a place that has several entries."""
+        """Return the row and column of a place that has several entries."""
         places = np.sort(np.asarray(self._rows, np.int64) * len(self.costs) + np.asarray(self._columns))
         repeated = places[1:][places[1:] == places[:-1]]
         return divmod(int(repeated[0]), len(self.costs)) if len(repeated) else None
@@ -81,5 +81,5 @@ class Draft:
 
 
 def mirrored(upper: sp.csr_array) -> sp.csr_array:
-    """The symmetric matrix with this upper triangle."""
+    """Return the symmetric matrix with this upper triangle."""
     return upper + sp.triu(upper, k=1).T

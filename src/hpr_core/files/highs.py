@@ -28,7 +28,7 @@ def is_trusted() -> bool:
 
 
 def read(suffix: str, *parts: bytes | memoryview) -> Contents | None:
-    """What highspy reads in the joined parts, or None if it has any complaint. Some go only to its log."""
+    """Return what highspy reads in the joined parts, or None if it has any complaint. Some are in its log."""
     import highspy
 
     highs = highspy.Highs()
@@ -59,7 +59,7 @@ def read(suffix: str, *parts: bytes | memoryview) -> Contents | None:
 
 def _converted(model: Any, hessian: Any, *, maximize: bool) -> LinearProgram:
     def array(values: list[Any], code: str = "d") -> Any:
-        """highspy gives lists, which struct packs faster than NumPy does."""
+        """Return an array of a list from highspy, which struct packs faster than NumPy does."""
         return np.frombuffer(struct.Struct(f"{len(values)}{code}").pack(*values), code)
 
     def entries(matrix: Any) -> tuple[Any, Any, Any]:

@@ -16,7 +16,7 @@ FORMAT_VERSION = 1  # Every later release must still read the files of this one.
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """All but the vectors."""
+    """Return all but the vectors."""
     return {
         "format_version": FORMAT_VERSION,
         "status": result.status.name,
@@ -47,7 +47,7 @@ def write_ranges(path: Path, tables: Sequence[RangeTable]) -> None:
 
 
 def read_start(data: bytes, col_names: Container[str], row_names: Container[str]) -> list[dict[str, float]]:
-    """The columns' values and the rows' duals."""
+    """Return the columns' values and the rows' duals."""
     document = _document(data)
     return [_values(document, "columns", "value", col_names), _values(document, "rows", "dual", row_names)]
 
@@ -57,7 +57,7 @@ def _dump(path: Path, document: dict[str, Any]) -> None:
 
 
 def _number(value: float) -> float | None:
-    """JSON has no NaN and no infinity."""
+    """Return a number, or None for NaN and infinity, which JSON lacks."""
     return float(value) if math.isfinite(value) else None
 
 

@@ -20,7 +20,7 @@ _MPS_OPENINGS = (b"name", b"rows", b"objsense", b"objsens", b"objname")
 
 
 def read(path: str | os.PathLike[str], *, relax: bool = False) -> LinearProgram:
-    """The LP or QP in an MPS, QPS or LP file, with its names. The file may be packed with gzip, bzip2 or xz.
+    """Read the LP or QP in an MPS, QPS or LP file, with its names. It may be packed with gzip, bzip2 or xz.
 
     A damaged or ambiguous file raises a `ValueError` that names the cause, and so do quadratic, SOS
     and other constraints that are not linear. Integer columns do too, unless they are all fixed or `relax` is
@@ -51,7 +51,7 @@ def _read(load: Callable[[], bytes], path: Path, relax: bool) -> LinearProgram:
 
 
 def _are_fixed(contents: Contents) -> bool:
-    """Whether the bounds hold each integer column at a whole number."""
+    """Return whether the bounds hold each integer column at a whole number."""
     lp, integers = contents.lp, set(contents.integers)
     bounds = zip(lp.col_names or (), lp.col_lower.tolist(), lp.col_upper.tolist(), strict=True)
     return all(lower == upper and lower.is_integer() for name, lower, upper in bounds if name in integers)
@@ -77,7 +77,7 @@ def _contents(text: bytes, path: Path) -> Contents:
 
 
 def _is_mps(text: bytes, path: Path) -> bool:
-    """The first word decides. The extension only chooses which reader explains a bad first word."""
+    """Return whether the first word is that of MPS. The extension chooses who explains a bad first word."""
     if not (first := _FIRST_WORD.search(text)):
         raise ValueError("the file is empty, or holds only comments")
     word = first[1].lower()

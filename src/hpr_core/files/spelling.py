@@ -11,14 +11,14 @@ LONGEST_NAME = 240  # Bytes of UTF-8. Many readers stop at 255, and a suffix may
 
 
 def number(value: float) -> str:
-    """The shortest text that reads back as the same double. Every reader takes 1e+30 for infinite."""
+    """Return the shortest text that reads back as the same double. Every reader takes 1e+30 for infinite."""
     return repr(math.copysign(1e30, value) if math.isinf(value) else value + 0.0).removesuffix(".0")
 
 
 def names(
     given: Sequence[str] | None, count: int, kind: str, mend: Callable[[str], str], changes: list[str]
 ) -> list[str]:
-    """Distinct names for the rows or the columns. `mend` leaves a name alone if the format can hold it."""
+    """Return distinct names for the rows or the columns. `mend` leaves a name alone if it fits."""
     if given is None:
         return [f"{kind[0].upper()}{k}" for k in range(1, count + 1)]
     mended = [_cut(mend(str(name))) for name in given]
@@ -45,7 +45,7 @@ def _cut(name: str) -> str:
 
 
 def triangle(Q: sp.csr_array, names: Sequence[str]) -> Iterator[tuple[str, str, float]]:
-    """The entries on and above the diagonal, row by row, with their columns' names."""
+    """Yield the entries on and above the diagonal, row by row, with their columns' names."""
     for i, name in enumerate(names):
         entries = slice(Q.indptr[i], Q.indptr[i + 1])
         for j, value in zip(Q.indices[entries].tolist(), Q.data[entries].tolist(), strict=True):

@@ -13,7 +13,7 @@ from hpr_core.problem.linear_program import LinearProgram
 
 
 def read_warm_start(path: Path, lp: LinearProgram) -> tuple[Floats | None, Floats | None]:
-    """The pair (x, y) for `lp`, matched by name. What the file does not name starts at zero."""
+    """Return the pair (x, y) for `lp`, matched by name. What the file does not name starts at zero."""
     data, names = path.read_bytes(), names_of(lp)
     is_json = data.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"{")
     reader = (

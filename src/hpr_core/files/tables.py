@@ -26,7 +26,7 @@ class Table(NamedTuple):
 
 
 def names_of(lp: LinearProgram) -> tuple[Sequence[str], Sequence[str]]:
-    """The names of the columns and of the rows."""
+    """Return the names of the columns and of the rows."""
     if lp.col_names is None or lp.row_names is None:
         raise ValueError("a solution file needs an LP with row_names and col_names")
     return lp.col_names, lp.row_names

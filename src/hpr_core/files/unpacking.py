@@ -31,7 +31,7 @@ def unpacked_stream(stream: Any) -> bytes:
 
 
 def _unpacked(data: bytes) -> bytes:
-    """The first bytes tell how a file is packed, since downloads often keep a stale extension."""
+    """Unpack by what the first bytes say, since downloads often keep a stale extension."""
     packed = io.BytesIO(data)
     if stream := _unpacker(data, packed):
         try:

@@ -45,7 +45,7 @@ def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
 
 
 def format_of(path: Path) -> tuple[Callable[..., Any], Callable[[Any], Any]]:
-    """What makes the lines, and what packs them."""
+    """Return what makes the lines, and what packs them."""
     name = Path(path.name.lower())
     if (suffix := Path(name.stem).suffix if name.suffix in _PACKERS else name.suffix) not in _FORMATS:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""Which lines the steps run on, and with which step sizes."""
+"""Which rows and columns the steps run on, and with which step sizes."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from hpr_core.state.rescaling import Rescaling
 from hpr_core.state.whole_lp import WholeLP
 from hpr_core.state.working_set import WorkingSet
 
-RETURN_SHARE = 0.5  # Frozen lines come back when their violation reaches this share of the merit.
+RETURN_SHARE = 0.5  # Frozen rows and columns return when their violation reaches this share of the merit.
 
 
 class Builder:

@@ -50,9 +50,7 @@ class DirectLP(CompactLP):
             )
         self.entries += 60_000 + int(2 * kkt.cost.solve)
         x, y = whole.point(0)
-        self._bar = np.stack(
-            [np.clip(model.A @ x, model.row_lower, model.row_upper), y]
-        )  # The slacks, and y.
+        self._bar = np.stack([np.clip(model.A @ x, model.row_lower, model.row_upper), y])  # Slacks, and y.
         self._now = self._anchor = self._move = self._bar
         self._duals = y
 

@@ -24,7 +24,7 @@ class Iterates:
         self.lam = 1.0
 
     def advance(self, lanes: Sequence[Lane], schedule: Schedule) -> tuple[int, list[Movement]]:
-        """A major iteration. Return its steps, and the last movement in each slot."""
+        """Take a major iteration. Return its steps, and the last movement in each slot."""
         if self._compact is None:
             self._compact = self._builder.build(self.whole)
             self.lam = self._compact.lam
@@ -65,7 +65,7 @@ class Iterates:
         self._compact = None
 
     def rest(self) -> None:
-        """No more steps will come, and the last verdicts can use their memory."""
+        """Free the compact LP, since no more steps will come and the last tests can use its memory."""
         self._compact = None
 
     def are_troubled(self, lanes: Sequence[Lane]) -> bool:
@@ -76,7 +76,7 @@ class Iterates:
         return any(movement.least_lam() > self.lam or movement.quadratic.excess > 0 for movement in movements)
 
     def revise(self, lanes: Sequence[Lane], schedule: Schedule, restarting: bool) -> bool:
-        """After a check, adapt lam, the compact LP or the batch's width. Say if every lane must restart."""
+        """Adapt lam, the compact LP or the batch's width after a check. Say if every lane must restart."""
         if self._compact is None or not lanes:
             return True
         if self._lam_is_too_small(lanes):

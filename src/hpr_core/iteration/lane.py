@@ -43,7 +43,7 @@ class Lane:
         self.epoch.observe(steps, movement.merit(self.sigma.inv_primal_weight / lam**0.5, lam))
 
     def frozen_merit(self, lam: float) -> float:
-        """What the lines outside the working set would add to the merit."""
+        """Return what the rows and columns outside the working set would add to the merit."""
         (columns, rows), sigma = self.check_sums.sides, self.sigma.inv_primal_weight / lam**0.5
         return math.sqrt(sigma * columns.frozen_error + rows.frozen_error / (sigma * lam))
 
@@ -64,7 +64,7 @@ class Lane:
         )
 
     def recover(self, whole: WholeLP, iterations: int) -> Point | None:
-        """After overflow, return a point to go back to. After too many of those, or a stall, give up."""
+        """Return a point to go back to after overflow. After too many of those, or a stall, give up."""
         overflowed = not (math.isfinite(self.monitor.estimate) and self.movement.is_finite())
         if self.recoveries == RECOVERIES if overflowed else self._has_stalled(iterations):
             self.stop(whole, InsufficientProgress())
@@ -74,7 +74,7 @@ class Lane:
         return None
 
     def stop(self, whole: WholeLP, outcome: Outcome) -> None:
-        """The best point so far may yet turn out to be optimal."""
+        """End with this outcome, unless the best point so far turns out to be optimal."""
         self.problem.offer(whole.best_point(self.slot))
         self.outcome = self.problem.best.accept_at_rounding_level() or outcome
 

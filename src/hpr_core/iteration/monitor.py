@@ -1,4 +1,4 @@
-"""What the checks say about one LP's steps. The device's sums only suggest a verdict."""
+"""What the checks say about one LP. The device's sums only suggest when the full test may pass."""
 
 import math
 from collections.abc import Callable
@@ -13,16 +13,16 @@ from hpr_core.result.progress import Residuals
 from hpr_core.termination.criteria import MOST_EXCUSED
 from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement, Outcome, SuspectedUnbounded
 
-RETRY_GROWTH = 1.25  # After a failed verdict, try again at the latest when the iterations have grown so much.
+RETRY_GROWTH = 1.25  # After a failed test, try again at the latest when the iterations have grown so much.
 CLEAR_GAIN = 0.9
 FAR_INSIDE = 0.01  # With both residuals so far inside the tolerance, the gap may be noise in the duals.
 HOPELESS = 1e-5  # If the reduced LP has this share of the error in the user's, blame the reduction.
-OUTRUN = 1e-6  # With this share of the error in the norms, they no longer steer the small lines.
+OUTRUN = 1e-6  # With this share of the error in the norms, they no longer steer the small rows and columns.
 STALLED = 500, 2.0  # A stall: so many iterations, plus so many times those up to the last clear gain.
 
 
 class Monitor:
-    """Only the trace counts the `foreign` iterations, which were taken on another form or problem."""
+    """Only the trace counts the `foreign` iterations, which were taken in another attempt or problem."""
 
     def __init__(self, problem: ReducedProblem, foreign: int) -> None:
         self._foreign = foreign
@@ -32,8 +32,8 @@ class Monitor:
         self.is_best = False  # Whether the device should keep that point.
         self.record, self.improved_at = math.inf, 0  # The last clear gain in the error, and when it came.
         self._best_estimate = math.inf  # Of the point that the device keeps.
-        self.goal = problem.criteria.tolerance  # The estimate at which the verdict should pass.
-        self.lagging_side = 0  # Of the last verdict, if that met the norms.
+        self.goal = problem.criteria.tolerance  # The estimate at which the full test should pass.
+        self.lagging_side = 0  # Of the last full test, if that met the norms.
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
 
@@ -55,9 +55,8 @@ class Monitor:
         if not math.isfinite(sum(self.residuals)):
             self.estimate = math.inf
             return None
-        problem.trace.report(
-            criteria.model.offset + primal, criteria.model.offset + dual, self.residuals, False
-        )
+        constant = criteria.model.offset
+        problem.trace.report(constant + primal, constant + dual, self.residuals, False)
         weighted_violation = columns.objective_error + rows.objective_error
         self.estimate = max(*self.residuals, criteria.objective_error(weighted_violation, primal, dual))
         if not self._misled or self.estimate > criteria.tolerance:
@@ -83,9 +82,7 @@ class Monitor:
             return self.estimate < self._bar or iterations >= self._retry_at
         # The gap may be noise in the duals, and after a stall any small error may be rounding.
         small = MOST_EXCUSED if self._has_stalled(iterations) else FAR_INSIDE * self._criteria.tolerance
-        return max(self.residuals.primal, self.residuals.dual) <= small and iterations >= max(
-            1, self._retry_at
-        )
+        return max(self.residuals[:2]) <= small and iterations >= max(1, self._retry_at)
 
     def _has_stalled(self, iterations: int) -> bool:
         return iterations > STALLED[0] + STALLED[1] * self.improved_at

@@ -1,7 +1,7 @@
-"""Online preconditioning: a factor on each line's step size, learned by AdaGrad.
+"""Online preconditioning: a factor on each entry's step size, learned by AdaGrad.
 
 The paper's loss is the change in the Lagrangian over one step, divided by the squared residual. Its gradient
-for a line is then that line's share of the squared move. It is sampled at the checks. HPR's guarantee needs
+for a row or column is then its share of the squared move. It is sampled at the checks. HPR's guarantee needs
 a fixed metric within an epoch, so the factors take effect only when the compact LP is rebuilt at a restart.
 """
 
@@ -38,7 +38,7 @@ class OnlinePreconditioner:
                 compact.put_back(xp.minimum(factor, LARGEST_BOOST), factors, k)
 
     def take_turn(self, iterations: int) -> bool:
-        """Whether it is time to apply what has been learned."""
+        """Return whether it is time to apply what has been learned."""
         if iterations < REBUILD_GROWTH * self._applied_at:
             return False
         self._applied_at = iterations

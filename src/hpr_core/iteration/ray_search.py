@@ -25,7 +25,7 @@ class RaySearch:
         self.suspects_ray = False
 
     def is_adrift(self, dual_residual: float, iterations: int) -> bool:
-        """Whether the dual residual has stopped falling, as it must if the objective has no limit."""
+        """Return whether the dual residual has stopped falling, as it must if the objective has no limit."""
         self._least_dual = min(self._least_dual, dual_residual)
         if iterations < self._window_end:
             return False
@@ -56,18 +56,18 @@ class RaySearch:
 
 
 def _reaches(check_sums: CheckSums) -> tuple[float, float]:
-    """Of the better Farkas candidate, and of the improving one."""
+    """Return the reach of the better Farkas candidate, and that of the improving one."""
     columns, rows, quadratic = check_sums
     step = columns.step_ray_gain + rows.step_ray_gain, columns.step_ray_error + rows.step_ray_error
     point = columns.point_ray_gain + rows.point_ray_gain, columns.point_ray_error
-    # A direction gains nothing against solutions at which Q's pull along it outweighs the costs.
+    # A direction gains nothing against solutions at which Q's slope along it outweighs the costs.
     q_slope = PROMISING * math.sqrt(abs(quadratic.xqx * quadratic.change))
     descent = columns.descent - q_slope, columns.descent_error + rows.descent_error
     return max(_reach(*step, columns.norm), _reach(*point, columns.norm)), _reach(*descent, rows.norm)
 
 
 def _reach(gain: float, squared_error: float, squared_norm: float) -> float:
-    """How many times further out than the present iterate this ray pushes every solution."""
+    """Return how many times further out than the present iterate this ray pushes every solution."""
     if not gain > 0:
         return 0.0
     spread = math.sqrt(squared_error * squared_norm)

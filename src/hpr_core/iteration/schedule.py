@@ -12,10 +12,8 @@ from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 
 FEWEST_STEPS = 20  # In a major iteration. Its merit costs most of a step.
-CHEAP_STEPS, CHEAP_CALLS = (
-    100,
-    3 * cost_model.MAJOR_CALLS,
-)  # Cheap steps are taken until they are worth either.
+# Cheap steps are taken until they are worth either.
+CHEAP_STEPS, CHEAP_CALLS = (100, 3 * cost_model.MAJOR_CALLS)
 EPOCH_SHARE = 0.1  # Later in an epoch, a major iteration is this share of it.
 LONGEST_MAJOR = 200_000_000
 LONGEST_PIECE = 20_000_000  # Between two looks at the clock.
@@ -40,7 +38,7 @@ class Schedule:
         self._step = self._check = self._rebuild = self._call = 1.0
 
     def resize(self, compact_entries: int, whole_entries: int, lanes: int) -> None:
-        """A new compact LP has been built."""
+        """Update the costs for a new compact LP."""
         per_entry = self._per_entry * (1 if lanes == 1 else cost_model.LANE_STEP * lanes)
         self._call = self._per_call * (1 + cost_model.LANE_OVERHEAD * (lanes - 1))
         self._step = 2 * (self._per_launch + per_entry * compact_entries)
@@ -56,11 +54,11 @@ class Schedule:
         return self.iterations >= self._max_iterations
 
     def limit(self) -> Status | None:
-        """All ranks call this together."""
+        """Return the limit that has been reached, if any. All ranks call this together."""
         return self._clock.alarm() or (Status.ITERATION_LIMIT if self.exhausted else None)
 
     def pieces(self, youngest_epoch: int) -> list[int]:
-        """The steps of the next major iteration, in pieces short enough for a prompt stop."""
+        """Return the steps of the next major iteration, in pieces short enough for a prompt stop."""
         if youngest_epoch == 0:
             return [1]  # The first merit of an epoch is the yardstick for the rest.
         cheap = min(CHEAP_STEPS, CHEAP_CALLS * self._call / self._step)
@@ -75,7 +73,7 @@ class Schedule:
         self.work += steps * self._step + cost_model.MAJOR_CALLS * self._call
 
     def take_check(self, restarting: bool) -> bool:
-        """Whether to check now. This interval balances the cost of the checks against a late last one."""
+        """Return whether to check now. This balances the cost of the checks against a late last one."""
         if self.limit():
             return True
         interval = min(CHECK_SPACING * self._check, math.sqrt(2 * self._check * self.work))
@@ -88,10 +86,10 @@ class Schedule:
         return True
 
     def bill(self) -> float:
-        """All work since the last bill."""
+        """Return all work since the last bill."""
         before, self._billed = self._billed, self.work + self._upkeep
         return self._billed - before
 
     def rebuild_is_affordable(self) -> bool:
-        """Once the steps since the last have cost as much. Then rebuilds take half of the work at most."""
+        """Return whether the steps since the last rebuild have cost as much as one."""
         return self.work - self._rebuilt_at >= self._rebuild

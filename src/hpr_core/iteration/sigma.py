@@ -28,7 +28,7 @@ TRUST = 0.6  # Travel is only an estimate, so a step size follows it this share 
 
 
 def first_inv_primal_weight(model: Model, row_weights: Floats, col_weights: Floats, ranks: Ranks) -> float:
-    """|b| / |c| in the scaled LP, which is what dividing bounds and costs by their norms comes to."""
+    """Return |b| / |c| in the scaled LP, which is what dividing bounds and costs by their norms comes to."""
     b = finite_part(np.minimum(np.abs(model.row_lower), np.abs(model.row_upper)))
     noise = CANCELLED * min(1.0, *ranks.largest(b.max(initial=0.0)))
     b = (b * np.sqrt(row_weights))[(b > noise) & (b < model.left_out_from(ranks.max))]
@@ -41,7 +41,7 @@ def first_inv_primal_weight(model: Model, row_weights: Floats, col_weights: Floa
 
 
 def next_tau(tau: float, quadratic: QuadraticMovement) -> float:
-    """The step size for Q's block weighs its travel against x's. It is small if Q is ill-conditioned."""
+    """Return the step size for Q's block, from its travel against x's. Ill-conditioning shrinks it."""
     if not (quadratic.w_travel > 0 and quadratic.x_travel > 0):
         return tau
     best = math.sqrt(min(1.0, quadratic.w_travel / quadratic.x_travel))
@@ -56,27 +56,24 @@ class SigmaRule:
         self._residuals: Residuals | None = None  # Of the latest check.
 
     def update(self, movement: Movement, residuals: Residuals, lagging_side: int) -> None:
-        """At a restart."""
+        """Move sigma at a restart. `lagging_side` is 1 if the columns alone fail, and -1 for the rows."""
 
     def _error(self, movement: Movement, residuals: Residuals, lagging_side: int) -> float:
-        """log(suggested balance / balance), within safe limits. A larger sigma favours the dual residual."""
+        """Return the logarithm of the factor to apply, within safe limits. A larger sigma favours columns."""
         if residuals is not self._residuals:
             self._residuals, self._weight_at_check = residuals, self.inv_primal_weight
         error, moved = self._suggestion(movement), math.log(self.inv_primal_weight / self._weight_at_check)
         if (abs(moved) > BETWEEN_CHECKS and moved * error > 0) or lagging_side * error < 0:
             return 0.0
-        ahead, behind = (
-            (residuals.dual, residuals.primal) if error > 0 else (residuals.primal, residuals.dual)
-        )
+        behind, ahead = residuals[:2] if error > 0 else residuals[1::-1]
         return 0.0 if behind > IMBALANCE * max(ahead, 1e-16) else error
 
     def _suggestion(self, movement: Movement) -> float:
         if not (movement.x_travel > 0 and movement.y_travel > 0):
             # One side stands still, so only a longer step on the other can help.
             return ERROR_WHEN_STILL * ((movement.x_travel > 0) - (movement.y_travel > 0))
-        error = 0.5 * (math.log(movement.x_travel) - math.log(movement.y_travel)) - math.log(
-            self.inv_primal_weight
-        )
+        suggested = 0.5 * (math.log(movement.x_travel) - math.log(movement.y_travel))
+        error = suggested - math.log(self.inv_primal_weight)
         return max(-LARGEST_ERROR, min(LARGEST_ERROR, error))
 
     def _multiply(self, logarithm: float) -> None:
@@ -91,7 +88,7 @@ class SmoothedSigma(SigmaRule):
 
 
 class PidSigma(SigmaRule):
-    """cuPDLPx's controller on the logarithm of the primal weight, which is 1 / balance."""
+    """cuPDLPx's controller on the logarithm of the primal weight."""
 
     PROPORTIONAL, INTEGRAL, INTEGRAL_DECAY = 0.99, 0.01, 0.3
     _integral = 0.0

@@ -17,7 +17,7 @@ class Method:
     step_factor: float = 1.0  # The step is this much of 1 / ||A||.
     restarts: bool = True
     working_set: bool = True
-    rescaling: bool = True  # Step sizes follow each line's travel.
+    rescaling: bool = True  # Step sizes follow each row's and column's travel.
     direct: bool = False  # No proximal term: the y-step solves a linear system.
     online: bool = False
 

@@ -13,7 +13,7 @@ WIDENING = 1.1  # Of each row's least violation. Without room inside, the duals 
 
 
 def recession_directions(model: Model, costs: Floats, error: float, with_q: bool) -> Model:
-    """The LP over those with Qd = 0 that no bound stops.
+    """Return the LP over the directions d with Qd = 0 that no bound stops.
 
     A Q with an `error` is flat only to that share, so its directions are given a length of 1 at most.
     """
@@ -29,7 +29,7 @@ def recession_directions(model: Model, costs: Floats, error: float, with_q: bool
 
 
 def elastic(model: Model, in_all: float, in_each: Floats, ranks: Ranks) -> Model:
-    """Each row has a free column to take up its violation, with a weight that gives duals of about 1."""
+    """Return the QP for the least violation. Each row gets a free column, weighted for duals of about 1."""
     (m, n), counts = model.A.shape, ranks.gather(model.A.shape[0])
     extra, first = sum(counts), sum(counts[: ranks.rank])
     slacks = sp.csr_array(
@@ -45,7 +45,7 @@ def elastic(model: Model, in_all: float, in_each: Floats, ranks: Ranks) -> Model
 
 
 def widened(model: Model, x: Floats) -> Model:
-    """With room in its rows for x."""
+    """Return the model with room in its rows for x."""
     activity = model.A @ x
     below, above = np.maximum(model.row_lower - activity, 0.0), np.maximum(activity - model.row_upper, 0.0)
     return replace(

@@ -45,7 +45,7 @@ def _poll(alarm: Callable[[], object]) -> None:
 
 
 class _Unit(NamedTuple):
-    """Q with the scales that give it a unit diagonal. An empty line has the scale 0."""
+    """Q with the scales that give it a unit diagonal. An empty column has the scale 0."""
 
     Q: sp.csr_array
     scales: Floats
@@ -60,7 +60,7 @@ def _kkt(Q: sp.csr_array, team: Team) -> KktSystem:
 
 
 def is_definite(Q: sp.csr_array, error: float, team: Team, alarm: Callable[[], object]) -> bool:
-    """Whether a convex Q is proven to curve up in every direction, by more than its `error`."""
+    """Return whether a convex Q is proven to curve up in every direction, by more than its `error`."""
     if not ((diagonal := Q.diagonal()) > 0).all() or Q.nnz == len(diagonal):
         return bool((diagonal > 0).all())
     unit = _Unit(Q, 1 / np.sqrt(diagonal), _kkt(Q, team), partial(_poll, alarm))
@@ -72,8 +72,8 @@ def is_definite(Q: sp.csr_array, error: float, team: Team, alarm: Callable[[], o
 
 
 def convexity(Q: sp.csr_array, team: Team, alarm: Callable[[], object]) -> tuple[list[int], Floats | None]:
-    """A few columns of a direction along which Q clearly curves down. If there is none, a diagonal that
-    outweighs any slight such curve that rounding has left."""
+    """Return a few columns of a direction along which Q clearly curves down. If there is none, a diagonal
+    that outweighs any slight such curve that rounding has left."""
     scales, pair = np.empty(Q.shape[0]), np.empty(2)
     if (heaviest := _screen(*arrays_of(Q), scales, pair)) < 0:
         return list(dict.fromkeys(map(int, pair))), None
@@ -101,7 +101,7 @@ def convexity(Q: sp.csr_array, team: Team, alarm: Callable[[], object]) -> tuple
 def _screen(
     starts: Indices, indices: Indices, values: Floats, scales: Out[Floats], pair: Out[Floats]
 ) -> float:
-    """Set the scales, and return the largest sum of a line's scaled entries. If one or two columns alone
+    """Set the scales, and return the largest sum of a column's scaled entries. If one or two columns alone
     show that Q is not convex, put them in `pair` and return -1."""
     least = worst = heaviest = 0.0
     for j in range(len(scales)):
@@ -124,7 +124,7 @@ def _screen(
 
 @kernel
 def _has_cholesky_factor(Q: Csr, scales: Floats, slack: float, L: Out[Floats2D]) -> bool:
-    """For the scaled Q with `slack` on its diagonal. Each of L's pivots is stored as its inverse."""
+    """Factorise the scaled Q with `slack` on its diagonal, if possible. L's pivots are stored inverted."""
     for i in range(len(L)):
         for e in range(Q.starts[i], Q.starts[i + 1]):
             L[i, Q.indices[e]] = Q.values[e] * scales[i] * scales[Q.indices[e]]
@@ -138,9 +138,9 @@ def _has_cholesky_factor(Q: Csr, scales: Floats, slack: float, L: Out[Floats2D])
 
 
 def _explained(unit: _Unit) -> Floats:
-    """For each line of the scaled Q, the curvature that rounding its entries can take away.
+    """Return for each column of the scaled Q the curvature that rounding its entries can take away.
 
-    Independent errors move an eigenvalue by about twice the norm of those in one line.
+    Independent errors move an eigenvalue by about twice the norm of those in one column.
     """
     Q, sums, kinds = unit.Q, np.zeros((2, len(unit.scales))), np.zeros(4, bool)
     cuts = np.searchsorted(Q.indptr, np.arange(0, len(Q.data), BAND_ENTRIES)).tolist()
@@ -161,7 +161,7 @@ def _sum_errors(
     starts: Indices, indices: Indices, values: Floats, scales: Floats, first: int, last: int,
     sums: Out[Floats2D], kinds: Out[Flags],
 ) -> None:  # fmt: skip
-    """For each line, sum the squares of its scaled entries' errors, and count the entries that may have one.
+    """Sum for each column the squares of its scaled entries' errors, and count those that may have one.
 
     A whole number is exact, and any other has kept its first decimal. `kinds` says whether any entry is not
     whole, has over six decimals, does not fit float32, or is so large that float32 skips whole numbers.
@@ -179,7 +179,8 @@ def _sum_errors(
 
 
 def _concave_columns(unit: _Unit, shift: Floats, with_names: bool = False) -> list[int]:
-    """Columns of a direction along which the scaled Q, with `shift` added to its diagonal, curves down.
+    """Return columns of a direction along which the scaled Q, with `shift` added to its diagonal, curves
+    down.
 
     A factor decides, if it is cheap. Otherwise a search does, which gives way to the factor once it has
     cost as much.
@@ -200,7 +201,7 @@ def _proof_allowance(Q: sp.csr_array) -> float:
 
 
 def _first_bad_pivot(unit: _Unit, shift: Floats, most: float) -> int | None:
-    """Its column, or -1 if the shifted Q has a Cholesky factor. None if that costs more than `most`."""
+    """Return its column, or -1 if the shifted Q has a Cholesky factor. None if that costs over `most`."""
     kkt = unit.kkt
     if not kkt.is_affordable(lambda cost: cost.spent + cost.factor < most, unit.poll):
         return None

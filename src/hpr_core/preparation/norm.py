@@ -37,12 +37,12 @@ class NormEstimates:
         return estimate
 
     def mu(self, A: Operator, times: Product, weights: DeviceArray) -> float:
-        """The same for Q, where the weights make its norm at most 1."""
+        """Return the norm of Q under weights that make it at most 1."""
         return largest_eigenvalue(A, times, weights, 1.0, self._must_stop) if self.trusted else 1.0
 
 
 def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callable[[], object]) -> float:
-    """lam: a little over the largest eigenvalue of the scaled A'A, which is known to be at most `bound`."""
+    """Return lam: a little over the largest eigenvalue of the scaled A'A, which is at most `bound`."""
     image = A.over_rows()
 
     def times(v: DeviceArray, out: DeviceArray) -> None:
@@ -55,7 +55,7 @@ def squared_norm(A: Operator, weights: Weights, bound: float, must_stop: Callabl
 def largest_eigenvalue(
     A: Operator, times: Product, squares: DeviceArray, bound: float, must_stop: Callable[[], object]
 ) -> float:
-    """A little over that of a symmetric matrix over A's columns, scaled by the roots of `squares`.
+    """Return a little over that of a symmetric matrix over A's columns, scaled by the roots of `squares`.
 
     This is the power method in Lanczos' form, which draws on all its iterates and so needs far fewer.
     """
@@ -63,7 +63,7 @@ def largest_eigenvalue(
 
     # The vectors are the scaled LP's times the columns' scales, which spares two multiplications a step.
     def start(v: DeviceArray, squares: DeviceArray, k: DeviceArray) -> tuple[DeviceArray]:
-        # A hash of the line's number, since all ones may lie in the null space.
+        # A hash of the column's number, since all ones may lie in the null space.
         k = k * np.uint32(2654435761)
         noise = ((k ^ (k >> np.uint32(15))) * np.uint32(2246822519)) / 2.0**31 - 1.0
         v[...] = noise * xp.sqrt(squares)

@@ -13,7 +13,7 @@ from hpr_core.runtime.kernels import kernel
 
 
 def quick_scales(A: sp.csr_array) -> tuple[Floats, Floats]:
-    """Of the rows and of the columns."""
+    """Return the scales of the rows and of the columns."""
     (m, n), (starts, indices, values) = A.shape, arrays_of(A)
     r, s = np.ones(m), np.ones(n)
     _fit(starts, indices, values, np.sqrt(np.sqrt(np.abs(values))), r, s, np.zeros((2, n)))
@@ -22,14 +22,9 @@ def quick_scales(A: sp.csr_array) -> tuple[Floats, Floats]:
 
 @kernel
 def _fit(
-    starts: Indices,
-    indices: Indices,
-    values: Floats,
-    roots: Floats,
-    r: Out[Floats],
-    s: Out[Floats],
+    starts: Indices, indices: Indices, values: Floats, roots: Floats, r: Out[Floats], s: Out[Floats],
     scratch: Out[Floats2D],
-) -> None:
+) -> None:  # fmt: skip
     counts, sums, least = scratch[0], scratch[1], LARGEST_SCALE**-0.25
     for j in indices:
         counts[j] += 1

@@ -10,7 +10,7 @@ class Reduction:
     changes_lp = False
     keeps_matrix = True  # Whether `model` still has all rows and columns.
     keeps_vertices = True  # Whether a vertex of `model` is restored to one.
-    guess: Model | None = None  # Over the user's lines, if this leaves out what the answer may yet need.
+    guess: Model | None = None  # Before presolve, if this leaves out what the answer may yet need.
     farkas_hint: Floats | None = None  # A ray of `model`, if one turned up on the way.
 
     def __init__(self, model: Model) -> None:

@@ -37,22 +37,21 @@ class ScaledMatrix:
     """It goes to the device only for the first-order iterations. `weights` and `analysis` may be known."""
 
     def __init__(
-        self, model: Model, checksums: Checksums, ranks: Ranks, team: Team,
-        weights: tuple[Floats, Floats] | None, analysis: Any,
-    ) -> None:  # fmt: skip
-        self._A, self._Q, self._ranks, self.checksums, self.weights = (
-            model.A,
-            model.Q,
-            ranks,
-            checksums,
-            weights,
-        )
+        self,
+        model: Model,
+        checksums: Checksums,
+        ranks: Ranks,
+        team: Team,
+        weights: tuple[Floats, Floats] | None,
+        analysis: Any,
+    ) -> None:
+        self._A, self._Q, self._ranks, self.checksums = model.A, model.Q, ranks, checksums
+        self.weights = weights
         self.kkt = KktSystem(model.A, model.Q, team, analysis)
         self.factor: Factor | None = None
-        self.active_factor: tuple[Flags, Factor] | None = (
-            None  # Of some lines alone, if the whole is too dear.
-        )
-        self.vertex_bounds: Indices | None = None  # Lines that are known to make a vertex, if all are held.
+        # Of one active set alone.
+        self.active_factor: tuple[Flags, Factor] | None = None
+        self.vertex_bounds: Indices | None = None  # They make a vertex, if all are active.
         self._on_device: tuple[Operator, Scaling] | None = None
 
     def prepare_copies(self, poll: Poll) -> None:
@@ -62,7 +61,7 @@ class ScaledMatrix:
         self.scales = self.scales
 
     def copy_for(self, team: Team) -> "ScaledMatrix":
-        """For another thread, with room of its own for factors."""
+        """Return a copy for another thread, with room of its own for factors."""
         twin = copy.copy(self)
         twin.kkt = KktSystem(self._A, self._Q, team, self.kkt.analysis)
         twin.factor = twin.active_factor = twin._on_device = None

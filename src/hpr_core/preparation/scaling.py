@@ -1,6 +1,6 @@
 """Diagonal scaling, which runs on the device.
 
-The matrix itself is never changed. Scaling rows by r and columns by s is the same as giving each line its
+The matrix itself is never changed. Scaling rows by r and columns by s is the same as giving each its
 own step size, in proportion to its *weight* r^2 or s^2.
 """
 
@@ -48,7 +48,7 @@ class Scaling(NamedTuple):
 
 
 def equilibrate(A: Operator, model: Model, poll: Callable[[], object]) -> Weights:
-    """Curtis-Reid as far as it suits the LP, Ruiz, then Pock-Chambolle. `poll` may raise to stop."""
+    """Scale by Curtis-Reid as far as it suits the LP, Ruiz, then Pock-Chambolle. `poll` may raise to stop."""
     r, s = _curtis_reid(A, poll)
     if any(_anywhere(A, lambda scale: scale != 1.0, scale) for scale in (r, s)):
         r, s = ruiz(A, *_best_strength(A, model, r, s, poll), RUIZ_ROUNDS, poll)
@@ -58,7 +58,7 @@ def equilibrate(A: Operator, model: Model, poll: Callable[[], object]) -> Weight
 def ruiz(
     A: Operator, r: DeviceArray, s: DeviceArray, rounds: int, poll: Callable[[], object] = bool
 ) -> Scales:
-    """Bring each line's largest entry near 1."""
+    """Bring the largest entry of each row and column near 1."""
     for _ in range(rounds):
         poll()
         r, s = _round(A, Fold.ABS_MAX, r, s)
@@ -66,15 +66,15 @@ def ruiz(
 
 
 def pock_chambolle(A: Operator, r: DeviceArray, s: DeviceArray) -> Weights:
-    """With alpha = 1. Whatever r and s are, this leaves the scaled matrix a norm of at most 1."""
+    """Take one round with alpha = 1, which leaves the scaled matrix a norm of at most 1."""
     return Weights(*(assign(A.device, v, lambda v: v * v, v) for v in _round(A, Fold.ABS_SUM, r, s)))
 
 
 def _best_strength(
     A: Operator, model: Model, r: DeviceArray, s: DeviceArray, poll: Callable[[], object]
 ) -> Scales:
-    """The steps needed grow with |x| |y| in the scaled LP, and |b| |c| stands in for that. A fit that makes
-    the matrix look good by spreading out the bounds and costs shows here."""
+    """Choose how much of the fit to apply. The steps needed grow with |x| |y| in the scaled LP, for which |b|
+    |c| stands in. A fit that merely spreads out the bounds and costs shows there."""
     device = A.device
     if not _anywhere(A, lambda r, largest: r * largest >= PERFECT_FIT, r, A.fold_rows(Fold.ABS_MAX, s)):
         return r, s
@@ -94,12 +94,12 @@ def _best_strength(
 
 
 def _round(A: Operator, norm: Fold, r: DeviceArray, s: DeviceArray) -> Scales:
-    """Divide each line by the square root of its norm."""
+    """Divide each row and column by the square root of its norm."""
     xp = A.device.xp
 
     def divide(norms: DeviceArray, scale: DeviceArray) -> None:
         norms *= scale
-        norms += norms == 0  # An empty line stays as it is.
+        norms += norms == 0  # An empty one stays as it is.
         xp.divide(scale, xp.sqrt(norms, out=norms), out=norms)
         norms.clip(1 / LARGEST_SCALE, LARGEST_SCALE, out=norms)
 
@@ -110,7 +110,7 @@ def _round(A: Operator, norm: Fold, r: DeviceArray, s: DeviceArray) -> Scales:
 
 
 def _curtis_reid(A: Operator, poll: Callable[[], object]) -> Scales:
-    """Bring each line's typical entry to 1, rows and columns in turn.
+    """Bring the typical entry of each row and column to 1, in turn.
 
     Curtis and Reid take the geometric mean for typical, which one tiny entry drags down without limit. The
     mean of fourth roots is nearly the same for ordinary entries, and counts a tiny one as 0.

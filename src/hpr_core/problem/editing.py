@@ -71,7 +71,7 @@ def with_columns(
 
 
 def unless_same(new: Any, old: Any) -> Any:
-    """The old matrix, as an object, if the new one equals it."""
+    """Return the old matrix, as an object, if the new one equals it."""
     if new is old or new is None or old is None or new.shape != old.shape or len(new.data) != len(old.data):
         return new
     parts = ((new.data, old.data), (new.indices, old.indices), (new.indptr, old.indptr))
@@ -91,7 +91,7 @@ def _block(A: Any, flat_shape: tuple[int, int]) -> sp.csr_array:
 def _more_names(
     old: Sequence[str] | None, new: Sequence[str] | None, size: int, count: int, kind: str
 ) -> Sequence[str] | None:
-    """Lines without a name get their number, once any has one."""
+    """Return the names with more appended. Those without one get their number, once any has one."""
     if (new := validation.names("names", new, count, kind)) is None and old is None:
         return None
     return (*(old or map(str, range(size))), *(new or map(str, range(size, size + count))))

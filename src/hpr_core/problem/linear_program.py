@@ -61,7 +61,7 @@ class LinearProgram:
             self._clean(copy=vars(self))
 
     def _clean(self, *, copy: Container[str]) -> None:
-        """`copy` names the arrays that are not its own yet."""
+        """Validate all data in place. `copy` names the arrays that are not its own yet."""
         self.A = validation.matrix(self.A, copy="A" in copy)
         m, n = self.A.shape
         self.c = validation.finite_vector("c", self.c, n, "column", copy="c" in copy)
@@ -97,7 +97,7 @@ class UneditedProgram(LinearProgram):
 
 
 def checked(lp: LinearProgram) -> LinearProgram:
-    """A twin of `lp` that shares its arrays. Only those that an edit has spoilt are validated again."""
+    """Return a copy of `lp` that shares its arrays. Those that an edit has spoilt are validated again."""
     if not isinstance(lp, LinearProgram):
         raise ValueError(f"lp must be a LinearProgram, got {type(lp).__name__}; hpr_core.read opens a file")
     fresh = LinearProgram.__new__(LinearProgram)

@@ -43,7 +43,7 @@ class Model:
 
     @classmethod
     def of(cls, lp: LinearProgram, Q: sp.csr_array | None = None) -> "Model":
-        """`Q` is that of an earlier model with the same objective."""
+        """Return the minimisation of `lp`. `Q` is that of an earlier model with the same objective."""
         c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
         if Q is None and lp.Q is not None:
             Q = sp.csr_array((-lp.Q.data, lp.Q.indices, lp.Q.indptr), lp.Q.shape) if lp.maximize else lp.Q
@@ -85,7 +85,7 @@ class Model:
         return (self.row_lower, self.row_upper), (self.col_lower, self.col_upper)
 
     def projected(self, x: Floats | None, y: Floats | None) -> Point:
-        """The nearest point within the columns' bounds and the duals' signs. None stands for 0."""
+        """Return the nearest point within the columns' bounds and the duals' signs. None stands for 0."""
         m, n = self.A.shape
         x = self.within_bounds(np.zeros(n) if x is None else x)
         return Point(x, np.zeros(m) if y is None else self.with_dual_signs(y))
@@ -95,7 +95,7 @@ class Model:
         return np.minimum(raised, self.col_upper, out=raised)
 
     def with_dual_signs(self, y: Floats) -> Floats:
-        """`y`, with 0 wherever its sign would lean on an infinite bound."""
+        """Return `y`, with 0 wherever its sign would select an infinite bound."""
         signed = np.empty(len(of_length(y, len(self.row_lower))))
         _drop_wrong_signs(y, self.row_lower, self.row_upper, signed)
         return signed
@@ -108,12 +108,12 @@ def _drop_wrong_signs(y: Floats, lower: Floats, upper: Floats, signed: Out[Float
 
 
 def bound_of(dual: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The bound that each dual value leans on."""
+    """Return the bound that the sign of each dual value selects."""
     return np.where(dual > 0, lower, upper)
 
 
 def crossed_flags(lp: LinearProgram) -> list[Flags]:
-    """The columns, and the rows, whose own bounds leave them no value."""
+    """Return the columns, and the rows, whose own bounds leave them no value."""
     if not survey_of(lp.c, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper).crossed:
         return [np.zeros(size, bool) for size in lp.A.shape[::-1]]
     sides = uncrossed(lp)[::-1]
@@ -121,7 +121,7 @@ def crossed_flags(lp: LinearProgram) -> list[Flags]:
 
 
 def crossed_bounds(lp: LinearProgram, where: str = "") -> str | None:
-    """Name the first such line."""
+    """Return a message that names the first row or column whose bounds leave it no value."""
     sides = (
         ("column", lp.col_lower, lp.col_upper, lp.col_names),
         ("row", lp.row_lower, lp.row_upper, lp.row_names),

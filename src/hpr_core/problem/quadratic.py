@@ -65,7 +65,7 @@ def is_diagonal(Q: sp.csr_array) -> bool:
 
 
 def scaled(A: sp.csr_array, r: Floats, s: Floats) -> sp.csr_array:
-    """diag(r) A diag(s), with A's own pattern."""
+    """Return diag(r) A diag(s), with A's own pattern."""
     return sp.csr_array((scaled_entries(A, r, s), A.indices, A.indptr), A.shape)
 
 
@@ -74,7 +74,7 @@ def scaled_entries(A: sp.csr_array, r: Floats, s: Floats) -> Floats:
 
 
 def with_diagonal(Q: Any, shift: Floats) -> sp.csr_array:
-    """Q + diag(shift), for a shift that is 0 wherever Q's diagonal is."""
+    """Return Q + diag(shift), for a shift that is 0 wherever Q's diagonal is."""
     scans.add_to_diagonal(Q.indptr, Q.indices, shift, values := Q.data.copy())
     return sp.csr_array((values, Q.indices, Q.indptr), Q.shape)
 
@@ -100,7 +100,7 @@ LINEAR = Convexity()
 
 
 def without_round_off(model: Model, largest: Combine) -> sp.csr_array | None:
-    """Q, without the lines that hold nothing but round-off. All ranks call this together."""
+    """Return Q without the rows and columns that hold nothing but round-off. All ranks call this together."""
     assert model.Q is not None
     if scans.least_diagonal(model.Q.indptr, model.Q.indices, model.Q.data) > CANCELLED:
         return model.Q

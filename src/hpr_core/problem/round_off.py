@@ -22,7 +22,7 @@ ROUND_OFF = 1e-14  # Of the unit: some fifty last bits.
 CANCELLED = 5e-13  # The same in a bound or a cost: what is left where terms of some thousands cancel.
 DOUBTFUL = 1e-11  # A smaller entry may be the round-off of larger terms.
 OUTLYING = 1e-8  # Either kind must still be so small once the other entries are equilibrated.
-ORDINARY = 1e-6  # A line with no such number is in small units.
+ORDINARY = 1e-6  # A row or column with no such number is in small units.
 LARGE_BOUND, FAR_BEYOND = 1e9, 1e3  # See `far_bound`.
 EQUILIBRATION_ROUNDS = 20
 
@@ -76,14 +76,14 @@ def cleaned(model: "Model", largest: Combine = np.asarray, total: Combine = np.a
 
 
 def is_cancelled(values: Floats) -> Flags:
-    """What cancellation leaves has only a few significant bits."""
+    """Return which values have only the few significant bits that cancellation leaves."""
     return np.frexp(values)[0] * 2**8 % 1 == 0
 
 
 def _units(
     selection: Indices, sizes: Floats, telling: Flags, borders: Floats, largest: Combine
 ) -> tuple[Floats, Flags]:
-    """Each line's largest entry, and whether that, a telling one, or its bound or cost shows small units."""
+    """Return the largest entry of each row or column, and whether it is in small units."""
     tops, telling_tops = np.zeros((2, len(borders)))
     np.maximum.at(tops, selection, sizes)
     np.maximum.at(telling_tops, selection, sizes * telling)
@@ -94,7 +94,7 @@ def _units(
 
 
 def _equilibrated(roots: sp.csr_array, total: Combine) -> tuple[Floats, Floats]:
-    """Curtis-Reid on fourth roots, as in `preparation/scaling.py`. It undoes a change of units."""
+    """Return Curtis-Reid's scales on fourth roots, as in `preparation/scaling.py`. They undo any units."""
     pattern, r, s = roots.sign(), np.ones(roots.shape[0]), np.ones(roots.shape[1])
     row_counts, col_counts = pattern @ s, total(pattern.T @ r)
     for _ in range(EQUILIBRATION_ROUNDS):
@@ -116,7 +116,7 @@ def _without(A: sp.csr_array, dropped: Flags) -> sp.csr_array:
 
 
 def uncrossed(lp: LinearProgram) -> tuple[Bounds, Bounds]:
-    """The rows' and the columns' bounds. Two that cross by round-off become one value."""
+    """Return the rows' and the columns' bounds. Two that cross by round-off become one value."""
     rows, columns = (lp.row_lower, lp.row_upper), (lp.col_lower, lp.col_upper)
     if not (np.count_nonzero(rows[0] > rows[1]) or np.count_nonzero(columns[0] > columns[1])):
         return rows, columns
@@ -127,7 +127,7 @@ def uncrossed(lp: LinearProgram) -> tuple[Bounds, Bounds]:
 
 
 def joined(lower: Floats, upper: Floats, noise: Floats | float, only_crossed: bool = False) -> Bounds:
-    """Bounds that differ by no more than `noise`, or in their last bits, become the one that is nearer 0."""
+    """Join bounds that differ by no more than `noise`, or in their last bits, at the one nearer to 0."""
     with np.errstate(invalid="ignore"):
         is_one = np.abs(lower - upper) <= np.maximum(CANCELLED * larger_bound(lower, upper), noise)
     is_one &= lower > upper if only_crossed else True
@@ -145,11 +145,11 @@ def far_bound(held: float) -> float:
 
 
 def opened(lower: Floats, upper: Floats, far: float) -> Bounds:
-    """Without the bounds that are so far out. A line that must lie there keeps both of its own."""
+    """Remove the bounds that are so far out. A value that must lie there keeps both of its own."""
     below, above = (lower <= -far) & (upper > -far), (upper >= far) & (lower < far)
     return np.where(below, -np.inf, lower), np.where(above, np.inf, upper)
 
 
 def larger_bound(lower: Floats, upper: Floats) -> Floats:
-    """The size of each line's larger finite bound."""
+    """Return the size of the larger finite bound of each pair."""
     return np.maximum(np.abs(finite_part(lower)), np.abs(finite_part(upper)))

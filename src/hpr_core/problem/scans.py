@@ -10,7 +10,7 @@ INFINITE_BOUND = 1e20
 
 @kernel
 def is_clean(values: Floats, are_bounds: bool) -> bool:
-    """Whether all are finite, or else bounds that are either infinite or well short of that."""
+    """Return whether all are finite, or else bounds that are either infinite or well short of that."""
     faults = 0
     for k in range(len(values)):
         size = abs(values[k])
@@ -20,7 +20,7 @@ def is_clean(values: Floats, are_bounds: bool) -> bool:
 
 @kernel
 def is_canonical(starts: Int32s, indices: Int32s, values: Floats, size: int) -> bool:
-    """Whether each line's indices rise and are under `size`, and its entries are finite and not 0."""
+    """Return whether each row's indices rise and are under `size`, and its entries are finite and not 0."""
     if starts[0] != 0 or starts[len(starts) - 1] != len(values) or len(indices) != len(values):
         return False
     faults = 0
@@ -39,7 +39,7 @@ def is_canonical(starts: Int32s, indices: Int32s, values: Floats, size: int) -> 
 
 @kernel
 def is_symmetric(starts: Indices, indices: Indices, values: Floats) -> bool:
-    """By a 64-bit hash of each entry and its place, which cancels against that of its mirror image."""
+    """Test by a 64-bit hash of each entry and its place, which cancels against that of its mirror image."""
     bits, total = values.view(np.uint64), np.uint64(0)
     for i in range(len(starts) - 1):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
@@ -51,7 +51,7 @@ def is_symmetric(starts: Indices, indices: Indices, values: Floats) -> bool:
 
 @inlined
 def _mixed(bits: np.uint64) -> np.uint64:
-    """Each bit comes to depend on all, and no two numbers give the same."""
+    """Mix the bits so that each depends on all, and no two numbers give the same."""
     bits = np.uint64(bits)
     bits = (bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ bits >> np.uint64(29)) * np.uint64(0xD6E8FEB86659FD93)
@@ -62,7 +62,7 @@ def _mixed(bits: np.uint64) -> np.uint64:
 def transpose(
     starts: Int32s, indices: Int32s, values: Floats, out: Out[tuple[Int32s, Int32s, Floats]]
 ) -> None:
-    """Of a canonical matrix. The new starts are 0."""
+    """Transpose a canonical matrix into `out`, whose starts are 0."""
     new_starts, new_indices, new_values = out
     for j in indices:
         new_starts[j] += 1
@@ -87,7 +87,7 @@ def compress(dense: Floats2D, out: Out[tuple[Int32s, Int32s, Floats]]) -> None:
 
 @kernel
 def smallest(values: Floats) -> float:
-    """Of their sizes and 1."""
+    """Return the smallest of their sizes and 1."""
     least = 1.0
     for value in values:
         least = min(least, abs(value))
@@ -104,7 +104,7 @@ def largest(values: Floats) -> float:
 
 @kernel
 def least_diagonal(starts: Indices, indices: Indices, values: Floats) -> float:
-    """Among the lines that have any entry."""
+    """Return the least diagonal entry among the rows that have any entry."""
     least = np.inf
     for j in range(len(starts) - 1):
         row = indices[starts[j] : starts[j + 1]]
@@ -116,7 +116,7 @@ def least_diagonal(starts: Indices, indices: Indices, values: Floats) -> float:
 
 @kernel
 def add_to_diagonal(starts: Indices, indices: Indices, shift: Floats, values: Out[Floats]) -> None:
-    """Each line that is shifted must have an entry there."""
+    """Add `shift` to the diagonal, which must have an entry wherever it is shifted."""
     for j in range(len(shift)):
         if shift[j]:
             values[starts[j] + np.searchsorted(indices[starts[j] : starts[j + 1]], j)] += shift[j]

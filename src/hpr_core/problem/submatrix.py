@@ -8,7 +8,7 @@ from hpr_core.runtime.kernels import kernel
 
 
 def submatrix(A: sp.csr_array, rows: Int64s, columns: Int64s) -> sp.csr_array:
-    """The rows may come in any order, and the columns in rising order."""
+    """Return some rows, in any order, and some columns, in rising order."""
     most = int(np.add.reduce(lengths_of(A.indptr)[rows], dtype=np.int64))
     if most >= 2**31:
         return A[rows][:, columns]
@@ -26,13 +26,9 @@ def submatrix(A: sp.csr_array, rows: Int64s, columns: Int64s) -> sp.csr_array:
 
 @kernel
 def _copy(
-    starts: Indices,
-    indices: Indices,
-    values: Floats,
-    rows: Int64s,
-    places: Int32s,
+    starts: Indices, indices: Indices, values: Floats, rows: Int64s, places: Int32s,
     out: Out[tuple[Int32s, Int32s, Floats]],
-) -> None:
+) -> None:  # fmt: skip
     filled = np.uint64(0)
     for k, i in enumerate(rows):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):

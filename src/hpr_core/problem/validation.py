@@ -26,12 +26,12 @@ class OneTriangle(ValueError):
 
 
 def on_host(values: Any) -> Any:
-    """A NumPy or SciPy copy of a CuPy array or `cupyx` sparse matrix. Anything else is returned as it is."""
+    """Return a NumPy or SciPy copy of a CuPy array or `cupyx` sparse matrix. Anything else is unchanged."""
     return values.get() if _is_on_gpu(values) else values
 
 
 def _is_on_gpu(values: Any) -> bool:
-    """Whoever holds such data has imported CuPy, so this never does."""
+    """Return whether this is CuPy's data. Whoever holds such has imported CuPy, so this never does."""
     if (cupy := sys.modules.get("cupy")) is None:
         return False
     sparse = sys.modules.get("cupyx.scipy.sparse")
@@ -46,14 +46,14 @@ def _as_array(values: Any) -> np.ndarray:
 
 
 def _with_items_on_host(values: Any, depth: int) -> Any:
-    """CuPy's sums and entries are arrays too, so a list of numbers or of rows may hold some."""
+    """Copy a list's items to the host. CuPy's sums and entries are arrays too, so it may hold some."""
     if depth and isinstance(values, list | tuple) and not PLAIN_NUMBERS.issuperset(map(type, values)):
         return [_with_items_on_host(item, depth - 1) for item in values]
     return on_host(values)
 
 
 def real_array(name: str, values: Any) -> Floats:
-    """`values` as float64, without a copy where it already is."""
+    """Return `values` as float64, without a copy where it already is."""
     if type(values) is np.ndarray and values.dtype == _FLOAT:
         return values
     refuse_masked(name, values := on_host(values))
@@ -68,7 +68,7 @@ def real_array(name: str, values: Any) -> Floats:
 
 
 def refuse_masked(name: str, values: Any) -> None:
-    """NumPy drops the masks of what a list holds, and would pass on the numbers that lie under them."""
+    """Refuse masked entries in a list, since NumPy would pass on the numbers that lie under them."""
     if _holds_mask(values, DEEPEST_LIST):
         raise ValueError(f"{name} has masked entries; fill them in first")
 
@@ -110,13 +110,13 @@ def _refuse(name: str, vector: Floats, bad: Flags, kind: str, rule: str) -> None
 
 
 def _is_plain(values: Any, size: int) -> bool:
-    """Whether `values` is laid out as `_vector` would leave it."""
+    """Return whether `values` is laid out as `_vector` would leave it."""
     plain = type(values) is np.ndarray and values.dtype == _FLOAT and values.shape == (size,)
     return plain and values.flags.carray
 
 
 def finite_vector(name: str, values: Any, size: int, kind: str, *, copy: bool = True) -> Floats:
-    """A vector with a finite entry for each row or column (`kind`). A scalar broadcasts."""
+    """Return a vector with a finite entry for each row or column (`kind`). A scalar broadcasts."""
     vector = _vector(name, values, size, kind, copy)
     if not scans.is_clean(vector, False):
         _refuse(name, vector, ~np.isfinite(vector), kind, "it must be finite")
@@ -124,7 +124,7 @@ def finite_vector(name: str, values: Any, size: int, kind: str, *, copy: bool = 
 
 
 def bound_vector(name: str, values: Any, size: int, kind: str, *, copy: bool = True) -> Floats:
-    """A vector of bounds, in which 1e20 and beyond have become infinite."""
+    """Return a vector of bounds, in which 1e20 and beyond have become infinite."""
     vector = _vector(name, values, size, kind, copy)
     if scans.is_clean(vector, True):
         return vector
@@ -153,7 +153,7 @@ def names(name: str, values: Sequence[str] | None, size: int, kind: str) -> Sequ
 
 
 def matrix(A: Any, *, copy: bool, name: str = "A") -> sp.csr_array:
-    """`A` as float64 CSR with sorted indices and neither duplicates nor stored zeros."""
+    """Return `A` as float64 CSR with sorted indices and neither duplicates nor stored zeros."""
     if type(A) in _COMPRESSED and (ordinary := _if_ordinary(A, name, copy)) is not None:
         return ordinary
     A = on_host(A)
@@ -179,7 +179,7 @@ def matrix(A: Any, *, copy: bool, name: str = "A") -> sp.csr_array:
 
 
 def _if_ordinary(A: Any, name: str, copy: bool) -> sp.csr_array | None:
-    """Without SciPy, whose checks take longer than a small solve."""
+    """Return ordinary data as `matrix` would, by kernels alone. None if it needs SciPy's conversions."""
     starts, indices, values, shape, by_rows = A.indptr, A.indices, A.data, A.shape, _COMPRESSED[type(A)]
     if not (
         type(starts) is type(indices) is type(values) is np.ndarray
@@ -223,7 +223,7 @@ def _canonical(A: Any, name: str, *, copy: bool) -> sp.csr_array:
 
 
 def _compressed(dense: Floats) -> sp.csr_array:
-    """SciPy's own conversion goes through a second format, which takes many times as long."""
+    """Return a dense array as CSR. SciPy's own conversion takes many times as long."""
     if (nonzeros := int(np.count_nonzero(dense))) >= 2**31:
         return sp.csr_array(dense)
     starts, indices, values = out = _room(len(dense), nonzeros)
@@ -232,7 +232,7 @@ def _compressed(dense: Floats) -> sp.csr_array:
 
 
 def quadratic(Q: Any, size: int, *, copy: bool) -> sp.csr_array | None:
-    """The symmetric part of `Q`, which is all that x'Qx sees, as `matrix` leaves it. None if that is 0."""
+    """Return the symmetric part of `Q`, which is all that x'Qx sees, as `matrix` leaves it. None for 0."""
     if Q is None:
         return None
     Q = on_host(Q)
@@ -268,7 +268,7 @@ def _refuse_one_triangle(Q: sp.csr_array) -> None:
 
 
 def _check_indices(A: Any, name: str) -> None:
-    """SciPy's conversions trust the indices, and write out of bounds when they are wrong."""
+    """Refuse bad indices. SciPy's conversions trust them, and write out of bounds when they are wrong."""
     if A.format == "coo":
         if not len(A.row) == len(A.col) == len(A.data):
             raise ValueError(

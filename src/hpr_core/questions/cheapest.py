@@ -16,7 +16,7 @@ from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 
 DOUBT = 100.0  # Costs within so many tolerances of each other count as the same.
-DEAR = 1e-3  # Of its price: a slack with such a reduced cost is 0 in every cheapest repair.
+DEAR = 1e-3  # Of its penalty: a slack with such a reduced cost is 0 in every cheapest repair.
 OVERSPENDING = (0.0, 1.0, 100.0)  # In tolerances. The least cost is itself known only to the tolerance.
 LEAST_PATIENCE = 10_000  # Iterations for a solve that only makes the answer tidier.
 UNDECIDED = (Status.INFEASIBLE, Status.NUMERICAL_ERROR)
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
 
 
 def cheapest(lp: LinearProgram, elastic: Elastic, series: Series, *, optimize: bool) -> Answer:
-    # The stopping test is partly absolute, so the lowest price is made 1.
+    # The stopping test is partly absolute, so the lowest penalty is made 1.
     penalties = elastic.weights / elastic.weights.min(initial=np.inf, where=elastic.weights > 0)
     first = series.run(program := elastic.program(penalties))
     if first.status is Status.INFEASIBLE:
@@ -53,7 +53,7 @@ def cheapest(lp: LinearProgram, elastic: Elastic, series: Series, *, optimize: b
 
 
 def _answer(elastic: Elastic, point: Floats, penalties: Floats, series: Series) -> Answer:
-    """Without the amounts that matter neither to their own limit nor to the cost."""
+    """Return the answer without the amounts that matter neither to their own limit nor to the cost."""
     amounts, tolerance = elastic.amounts(point), series.options.tolerance
     matters = (amounts > tolerance * elastic.sizes(point)) | (
         penalties * amounts > tolerance * (penalties @ amounts)
@@ -81,7 +81,7 @@ def _best(elastic: Elastic, series: Series, penalties: Floats, first: Result, an
 
 
 def _tidiest(elastic: Elastic, series: Series, penalties: Floats, first: Result, answer: Answer) -> Answer:
-    """An interior point moves every limit that ties a little. Prices that all differ choose a few of them.
+    """Find a repair as cheap that moves few limits, by penalties that all differ.
 
     This also keeps the limits of weight 0 from moving further than they must.
     """

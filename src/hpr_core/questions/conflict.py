@@ -13,7 +13,7 @@ from hpr_core.problem.round_off import cleaned
 from hpr_core.questions.feasibility import feasibility
 from hpr_core.questions.subsystems import Subsystems
 from hpr_core.questions.thinning import thinned
-from hpr_core.questions.wording import explanation, leaning, namer
+from hpr_core.questions.wording import bound_weights, explanation, namer
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
@@ -41,7 +41,7 @@ class Conflict:
 
 
 def conflict(lp: LinearProgram, **options: Any) -> Conflict:
-    """Why `lp` is infeasible. A feasible LP raises `ValueError`.
+    """Find why `lp` is infeasible. A feasible LP raises `ValueError`.
 
     The options are those of `solve`, less `crossover`. The limits cover all solves together, and raise
     `RuntimeError` if they come before any proof. An infeasible result as `warm_start` spares the first solve.
@@ -60,7 +60,7 @@ def conflict(lp: LinearProgram, **options: Any) -> Conflict:
             subsystems = Subsystems(lp, chosen, clock)
             ray, irreducible = thinned(subsystems, _first_ray(given, subsystems, chosen.warm_start))
     text = explanation(lp, ray, irreducible, namer(lp.row_names, "row "), namer(lp.col_names, "x"))
-    return Conflict(np.flatnonzero(ray), np.flatnonzero(leaning(lp, ray)), irreducible, ray, text)
+    return Conflict(np.flatnonzero(ray), np.flatnonzero(bound_weights(lp, ray)), irreducible, ray, text)
 
 
 def _first_ray(given: LinearProgram, subsystems: Subsystems, start: Any) -> Floats:

@@ -31,11 +31,10 @@ class Move:
 
 
 class Elastic:
-    """The lines are the rows, and after them the columns. The slacks' columns follow those of the LP.
+    """The LP with a slack for each limit that may move. The slacks' columns follow those of the LP.
 
-    Attributes:
-        lines, signs, weights: For each slack, its line, +1 for a lower limit or -1 for an upper one, and the
-            price of moving that limit.
+    `selection`, `signs` and `weights` have for each slack its index among the rows and then the columns, +1
+    for a lower limit or -1 for an upper one, and the penalty for moving that limit.
     """
 
     def __init__(self, lp: LinearProgram, weights: Floats) -> None:
@@ -70,7 +69,7 @@ class Elastic:
         self._col_upper = np.where(is_row, np.inf, upper)[m:]
 
     def program(self, penalties: Floats, usable: Flags | bool = True) -> LinearProgram:
-        """Minimise the slacks at these prices. Those that are not `usable` stay at 0."""
+        """Return the LP that minimises the slacks at these penalties. Those not `usable` stay at 0."""
         return LinearProgram(
             np.append(np.zeros_like(self._lp.c), penalties),
             self._A,
@@ -88,21 +87,21 @@ class Elastic:
         )
 
     def amounts(self, point: Floats) -> Floats:
-        """How far each limit must move for a point of `program`. A slack may be larger than is needed."""
+        """Return how far each limit must move for a point of `program`. A slack may be larger than that."""
         return np.where(point[len(self._lp.c) :] > 0, self.violations(point), 0.0)
 
     def violations(self, point: Floats) -> Floats:
-        """By how much a point misses each limit that may move."""
+        """Return by how much a point misses each limit that may move."""
         values = (self._stacked @ point[: len(self._lp.c)])[self.selection]
         return np.maximum(self.signs * (self._limits - values), 0.0)
 
     def sizes(self, point: Floats) -> Floats:
-        """The size of the terms at each limit, beside which an amount may be mere error."""
+        """Return the size of the terms at each limit, beside which an amount may be mere error."""
         terms = abs(self._stacked) @ np.abs(point[: len(self._lp.c)])
         return 1 + np.abs(self._limits) + terms[self.selection]
 
     def repaired(self, amounts: Floats) -> LinearProgram:
-        """A copy of the LP with its limits moved outwards."""
+        """Return a copy of the LP with its limits moved outwards."""
         lp = replace(self._lp)
         m = lp.A.shape[0]
         for sign, rows, columns in ((1, lp.row_lower, lp.col_lower), (-1, lp.row_upper, lp.col_upper)):

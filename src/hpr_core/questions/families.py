@@ -17,7 +17,7 @@ class Member(NamedTuple):
 
 
 def member(name: str) -> Member:
-    """A name without an index is a family of its own."""
+    """Split a name into its family and its index. One without an index is a family of its own."""
     blocks = [part for index in _BLOCK_INDEX.findall(name) for part in _parts(index)]
     name = _BLOCK_INDEX.sub("[*]", name)
     if found := _BRACKETED.fullmatch(name):
@@ -29,7 +29,7 @@ def member(name: str) -> Member:
 
 
 def by_first_word(name: str) -> Member:
-    """For names such as demand_Paris, in which nothing marks where the index begins."""
+    """Split a name such as demand_Paris, in which nothing marks where the index begins."""
     word, _, rest = name.partition("_")
     return Member(word, (rest,)) if word and rest and not is_marked(name) else member(name)
 
@@ -43,7 +43,7 @@ def _parts(index: str) -> list[str]:
 
 
 def summary(members: Sequence[Member]) -> str:
-    """Such as `power[0..7, {0..23, 48}]`. Each index is summed up alone, so not every pair need occur."""
+    """Return a text such as `power[0..7, {0..23, 48}]`. Not every pair of its indices need occur."""
     indices = [index for _, index in members if index]
     if len(set(map(len, indices))) > 1:
         indices = [(" ".join(index),) for index in indices]

@@ -21,13 +21,12 @@ from hpr_core.result.status import Status
 from hpr_core.runtime.host_matrix import times
 from hpr_core.termination.criteria import componentwise_tolerance
 
-TOLERANCE_MARGIN = (
-    10.0  # Another point's terms, and so what its rows may miss by, can be so many times as large.
-)
+# Another point's terms, and so what its rows may miss by, can be so many times as large.
+TOLERANCE_MARGIN = 10.0
 
 
 def feasibility(lp: LinearProgram, series: Series, **options: Any) -> Result:
-    """A result that is `OPTIMAL` at a feasible point, `INFEASIBLE`, or stopped."""
+    """Return a result that is `OPTIMAL` at a feasible point, `INFEASIBLE`, or stopped."""
     plain = series.run(without_costs(lp), **options)
     if plain.status is Status.INFEASIBLE and plain.ray is not None:
         is_borderline = may_be_overlooked(lp, plain.x, plain.ray, 1.0, series.options.tolerance)
@@ -44,12 +43,12 @@ def feasibility(lp: LinearProgram, series: Series, **options: Any) -> Result:
 
 
 def may_be_overlooked(lp: LinearProgram, x: Floats, y: Floats, least: float, tolerance: float) -> bool:
-    """Whether violations v with |y|'v = `least` might pass the stopping test near x."""
+    """Return whether violations v with |y|'v = `least` might pass the stopping test near x."""
     sizes = 1 + np.maximum(times(lp.A, x, sizes=True), larger_bound(lp.row_lower, lp.row_upper))
     return TOLERANCE_MARGIN * componentwise_tolerance(tolerance) * dot(np.abs(y), sizes) >= least
 
 
 def violates_rows(lp: LinearProgram, x: Floats) -> bool:
-    """By more than rounding."""
+    """Return whether x violates a row by more than rounding."""
     activity, terms = times(lp.A, x), times(lp.A, x, sizes=True)
     return bool((np.maximum(lp.row_lower - activity, activity - lp.row_upper) > NOISE * terms).any())

@@ -28,7 +28,7 @@ class _Family(NamedTuple):
 
 
 def listed(limits: Sequence[Limit], kind: str, *, with_totals: bool = False) -> list[str]:
-    """`kind` is the plural that counts them. `with_totals` adds up each family's changes."""
+    """Return the lines that list the limits. `kind` is their plural, and `with_totals` sums each family."""
     is_short, shapes = len(limits) <= SHORT_LIST, Counter(limit.shape for limit in limits)
     groups = _grouped(limits, families.member)
     if not is_short and len(groups) > MOST_FAMILIES:

@@ -38,7 +38,7 @@ class Ranges:
 
 
 def ranging(lp: LinearProgram, result: Result) -> Ranges:
-    """The ranges of the costs and right sides at the vertex from `solve(lp, crossover=True)`.
+    """Return the ranges of the costs and right sides at the vertex from `solve(lp, crossover=True)`.
 
     Only the result's basis is used. After an edit that leaves it optimal, the ranges are those of the new LP.
     After any other edit, without a basis, or for a QP, this raises `ValueError`. HiGHS does one basis solve
@@ -60,7 +60,7 @@ def ranging(lp: LinearProgram, result: Result) -> Ranges:
 
 
 def right_sides(lp: LinearProgram | Model, activity: Floats) -> Floats:
-    """The bound of each row that a range is about. Midway it is the upper one, whatever the rounding."""
+    """Return the bound of each row that a range is about. Midway it is always the upper one."""
     is_lower = activity - lp.row_lower < (1 - SLIGHT) * (lp.row_upper - activity)
     return np.where(is_lower, lp.row_lower, lp.row_upper)
 
@@ -83,7 +83,7 @@ def _basis_of(result: Result, lp: LinearProgram) -> Basis:
 
 
 def _from_highs(model: Model, basis: Basis) -> list[Floats] | None:
-    """The basis's x and y, and the limits of the costs and of the right sides. None if it is not optimal."""
+    """Return the basis's x and y, and the limits of the costs and the right sides, if it is optimal."""
     units = Units.of(
         model,
         _bound_held(basis.columns, model.col_lower, model.col_upper),
@@ -98,7 +98,7 @@ def _from_highs(model: Model, basis: Basis) -> list[Floats] | None:
 
 
 def _without_entries(model: Model, basis: Basis) -> list[Floats] | None:
-    """The same for an LP on which HiGHS builds no basis."""
+    """Return the same for an LP on which HiGHS builds no basis."""
     lower, upper, (m, n) = model.col_lower, model.col_upper, model.A.shape
     x = _bound_held(basis.columns, lower, upper)
     is_held = np.where(basis.columns == "free", np.isinf(lower) & np.isinf(upper), np.isfinite(x))
@@ -114,7 +114,7 @@ def _bound_held(status: Any, lower: Floats, upper: Floats) -> Floats:
 
 
 def _costs(model: Model, basis: Basis, y: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """A column on a bound stays there until its reduced cost changes sign, and a fixed one always."""
+    """Return the costs' ranges. A column stays on its bound until its reduced cost changes sign."""
     status, turning = basis.columns, model.A.T @ y
     is_basic, is_fixed = status == "basic", model.col_lower == model.col_upper
     least = np.where(is_basic, least, np.where(is_fixed | (status == "upper"), -np.inf, turning))
@@ -125,7 +125,7 @@ def _costs(model: Model, basis: Basis, y: Floats, least: Floats, most: Floats) -
 def _right_sides(
     model: Model, basis: Basis, activity: Floats, least: Floats, most: Floats
 ) -> tuple[Floats, Floats]:
-    """A slack row's bound can come up to its activity. HiGHS would tell how far that can be pushed."""
+    """Return the right sides' ranges. A slack row's bound can come up to its activity, and no further."""
     lower, upper, side = model.row_lower, model.row_upper, right_sides(model, activity)
     is_slack = (basis.rows == "basic") | (basis.rows == "free")
     least = np.where(is_slack, np.where(side == upper, activity, -np.inf), least)

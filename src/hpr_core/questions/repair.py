@@ -68,7 +68,7 @@ def repair(
 ) -> Repair:
     """Find the least weighted sum of violations that makes `lp` feasible. `lp` is left as it is.
 
-    A weight is the price of moving a limit by one unit, and `inf` makes the limit hard. Weights are one
+    A weight is the penalty for moving a limit by one unit, and `inf` makes the limit hard. Weights are one
     number, a vector, or a dictionary by name or by family, in which the key "*" stands for all others.
 
     Args:
@@ -120,10 +120,8 @@ def repair_checked(
         ) from None
 
     repaired, moves = elastic.repaired(amounts), _moves(elastic, amounts, lp.A.shape[0], names)
-    x, cost = (
-        np.clip(point[: len(lp.c)], repaired.col_lower, repaired.col_upper),
-        float(elastic.weights @ amounts),
-    )
+    x = np.clip(point[: len(lp.c)], repaired.col_lower, repaired.col_upper)
+    cost = float(elastic.weights @ amounts)
     _make_room(repaired, x)
     objective = None
     if optimize:
@@ -149,7 +147,7 @@ def _refuse_infinite_moves(lp: LinearProgram, names: Names) -> None:
 
 
 def _hard_conflict(lp: LinearProgram, weights: Weights, names: Names, options: dict[str, Any]) -> str:
-    """Lines that name the hard limits in conflict, if the search finds them in time."""
+    """Return a text that names the hard limits in conflict, if the search finds them in time."""
     rows, columns = np.isinf(weights.rows), np.isinf(weights.columns)
     hard = replace(
         lp,

@@ -16,7 +16,7 @@ DRIFT = 1e-12  # Of a row's terms: what its activity may be off by, after many u
 
 
 def needed_rows(lp: LinearProgram, rows: Indices, first: int, x: Floats, known: Flags) -> Indices:
-    """`first`, and the rows that follow from it. `x` meets all other `rows`. `known` ones are not visited."""
+    """Return `first`, and the rows that follow from it. `x` meets all other `rows`. It skips `known` ones."""
     A, lower, upper = lp.A[rows], lp.row_lower[rows], lp.row_upper[rows]
     by_column, x = A.tocsc(), np.clip(x, lp.col_lower, lp.col_upper)
     activity, noise = A @ x, DRIFT * (abs(A) @ np.abs(x))
@@ -26,7 +26,7 @@ def needed_rows(lp: LinearProgram, rows: Indices, first: int, x: Floats, known: 
     seen[start] = True
 
     def moves_from(i: int) -> Iterator[int]:
-        """Each row to which i's violation can pass. The point stays moved until the next is asked for."""
+        """Yield each row to which i's violation can pass. The point stays moved until the next one."""
         shortfall = min(max(activity[i], lower[i]), upper[i]) - activity[i]
         for e in range(A.indptr[i], A.indptr[i + 1]):
             j, step = A.indices[e], shortfall / A.data[e]

@@ -23,7 +23,7 @@ class Series:
         return self._iterations_left <= 0 or self.clock.alarm() is not None
 
     def run(self, lp: LinearProgram, most_iterations: float = math.inf, **changes: Any) -> Result:
-        """`changes` are options for this one solve. It starts cold unless they hold a `warm_start`."""
+        """Solve with these `changes` to the options. It starts cold unless they hold a `warm_start`."""
         limit = min(most_iterations, self._iterations_left)
         changes = {"warm_start": None, "max_iterations": None if limit == math.inf else int(limit)} | changes
         self._solver.load(lp)
@@ -32,7 +32,7 @@ class Series:
         return result
 
     def run_afresh(self, lp: LinearProgram) -> Result:
-        """As `solve` would, with nothing kept from the solves before."""
+        """Solve as `solve` would, with nothing kept from the solves before."""
         self._solver = ModelSolver()
         return self.run(lp)
 

@@ -36,7 +36,7 @@ class Subsystems(Series):
         self._last_rows = self._used = self._frame_rows
 
     def part(self, rows: Indices) -> LinearProgram:
-        """These rows, with the columns that they use."""
+        """Return these rows, with the columns that they use."""
         lp, A = self.lp, self.lp.A[rows]
         used, places = np.unique(A.indices, return_inverse=True)
         A = sp.csr_array((A.data, places, A.indptr), shape=(len(rows), len(used)))
@@ -48,8 +48,8 @@ class Subsystems(Series):
         return self.run(lp, most_iterations, warm_start=start, verbose=False)
 
     def solve_part(self, rows: Indices, most_iterations: float) -> tuple[Result, Floats]:
-        """Also gives x over all columns. Trials differ in few rows, so they share a matrix in which the
-        others are free, and a dear one is a start for the next."""
+        """Solve on some rows, and also return x over all columns. Trials differ in few rows, so they share a
+        matrix in which the others are free, and a dear one is a start for the next."""
         is_in = np.isin(self._frame_rows, rows)
         if not len(rows) == np.count_nonzero(is_in) > MOST_IN_USE * len(is_in):
             self._frame_rows = np.union1d(rows, self._last_rows)
@@ -69,7 +69,7 @@ class Subsystems(Series):
         return replace(result, ray=None if result.ray is None else result.ray[is_in]), x
 
     def proof(self, rows: Indices, y: Floats) -> Floats | None:
-        """`y` over these rows as a ray over all rows, if it passes the check of any certificate."""
+        """Return `y` over these rows as a ray over all rows, if it passes the check of any certificate."""
         model, ranks = Model.of(self.part(rows)), Ranks()
         with Team(1) as team:
             ray = farkas_ray(

@@ -13,16 +13,14 @@ from hpr_core.questions.rotation import needed_rows
 from hpr_core.questions.subsystems import Subsystems
 from hpr_core.result.status import Status
 
-ITERATION_RANGE = (
-    10_000,
-    300_000,
-)  # Iterations for each trial. One hard trial must not hold up the easy ones.
+# Iterations for each trial. One hard trial must not hold up the easy ones.
+ITERATION_RANGE = (10_000, 300_000)
 SHRINKING = 0.9  # Another sparse ray is sought while the last had at most this share of the rows.
 SUPPORT_CUTOFFS = (1e-5, 1e-8, 1e-11, 0.0)
 
 
 def thinned(subsystems: Subsystems, ray: Floats) -> tuple[Floats, bool]:
-    """The thinnest ray found, and whether each of its rows was shown to be needed."""
+    """Return the thinnest ray found, and whether each of its rows was shown to be needed."""
     ray, needed = _sparser(subsystems, ray), np.zeros(len(ray), bool)
     for patience in ITERATION_RANGE:
         settled, count = needed.copy(), 1
@@ -48,7 +46,7 @@ def thinned(subsystems: Subsystems, ray: Floats) -> tuple[Floats, bool]:
 
 
 def _weights(subsystems: Subsystems, rows: Indices, ray: Floats) -> Floats:
-    """Each row's part in the ray, whatever its units."""
+    """Return each row's part in the ray, whatever its units."""
     return np.abs(ray[rows]) * _sizes(subsystems.lp.A[rows])
 
 
@@ -58,7 +56,7 @@ def _sizes(A: sp.csr_array) -> Floats:
 
 
 def _sparser(subsystems: Subsystems, ray: Floats) -> Floats:
-    """Weights that grow as a row's part shrinks push the small parts to 0."""
+    """Return a sparser ray. Weights that grow as a row's part shrinks push the small parts to 0."""
     rounds = 0
     while len(rows := np.flatnonzero(ray)) > 1 and not subsystems.is_stopped:
         subsystems.log.say(f"{len(rows):,} rows in conflict after {subsystems.clock.seconds():.2f} s")
@@ -73,10 +71,10 @@ def _sparser(subsystems: Subsystems, ray: Floats) -> Floats:
 
 
 def _cheapest_ray(subsystems: Subsystems, rows: Indices, penalties: Floats | float) -> Floats | None:
-    """Minimise t, where each row may be violated by t times its price.
+    """Minimise t, where each row may be violated by t times its penalty.
 
-    The duals are the ray with the least weighted 1-norm. Prices that all differ make it a vertex of the set
-    of rays, and so a sparse one.
+    The duals are the ray with the least weighted 1-norm. Penalties that all differ make it a vertex of the
+    set of rays, and so a sparse one.
     """
     part = subsystems.part(rows)
     sizes = _sizes(part.A)

@@ -1,4 +1,4 @@
-"""The weights of a repair: the price of moving each limit by one unit."""
+"""The weights of a repair: the penalty for moving each limit by one unit."""
 
 import difflib
 from collections.abc import Callable, Iterable, Mapping
@@ -15,19 +15,19 @@ from hpr_core.text import printable
 ROW_WEIGHT, COLUMN_WEIGHT = 1.0, np.inf
 OTHERS = "*"  # The key for all that no other key names.
 
-# From a key and its weights to the lines that it names, and the weights in the order of those lines.
+# From a key and its weights to the indices that it names, and the weights in their order.
 Finder = Callable[[Any, Any], tuple[Indices, Any]]
 
 
 def weights_of(argument: str, given: Any, default: float, size: int, find: Finder) -> Floats:
-    """`given` is None, a number, a vector or a mapping."""
+    """Return a weight for each row or column. `given` is None, a number, a vector or a mapping."""
     if isinstance(given, Mapping):
         return weights_by_key(argument, given.items(), default, size, find)
     return _checked(argument, default if given is None else given, size)
 
 
 def weights_by_key(argument: str, pairs: Iterable[Any], default: float, size: int, find: Finder) -> Floats:
-    """Of two keys for one line, the narrower one holds."""
+    """Return the weights that keys give. Of two keys for one row or column, the narrower one holds."""
     weights, chosen = np.full(size, default), []
     for key, value in pairs:
         place = printable(f"{argument}[{_spelt(key)}]")
@@ -45,7 +45,7 @@ def weights_by_key(argument: str, pairs: Iterable[Any], default: float, size: in
 
 
 def _spelt(key: Any) -> str:
-    """A modeler's objects print as whole tables, but most have a name."""
+    """Return a key's name, since a modeler's objects print as whole tables."""
     name = getattr(key, "name", key)
     return repr(name() if callable(name) else name)
 
@@ -66,7 +66,7 @@ def _checked(place: str, given: Any, size: int) -> Floats:
 
 
 class Directory:
-    """Finds lines by name or by family. `kind` says what they are, such as "row" or "constraint"."""
+    """Finds rows or columns by name or by family. `kind` says what they are, such as "constraint"."""
 
     def __init__(self, name: Callable[[int], str], size: int, kind: str) -> None:
         self._name, self._size, self._kind = name, size, kind
@@ -95,6 +95,6 @@ class Directory:
         raise ValueError(f"no {self._kind} or family of {self._kind}s is named {key!r}{hint}")
 
     def _beginning(self, key: str) -> list[int]:
-        """demand names demand_Paris. It does not name demand_peak[3], whose family is known."""
+        """Return the names that begin so: demand finds demand_Paris, but not the family demand_peak[3]."""
         names = (name for name in self._names if name.startswith(key + "_") and not families.is_marked(name))
         return [index for name in names for index in self._names[name]]

@@ -20,8 +20,8 @@ def namer(names: Sequence[str] | None, prefix: str) -> Namer:
     return (lambda at: f"{prefix}{at}") if names is None else lambda at: str(names[at])
 
 
-def leaning(lp: LinearProgram, ray: Floats) -> Floats:
-    """How much the ray leans on each column's bound: on the lower one where it is positive."""
+def bound_weights(lp: LinearProgram, ray: Floats) -> Floats:
+    """Return the ray's weight on each column's bound: on the lower one where it is positive."""
     rows = np.flatnonzero(ray)
     A, y = lp.A[rows], ray[rows]
     z = -(A.T @ y)
@@ -30,8 +30,8 @@ def leaning(lp: LinearProgram, ray: Floats) -> Floats:
 
 
 def explanation(lp: LinearProgram, ray: Floats, irreducible: bool, row_name: Namer, col_name: Namer) -> str:
-    """The ray proves a violation of 1, so a bound with the weight w must move by 1 / |w| to undo it."""
-    z, wording = leaning(lp, ray), _Wording(lp, row_name, col_name)
+    """Describe a conflict. Its ray proves a violation of 1, so a bound of weight w must move by 1 / |w|."""
+    z, wording = bound_weights(lp, ray), _Wording(lp, row_name, col_name)
     rows = [wording.row(i, -1 / ray[i], -abs(ray[i])) for i in np.flatnonzero(ray).tolist()]
     bounds = [wording.bound(j, -1 / z[j], -abs(z[j])) for j in np.flatnonzero(z).tolist()]
     lines = ["This row cannot hold:" if len(rows) == 1 else f"These {len(rows):,} rows cannot hold together:"]
@@ -47,7 +47,7 @@ def explanation(lp: LinearProgram, ray: Floats, irreducible: bool, row_name: Nam
 def instructions(
     lp: LinearProgram, moves: Sequence[Move], cost: float, row_name: Namer, col_name: Namer
 ) -> str:
-    """A repair, with each limit as it now stands and its change."""
+    """Describe a repair, with each limit as it now stands and its change."""
     if not moves:
         return "The model is feasible as it is, so its repair costs 0."
     wording = _Wording(lp, row_name, col_name)

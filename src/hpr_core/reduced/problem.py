@@ -26,15 +26,19 @@ class ReducedProblem:
     """
 
     def __init__(
-        self, reduction: Reduction, matrix: ScaledMatrix, best: BestPoint, trace: Trace, may_refine: bool,
+        self,
+        reduction: Reduction,
+        matrix: ScaledMatrix,
+        best: BestPoint,
+        trace: Trace,
+        may_refine: bool,
         may_have_ray: bool,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.reduction, self.model, self.matrix = reduction, reduction.model, matrix
         self.best, self.criteria, self.trace, self.poll = best, best.criteria, trace, trace.clock.poll
         self.may_refine, self.may_have_ray = may_refine, may_have_ray
-        self.offset = (
-            self.model.offset - best.criteria.model.offset
-        )  # What the reduction adds to the objective.
+        # What the reduction adds to the objective.
+        self.offset = self.model.offset - best.criteria.model.offset
         self.incumbent: Point | None = None  # The last of its points that was the best, before postsolve,
         self._restored: AssessedPoint | None = None  # and after.
         self.inv_primal_weight = 1.0  # The likely |x| / |y| in the scaled problem.

@@ -1,7 +1,7 @@
 """A problem as the kernels of the barrier and of the projections take it.
 
-Vectors *over the lines* have the columns and then the rows. A line has a *value*, x or Ax, and a *price*,
-c + Qx - A'y or y.
+A *stacked* vector has the columns and then the rows. Each has a *value*, x or Ax, and a *dual*, c + Qx - A'y
+or y.
 """
 
 import math
@@ -15,7 +15,7 @@ from hpr_core.problem.round_off import CANCELLED
 from hpr_core.runtime.host_matrix import Csr, narrow, row_sum, subtract_rows
 from hpr_core.runtime.kernels import helper, inlined
 
-HELD = 1e30  # On K's diagonal, this keeps a line from changing.
+HELD = 1e30  # On K's diagonal, this keeps a node from changing.
 
 
 class StackedProblem(NamedTuple):
@@ -41,7 +41,7 @@ def gradient(P: StackedProblem, x: Floats, j: int) -> float:
 
 @inlined
 def unit_of(P: StackedProblem, index: int) -> float:
-    """A line's value, where its scaled value is 1."""
+    """Return the value of a column or a row whose scaled value is 1."""
     return P.scales[index] if index < len(P.c) else 1 / P.scales[index]
 
 
@@ -56,8 +56,7 @@ def evaluate(P: StackedProblem, x: Floats, y: Floats, values: Floats, duals: Flo
 
 @helper
 def typical_sizes(P: StackedProblem, x: Floats, y: Floats, inv_primal_weight: float) -> tuple[float, float]:
-    """Of the entries of the scaled x and y. `inv_primal_weight` is the likely ratio, for when one of them is
-    0.
+    """Return the typical entry of the scaled x and y. Where one is 0, `inv_primal_weight` is their ratio.
 
     A QP may have little use for y, so its gradient counts too.
     """
@@ -80,7 +79,7 @@ def typical_sizes(P: StackedProblem, x: Floats, y: Floats, inv_primal_weight: fl
 
 @helper
 def _largest_curvature(P: StackedProblem) -> float:
-    """Of the scaled Q's entries."""
+    """Return the largest entry of the scaled Q."""
     largest = 0.0
     for j in range(len(P.c)):
         for e in range(P.Q.starts[j], P.Q.starts[j + 1]):

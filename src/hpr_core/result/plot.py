@@ -50,7 +50,7 @@ def plot(result: Result, ax: "Axes | None" = None, *, against: str = "iterations
 
 
 def _along_iterations(ax: "Axes", result: Result, barrier_steps: np.ndarray) -> np.ndarray:
-    """Sets the ticks, and gives each check's place. A barrier step is no iteration, so it gets a width."""
+    """Set the ticks, and return each check's place. A barrier step is no iteration, so it gets a width."""
     from matplotlib.ticker import MaxNLocator
 
     iterations = np.array([entry.iterations for entry in result.history])
@@ -65,7 +65,7 @@ def _along_iterations(ax: "Axes", result: Result, barrier_steps: np.ndarray) -> 
 
 
 def _mark_barrier(ax: "Axes", places: np.ndarray, barrier_steps: np.ndarray, count: int) -> None:
-    """The barrier may hand back to the iterations and take over again. The legend names its first run."""
+    """Shade the barrier's runs, of which the legend names the first."""
     is_step = np.diff(barrier_steps, prepend=0) > 0
     edges = np.flatnonzero(np.diff(is_step, prepend=False, append=False))
     for run, (first, end) in enumerate(edges.reshape(-1, 2)):
@@ -75,7 +75,7 @@ def _mark_barrier(ax: "Axes", places: np.ndarray, barrier_steps: np.ndarray, cou
 
 
 def _draw_residuals(ax: "Axes", places: np.ndarray, residuals: np.ndarray, tolerance: float | None) -> None:
-    """A log scale has no 0, so a curve breaks off there. Its zeros are marks in a strip under the scale."""
+    """Draw the residuals. A log scale has no 0, so zeros are marks in a strip under it."""
     is_drawn = (residuals > 0) & (residuals < np.inf)
     sizes = np.append(residuals[is_drawn], tolerance or 1e-8)
     low, high = np.log10(sizes.min()) - 0.5, np.log10(sizes.max()) + 0.5

@@ -12,7 +12,7 @@ from hpr_core.result.status import Status
 
 
 class Basis(NamedTuple):
-    """Each line's status at a vertex: "basic", on its "lower" or "upper" bound, or "free" and at 0."""
+    """Each row's and column's status at a vertex: "basic", at "lower" or "upper", or "free" and at 0."""
 
     rows: NDArray[np.str_]
     columns: NDArray[np.str_]

@@ -70,7 +70,7 @@ class Clock:
         self._interrupted = True
 
     def call_back(self, callback: Callable[[Progress], Any], progress: Progress) -> None:
-        """An error in the user's callback stops the solve, on every rank, and is raised at its end."""
+        """Call the user's callback. An error there stops the solve on every rank, and is raised later."""
         try:
             answer = callback(progress)  # A count from `lambda p: file.write(...)` is no request to stop.
             self._interrupted |= answer is True or answer is np.True_
@@ -83,20 +83,20 @@ class Clock:
         return time.perf_counter() - self._began
 
     def remaining(self) -> float:
-        """Seconds left. Compiling for a GPU does not count."""
+        """Return the seconds left. Compiling for a GPU does not count."""
         if self._limit == math.inf:
             return math.inf
         return self._limit - self.reserve - self.seconds() + (seconds_compiling() - self._compiled_before)
 
     def alarm(self) -> Status | None:
-        """The reason to stop now, if there is one. All ranks call this together and get the same answer."""
+        """Return the reason to stop now, if there is one. All ranks call this together, and agree."""
         interrupted, late = self._interrupted, self.remaining() <= 0
         if self._ranks.size > 1:
             interrupted, late = map(bool, self._ranks.largest(interrupted, late))
         return Status.INTERRUPTED if interrupted else Status.TIME_LIMIT if late else None
 
     def poll(self) -> None:
-        """Between the stages of a set-up: raise `Stopped` at an alarm."""
+        """Raise `Stopped` at an alarm."""
         if status := self.alarm():
             raise Stopped(status)
 
@@ -113,5 +113,5 @@ def off_the_clock(beyond: float = 0.0) -> Iterator[None]:
 
 
 def seconds_compiling() -> float:
-    """The time that this process has spent compiling for a GPU."""
+    """Return the time that this process has spent compiling for a GPU."""
     return _seconds_compiling[0]

@@ -38,7 +38,7 @@ def arrays_of(A: sp.csr_array) -> tuple[Indices, Indices, Floats]:
 
 
 def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = False) -> Floats:
-    """A row for each column of A: A'y, and with `sizes` also |A|'|y| and the sum of |a|."""
+    """Return for each column of A its entry of A'y, and with `sizes` also of |A|'|y| and the sum of |a|."""
     csr, columns, y = arrays_of(A), A.shape[1], of_length(y, A.shape[0])
     out = np.zeros((columns, 3 if sizes else 1))
     if len(A.data) < 2 * NONZEROS_PER_THREAD:
@@ -52,20 +52,20 @@ def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = Fa
 
 
 def times(A: sp.csr_array, x: Floats, *, sizes: bool = False) -> Floats:
-    """Ax, or with `sizes` |A||x|. SciPy takes longer to choose its routine than a small product takes."""
+    """Return Ax, or with `sizes` |A||x|. SciPy takes longer to dispatch than a small product takes."""
     _sum_rows(*arrays_of(A), of_length(x, A.shape[1]), out := np.empty(A.shape[0]), sizes)
     return out
 
 
 def precise_times(A: sp.csr_array, x: Floats) -> tuple[Floats, Floats]:
-    """Ax, right to its own last bit unless its terms are 1e16 times as large, and |A||x|."""
+    """Return Ax, right to its own last bit unless its terms are 1e16 times as large, and |A||x|."""
     out, sizes = np.empty(A.shape[0]), np.empty(A.shape[0])
     _sum_rows_precisely(*arrays_of(A), of_length(x, A.shape[1]), out, sizes)
     return out, sizes
 
 
 def column_sizes(A: sp.csr_array, y: Floats) -> Floats:
-    """|A|'|y| alone."""
+    """Return |A|'|y| alone."""
     _add_sizes(*arrays_of(A), of_length(y, A.shape[0]), out := np.zeros(A.shape[1]))
     return out
 
@@ -92,7 +92,7 @@ def _sum_rows_precisely(
 
 @inlined
 def row_sum(A: Csr, i: int, x: Floats) -> float:
-    """(Ax)[i], summed as the stopping test does."""
+    """Return (Ax)[i], summed as the stopping test does."""
     (starts, indices, values), total = A, 0.0
     for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
         total += values[e] * x[np.uint64(indices[e])]
@@ -101,7 +101,7 @@ def row_sum(A: Csr, i: int, x: Floats) -> float:
 
 @inlined
 def precise_row_sum(A: tuple[Indices, Indices, Floats], i: int, x: Floats) -> tuple[float, float]:
-    """A compensated dot product: what each product and each addition loses is added up on the side."""
+    """Return a compensated dot product: what each product and each addition loses is added up on the side."""
     (starts, indices, values), total, lost, size = A, 0.0, 0.0, 0.0
     for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
         factor = x[np.uint64(indices[e])]
@@ -115,7 +115,7 @@ def precise_row_sum(A: tuple[Indices, Indices, Floats], i: int, x: Floats) -> tu
 
 @helper
 def subtract_rows(A: Csr, y: Floats, out: Floats) -> None:
-    """out -= A'y"""
+    """Subtract A'y from `out`."""
     starts, indices, values = A
     for i in range(len(y)):
         weight = y[i]
@@ -136,7 +136,7 @@ def _add_sizes(starts: Indices, indices: Indices, values: Floats, y: Floats, out
 def _add_rows(
     starts: Indices, indices: Indices, values: Floats, y: Floats, out: Out[Floats2D], first: int, last: int
 ) -> None:
-    """For the columns from `first` up to `last`. Each adds up its rows in order, whatever the parts are."""
+    """Sum the columns from `first` up to `last`. Each adds up its rows in order, whatever the parts are."""
     for i in range(len(y)):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             if first <= indices[e] < last:

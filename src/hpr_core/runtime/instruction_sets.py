@@ -27,7 +27,7 @@ ALL = _X86_64 if _IS_X86_64 else (InstructionSet("baseline", (), ""),)
 
 
 def widest() -> InstructionSet:
-    """Up to the one that `HPRLP_KERNELS` names."""
+    """Return the widest instruction set of this CPU, up to the one that `HPRLP_KERNELS` names."""
     names = [candidate.name for candidate in ALL]
     if (most := os.environ.get("HPRLP_KERNELS") or names[-1]) not in names:
         raise ValueError(f"HPRLP_KERNELS must be one of {', '.join(names)} on this machine, got {most!r}")
@@ -36,6 +36,6 @@ def widest() -> InstructionSet:
 
 
 def _cpu_features() -> dict[str, bool]:
-    """NumPy has no public name for its table. Without it, the baseline runs."""
+    """Return NumPy's table of the CPU's features, which has no public name. Without it, the baseline runs."""
     package = "numpy.core" if np.__version__.startswith("1.") else "numpy._core"
     return getattr(sys.modules.get(f"{package}._multiarray_umath"), "__cpu_features__", {})

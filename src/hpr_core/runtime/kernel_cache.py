@@ -22,7 +22,7 @@ class Code(NamedTuple):
 
 
 def sources() -> dict[str, bytes]:
-    """The text of each module of the package."""
+    """Return the text of each module of the package."""
     found = {}
     for folder, _, names in os.walk(PACKAGE):
         package = os.path.relpath(folder, PACKAGE.parent).replace(os.sep, ".")
@@ -41,7 +41,7 @@ def key_of(texts: dict[str, bytes]) -> str:
 
 
 def folders() -> list[Path]:
-    """In the order in which they are tried. Different platforms may share a disk."""
+    """Return the cache's folders in the order in which they are tried. Platforms may share a disk."""
     own = f"hprlp-{sys.platform}-{platform.machine()}"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, own).absolute()]

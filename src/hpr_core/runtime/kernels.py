@@ -36,7 +36,7 @@ _new_builtin = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_ob
 
 
 def kernel(function: Function) -> Any:
-    """A function that Python calls, by position, with the types that its annotations declare.
+    """Mark a function that Python calls, by position, with the types that its annotations declare.
 
     It holds no GIL and cannot allocate. It returns nothing, or a number. `signatures.py` lists the types.
     """
@@ -59,19 +59,19 @@ def symbol(function: Function) -> str:
 
 
 def helper(function: Function) -> Any:
-    """A function that kernels call. It takes its types from them."""
+    """Mark a function that kernels call. It takes its types from them."""
     MARKED[function] = "helper"
     return function
 
 
 def inlined(function: Function) -> Any:
-    """A `helper` that is always merged into its caller."""
+    """Mark a `helper` that is always merged into its caller."""
     MARKED[function] = "inlined"
     return function
 
 
 def primitive(function: Function) -> Any:
-    """An operation that Python has no words for. `compiler/primitives.py` has its code, under its name."""
+    """Mark an operation that Python has no words for. `compiler/primitives.py` has its code."""
 
     @functools.wraps(function)
     def refuse(*_: Any) -> None:

@@ -23,7 +23,7 @@ class Library(NamedTuple):
 
 @functools.cache
 def loaded() -> Library:
-    """The wheel's own, or else one compiled from the sources as they are now."""
+    """Return the wheel's own library, or else one compiled from the sources as they are now."""
     instructions = instruction_sets.widest()
     if BUILT.is_dir():
         return Library(

@@ -27,7 +27,7 @@ def _mpi() -> Any:
 
 
 def world() -> Any:
-    """The communicator of all ranks."""
+    """Return the communicator of all ranks."""
     return _mpi().COMM_WORLD
 
 
@@ -62,7 +62,7 @@ class MpiRanks(Ranks):
         return self._objects.bcast(value)
 
     def deal(self, make: Callable[[int], T]) -> T:
-        """The first rank makes a value for each, one at a time. An error in `make` is raised on all."""
+        """Have the first rank make a value for each, one at a time. An error in `make` is raised on all."""
         for rank in reversed(range(self.size)):
             made = self.together(partial(make, rank) if self.rank == 0 else lambda: None)
             with self.in_step():
@@ -73,7 +73,7 @@ class MpiRanks(Ranks):
         return cast(T, own)
 
     def collect(self, value: T) -> list[T]:
-        """Every rank's value, on the first. The others get an empty list."""
+        """Return every rank's value, on the first. The others get an empty list."""
         with self.in_step():
             return self._objects.gather(value) or []
 

@@ -1,4 +1,4 @@
-"""How the threads of a `Team` meet inside kernels, through atomic counters on a *board*.
+"""How the threads of a `Team` meet inside kernels, through atomic counters.
 
 `parallel_for` hides them: one thread runs a kernel's logic, and hands out the parts of each long pass. Within
 one such pass, the steps go through their *phases* on all threads at once, with `claim` and `next_phase`.
@@ -17,20 +17,20 @@ from hpr_core.runtime.team import RECALLS, Team
 SPINS_BEFORE_YIELDING = 4000
 SPINS_BEFORE_SLEEPING = 8000  # A millisecond or two. Waking a thread takes longer than many a pass.
 _SPACING = 16  # Counters lie two cache lines apart.
-# On the board of `parallel_for`: the parts finished, those unclaimed, the job, and whether a kernel that
+# The counters of `parallel_for`: the parts finished, those unclaimed, the job, and whether a kernel that
 # wants help is running.
 _FINISHED, _UNCLAIMED, _CODE, _ARGUMENTS, _IS_OPEN = 0, _SPACING, _SPACING + 1, _SPACING + 2, _SPACING + 3
 _END = 2**32  # The unclaimed parts are a range: its start, plus this times its end.
 
 
 def new_counters(parts: int = 1) -> Int64s:
-    """Counters: the parts finished so far, then for each part the phases in which it has been claimed."""
+    """Return counters: the parts finished so far, then for each part the phases in which it was claimed."""
     return np.zeros(_SPACING * (parts + 1), dtype=np.int64)
 
 
 @primitive
 def read(counters: Indices, place: int) -> Any:
-    """A counter or a flag, after which this thread sees all that its writer had written."""
+    """Read a counter or a flag, after which this thread sees all that its writer had written."""
 
 
 @primitive
@@ -60,7 +60,7 @@ def _yield_core() -> None:
 
 @primitive
 def _closure(work: Any, arguments: Any) -> Any:
-    """The addresses of a helper's code and of these arguments, which last until the caller returns."""
+    """Return the addresses of a helper's code and of these arguments, which last until the caller returns."""
 
 
 @primitive
@@ -69,7 +69,7 @@ def _do(code: int, arguments: int, part: int) -> None:
 
 
 def with_help(team: Team, members: int, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a kernel, while other members stand by to take parts of what it shares on the team's board."""
+    """Call a kernel, while other members stand by to take parts of its `parallel_for`."""
     if members <= 1 or team.size == 1:
         return function(*arguments)
     counters, present = team.counters, team.standing_by
@@ -84,7 +84,7 @@ def with_help(team: Team, members: int, function: Callable[..., Any], *arguments
 
 
 def _help(counters: Int64s, recalls: int, present: list[None]) -> None:
-    """A kernel may have begun just as this thread gave up waiting for one."""
+    """Stand by for parts. A kernel may have begun just as this thread gave up waiting for one."""
     _stand_by(counters, recalls)
     while counters[RECALLS] == recalls and counters[_IS_OPEN]:
         _stand_by(counters, recalls)

@@ -17,7 +17,6 @@ class Ranks:
     local_size = 1  # The ranks on this machine.
 
     def __init__(self, local_rank: int = 0) -> None:
-        """`local_rank` says which of the machine's GPUs is this one's turn."""
         self.local_rank = local_rank
 
     def sum(self, values: np.ndarray) -> np.ndarray:
@@ -28,11 +27,11 @@ class Ranks:
         return values
 
     def gather(self, value: T) -> list[T]:
-        """Every rank's value, on every rank."""
+        """Return every rank's value, on every rank."""
         return [value]
 
     def first(self, value: T) -> T:
-        """The first rank's value, on every rank."""
+        """Return the first rank's value, on every rank."""
         return value
 
     def together(self, prepare: Callable[[], T]) -> T:
@@ -40,7 +39,7 @@ class Ranks:
         return prepare()
 
     def in_step(self) -> contextlib.AbstractContextManager[None]:
-        """Around code that exchanges. An error there ends all ranks, as the others would wait for ever."""
+        """Guard code that exchanges. An error there ends all ranks, as the others would wait for ever."""
         return contextlib.nullcontext()
 
     def total(self, *values: float) -> list[float]:

@@ -49,8 +49,8 @@ class Signature:
         return list(dict.fromkeys(found))
 
     def fitted(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-        """Arguments that the machine code has turned down, with a copy of each scattered array that is only
-        read. Anything else that is wrong with them is a `TypeError`."""
+        """Return arguments that the machine code has turned down, with a copy of each scattered array that is
+        only read. Anything else that is wrong with them is a `TypeError`."""
         if len(arguments) != len(self._names):
             raise TypeError(
                 f"The kernel {self._name} takes {len(self._names)} arguments, not {len(arguments)}."
@@ -67,7 +67,7 @@ class Signature:
 
 
 def _kind(hint: Any, written: bool, given: dict[TypeVar, Any] | None = None) -> Any:
-    """An `Array`, `Fields`, a `Choice`, `Callable` or a scalar. `given` fills in a generic NamedTuple."""
+    """Return an `Array`, `Fields`, a `Choice`, `Callable` or a scalar. `given` fills in a generic tuple."""
     if hint is None or hint in SCALARS:
         return hint or types.NoneType
     if given and hint in given:
@@ -106,7 +106,7 @@ def _chosen(kind: Any, picks: dict[Choice, Any]) -> Any:
 
 
 def _fitted(kind: Any, value: Any, name: str) -> Any:
-    """The value in a form that `compiler/wrapper.py` is sure to accept."""
+    """Return the value in a form that `compiler/wrapper.py` is sure to accept."""
     if isinstance(kind, Array):
         return _fitted_array(kind, value, name)
     if isinstance(kind, Fields):

@@ -16,77 +16,77 @@ Eight: TypeAlias = Any  # Eight doubles, or the eight truth values of a comparis
 
 @primitive
 def spread(value: float) -> Eight:
-    """Eight copies of a float."""
+    """Return eight copies of a float."""
 
 
 @primitive
 def where(test: Eight, a: Eight, b: Eight) -> Eight:
-    """`a` where the test holds, and `b` elsewhere."""
+    """Return `a` where the test holds, and `b` elsewhere."""
 
 
 @primitive
 def maximum(a: Eight, b: Eight) -> Eight:
-    """The larger of each pair. A NaN in `a` is kept."""
+    """Return the larger of each pair. A NaN in `a` is kept."""
 
 
 @primitive
 def minimum(a: Eight, b: Eight) -> Eight:
-    """The smaller of each pair. A NaN in `a` is kept."""
+    """Return the smaller of each pair. A NaN in `a` is kept."""
 
 
 @primitive
 def magnitude(a: Eight) -> Eight:
-    """The absolute values."""
+    """Return the absolute values."""
 
 
 @primitive
 def root(a: Eight) -> Eight:
-    """The square roots."""
+    """Return the square roots."""
 
 
 @primitive
 def fused(a: Eight, b: Eight, c: Eight) -> Eight:
-    """a * b + c with a single rounding, for floats too."""
+    """Return a * b + c with a single rounding, for floats too."""
 
 
 @primitive
 def entry(a: Eight, index: int) -> Any:
-    """One of the eight, as a float."""
+    """Return one of the eight, as a float."""
 
 
 @primitive
 def with_entry(a: Eight, value: float, index: int) -> Eight:
-    """`a` with one entry replaced."""
+    """Return `a` with one entry replaced."""
 
 
 @primitive
 def total(a: Eight) -> Any:
-    """The sum of the eight entries, in a fixed order."""
+    """Return the sum of the eight entries, in a fixed order."""
 
 
 @primitive
 def load(array: Floats, offset: int) -> Eight:
-    """Eight doubles from this offset on."""
+    """Return eight doubles from this offset on."""
 
 
 @primitive
 def load_narrow(array: Floats, offset: int) -> Eight:
-    """The same, with the array's bytes read as float32."""
+    """Return the same, with the array's bytes read as float32."""
 
 
 @primitive
 def load_one(array: Floats, offset: int) -> Any:
-    """One double."""
+    """Return one double."""
 
 
 @primitive
 def load_one_narrow(array: Floats, offset: int) -> Any:
-    """The same, with the array's bytes read as float32."""
+    """Return the same, with the array's bytes read as float32."""
 
 
 @primitive
 def at(array: Indices | Flags, offset: int) -> Any:
-    """An integer or a flag as int64, without Numba's test for a negative index."""
+    """Return an integer or a flag as int64, without Numba's test for a negative index."""
 
 
 @primitive
@@ -101,14 +101,14 @@ def store_one(array: Floats, offset: int, value: float) -> None:
 
 @primitive
 def gather(array: Floats, indices: UInt32s, offset: int) -> Eight:
-    """`array[indices[offset : offset + 8]]`."""
+    """Return `array[indices[offset : offset + 8]]`."""
 
 
 @primitive
 def expect(array: Floats, offset: int) -> None:
-    """This double will soon be read often. Any offset is safe."""
+    """Prefetch a double that will soon be read often. Any offset is safe."""
 
 
 @primitive
 def expect_once(array: Floats, offset: int) -> None:
-    """This double will soon be read, and only once. Any offset is safe."""
+    """Prefetch a double that will be read only once. Any offset is safe."""

@@ -21,7 +21,7 @@ from hpr_core.arrays import Int64s
 from hpr_core.machine import available_threads
 
 Job = Callable[[], object]
-COUNTERS, RECALLS = 48, 32  # The board's length, and where it counts the calls for threads to leave it.
+COUNTERS, RECALLS = 48, 32  # Their number, and the one that counts the calls for threads to leave.
 
 
 class Team:
@@ -84,7 +84,7 @@ class Team:
         self.enlist(others, job)
 
     def enlist(self, others: int, job: Job) -> None:
-        """The same, but leave the threads that stand by where they are."""
+        """Send a job like `send`, but leave the threads that stand by where they are."""
         with contextlib.suppress(RuntimeError):
             while len(self._threads) < min(max(others, len(self.standing_by)), self.size - 1):
                 thread = threading.Thread(target=_serve, args=(self._jobs,), name="hprlp", daemon=True)
@@ -123,5 +123,5 @@ def drain(waiting: deque[Any], work: Callable[[Any], None]) -> None:
 
 
 def count_parts(work: float, least: float, most: int) -> int:
-    """A power of two, which divides evenly among most teams."""
+    """Return a power of two, which divides evenly among most teams."""
     return 1 if work < least else 2 ** int(math.log2(min(most, work / least)))

@@ -18,7 +18,7 @@ class Trace:
         self._sign, self.clock, self.log, self._callback = sign, clock, log, callback
         self.is_watched = callback is not None or bool(log)
         self.history, self.iterations = History(), 0
-        self.work = 0.0  # In nominal nanoseconds, of the forms that are done with.
+        self.work = 0.0  # In nominal nanoseconds, of the attempts that have ended.
         self._last: Progress | None = None  # That the callback has seen.
         self.route: list[str] = []  # The stages that have run.
 
@@ -38,7 +38,7 @@ class Trace:
         )
 
     def report_barrier_steps(self, records: Sequence[Sequence[float]], began: float) -> None:
-        """Each record has both objectives and the residuals. The steps share the time equally."""
+        """Record barrier steps, each with both objectives and the residuals. They share the time equally."""
         sign, iterations, each = self._sign, self.iterations, (self.clock.seconds() - began) / len(records)
         new = tuple.__new__  # A NamedTuple's own constructor takes longer than a tiny problem's step.
         entries = [

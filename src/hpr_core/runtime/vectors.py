@@ -19,14 +19,14 @@ def copy(source: Floats, target: Floats) -> None:
 
 @helper
 def add(factor: float, source: Floats, target: Floats) -> None:
-    """target += factor * source"""
+    """Add `factor * source` to `target`."""
     for k in range(len(source)):
         store_one(target, k, load_one(target, k) + factor * load_one(source, k))
 
 
 @helper
 def inner(a: Floats, b: Floats) -> float:
-    """Over the length of `a`."""
+    """Return the inner product over the length of `a`."""
     sums, whole = spread(0.0), len(a) & -WIDTH
     for k in range(0, whole, WIDTH):
         sums += load(a, k) * load(b, k)

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from hpr_core.machine import available_threads
@@ -46,11 +46,7 @@ def _check_agreement(lp: LinearProgram, options: Options, ranks: Ranks) -> None:
     mine |= {name: zlib.crc32(getattr(lp, name) + 0.0) for name in ("c", "col_lower", "col_upper")}
     parts = () if lp.Q is None else (lp.Q.indptr, lp.Q.indices, lp.Q.data)
     mine["Q"] = [zlib.crc32(part.tobytes()) for part in parts]
-    mine |= {
-        option.name: getattr(options, option.name)
-        for option in fields(options)
-        if option.name not in OWN_OPTIONS
-    }
+    mine |= {name: value for name, value in vars(options).items() if name not in OWN_OPTIONS}
     everyone = ranks.gather(mine)
     for rank, theirs in enumerate(everyone):
         for name, value in theirs.items():

@@ -105,10 +105,8 @@ def reduced_problem(state: SolveState, reduction: Reduction) -> ReducedProblem:
     may_refine = state.may("iterative refinement")
     problem = ReducedProblem(reduction, matrix, state.best, state.trace, may_refine, state.may_have_ray)
     if checkpoint and all(context.ranks.gather(checkpoint.matrix_checksum == matrix.checksums.values)):
-        problem.first_order_work, problem.handover = (
-            checkpoint.first_order_work,
-            copy.deepcopy(checkpoint.handover),
-        )
+        problem.first_order_work = checkpoint.first_order_work
+        problem.handover = copy.deepcopy(checkpoint.handover)
         problem.first_order_point = checkpoint.first_order_point
     else:
         state.checkpoint = None
@@ -144,6 +142,5 @@ def keep_for_later(state: SolveState, problem: ReducedProblem, outcome: Outcome)
         made = frozenset(state.skipped.intersection(attempt.name for attempt in state.context.plan.attempts))
         interior = problem.variables and Interior(problem.variables.table, problem.variables.state)
         progress = problem.first_order_work, problem.handover, problem.first_order_point, interior
-        workspace.put(
-            CHECKPOINT, Checkpoint(made, matrix.checksums.values, *progress), state.model.checksum()
-        )
+        checkpoint = Checkpoint(made, matrix.checksums.values, *progress)
+        workspace.put(CHECKPOINT, checkpoint, state.model.checksum())

@@ -57,9 +57,15 @@ class Context(NamedTuple):
 
 
 def on_device(
-    lp: LinearProgram, plan: "Plan", options: Options, workspace: Workspace, clock: Clock, ranks: Ranks,
-    lanes: int, work: Callable[[Context], T],
-) -> T:  # fmt: skip
+    lp: LinearProgram,
+    plan: "Plan",
+    options: Options,
+    workspace: Workspace,
+    clock: Clock,
+    ranks: Ranks,
+    lanes: int,
+    work: Callable[[Context], T],
+) -> T:
     """Open a device and run `work`. If a GPU that "auto" picked fails on the way, start again on the CPU."""
     refuse_options(lp, options)
     if options.crossover:

@@ -36,12 +36,9 @@ class FirstOrderStage:
             starts.append(problem.first_order_point or problem.carried(start.x, start.y))
             cold = first_inv_primal_weight(problem.model, *scaling.on_host, ranks)
             earlier = ((state.checkpoint or start.workspace) and state.effort.inv_primal_weight) or cold
-            sigma = self._method.sigma_rule(
-                ranks.first(earlier if 1 / PLAUSIBLE < earlier / cold < PLAUSIBLE else cold)
-            )
-            self.lanes.append(
-                Lane(slot, problem, Monitor(problem, foreign), sigma, work=problem.first_order_work)
-            )
+            weight = ranks.first(earlier if 1 / PLAUSIBLE < earlier / cold < PLAUSIBLE else cold)
+            sigma, monitor = self._method.sigma_rule(weight), Monitor(problem, foreign)
+            self.lanes.append(Lane(slot, problem, monitor, sigma, work=problem.first_order_work))
         clock.poll()
         whole = WholeLP(operator, scaling, [problem.model for problem in problems], starts, clock.poll)
         clock.poll()
@@ -61,10 +58,8 @@ class FirstOrderStage:
     def outcomes(self) -> list[Outcome]:
         """End the stage, give its memory to those that follow, and return each lane's outcome."""
         for lane in self.lanes:
-            lane.problem.inv_primal_weight, lane.problem.first_order_work = (
-                lane.sigma.inv_primal_weight,
-                lane.work,
-            )
+            lane.problem.inv_primal_weight = lane.sigma.inv_primal_weight
+            lane.problem.first_order_work = lane.work
             lane.problem.first_order_point = self.point(lane) if isinstance(lane.outcome, Limit) else None
         device = self._iterates.whole.device
         del self._iterates

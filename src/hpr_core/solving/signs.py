@@ -33,10 +33,8 @@ def result_of(lp: LinearProgram, state: SolveState, outcome: Outcome) -> Result:
     point, trace, sign = state.point(outcome), state.trace, -1.0 if lp.maximize else 1.0
     if state.matrices.shift is not None:
         point = state.original_criteria.assess(point.x, point.y)
-    words, seconds = (
-        state.crossed or message(outcome, point, state.criteria, lp.row_names),
-        trace.clock.seconds(),
-    )
+    words = state.crossed or message(outcome, point, state.criteria, lp.row_names)
+    seconds = trace.clock.seconds()
     objective, dual_objective = sign * point.objective + 0.0, sign * point.dual_objective + 0.0
     trace.history.add(Progress(trace.iterations, seconds, objective, dual_objective, point.residuals))
     x = point.x if math.isfinite(objective) else finite_part(point.x)

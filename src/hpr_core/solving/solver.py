@@ -78,13 +78,13 @@ class Solver:
             self._grow(editing.with_columns(self._lp, c, A, lower, upper, names))
 
     def solve(self, **options: Any) -> Result:
-        """The options hold for this one solve, and `warm_start=None` starts cold."""
+        """Solve the problem as it now is. The options hold this once, and `warm_start=None` starts cold."""
         chosen = self._options.changed(options)
         with self._alone(), Clock(chosen.time_limit, _ALONE) as clock:
             return self._solve(chosen, clock, None if "warm_start" in options else self._start)
 
     def _alone(self) -> threading.Lock:
-        """The lock to hold during a change or a solve. It is refused if another of those is under way."""
+        """Return the lock to hold during a change or a solve. It is refused if another is under way."""
         if self._in_use.locked():
             raise ValueError(
                 "this solver is in the middle of a solve or a change, so it can take no other. To add cuts "
@@ -106,7 +106,7 @@ class Solver:
         )
 
     def _change(self, lp: LinearProgram, *old_places: Indices, is_proven_later: bool = False) -> None:
-        """`old_places` say where each row and each column was before, with -1 for a new one."""
+        """Take on a changed problem. `old_places` say where each row and column was, or -1 if it is new."""
         old, start = self._lp, self._start
         lp.A, lp.Q = editing.unless_same(lp.A, old.A), editing.unless_same(lp.Q, old.Q)
         if (lp.Q is not old.Q or lp.maximize != old.maximize) and not is_proven_later:
@@ -164,12 +164,10 @@ class ModelSolver(Solver):
 
     def _solve(self, options: Options, clock: Clock, start: WarmStart | None) -> Result:
         result = super()._solve(options, clock, start)
-        if self._loads == 1 and (
-            matrix := self._workspace.get(SCALED_MATRIX)
-        ):  # Most models are solved only once.
+        if self._loads == 1 and (matrix := self._workspace.get(SCALED_MATRIX)):  # Most are solved only once.
             matrix.factor = matrix.active_factor = None
         return result
 
     def solve_within(self, options: Options, clock: Clock) -> Result:
-        """From the option `warm_start`, and on a clock that is already running."""
+        """Solve from the option `warm_start`, on a clock that is already running."""
         return self._solve(options, clock, None)

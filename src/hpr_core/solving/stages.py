@@ -59,7 +59,7 @@ def has_warm_start(state: SolveState, problem: ReducedProblem) -> bool:
 
 
 def active_set_beats_presolve(state: SolveState, problem: ReducedProblem) -> object:
-    """Only a `Solver` keeps the analyses of both the original and the presolved problem."""
+    """Return whether to try the active set before presolve. Only a `Solver` keeps both analyses."""
     return has_warm_start(state, problem) and (state.workspace.get(HAS_SOLVED) or not _presolve_pays(problem))
 
 
@@ -137,7 +137,7 @@ def iterate(
 
 
 def _hand_over(stage: "FirstOrderStage", state: SolveState, lane: "Lane") -> Outcome | None:
-    """At a check, go on by a projection or by the barrier if that should be quicker."""
+    """Go on from a check by a projection or by the barrier, if that should be quicker."""
     problem, monitor, kkt = lane.problem, lane.monitor, lane.problem.matrix.kkt
     if state.trace.work + lane.work + problem.barrier_work > state.work_limit:
         return Limit(Status.ITERATION_LIMIT)

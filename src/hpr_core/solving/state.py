@@ -87,11 +87,8 @@ class SolveState:
     @property
     def may_have_ray(self) -> bool:
         """Whether this is a QP in which the recession LP may yet find a ray."""
-        return (
-            self.criteria.denoised.Q is not None
-            and self.criteria.norms.costs > 0
-            and self.may("recession LP")
-        )
+        criteria = self.criteria
+        return criteria.denoised.Q is not None and criteria.norms.costs > 0 and self.may("recession LP")
 
     def point(self, outcome: Outcome) -> AssessedPoint:
         """Return the outcome's own point, or else the best so far. That may be the start."""
@@ -108,9 +105,13 @@ class SolveState:
         self.criteria.team = self.original_criteria.team = context.team
 
     def subproblem(
-        self, model: Model, *entries: str, matrices: Matrices | None = None, limit: int | None = None,
+        self,
+        model: Model,
+        *entries: str,
+        matrices: Matrices | None = None,
+        limit: int | None = None,
         **options: Any,
-    ) -> "SolveState":  # fmt: skip
+    ) -> "SolveState":
         """Return the state for another problem that adds to this one's trace.
 
         Its plan has the attempts, the polish and the rescues or finishers named in `entries`. It has this
@@ -135,9 +136,8 @@ class SolveState:
     ) -> "SolveState":
         """Return the state for an LP of the vertex search. The log and the callback see nothing of it."""
         options = {"polish": True, "presolve": True, "max_iterations": None, "vertex": True}
-        method = (
-            "hpr" if (own := self.context.options).method == "hpr-direct" else own.method
-        )  # It may refuse.
+        # It may refuse.
+        method = "hpr" if (own := self.context.options).method == "hpr-direct" else own.method
         context = self.context._replace(
             model=model,
             matrices=matrices,

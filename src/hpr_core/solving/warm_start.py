@@ -11,9 +11,8 @@ from hpr_core.solving.workspace import EFFORT, Workspace
 from hpr_core.termination.criteria import TerminationCriteria
 
 FAR_OFF = 1e3  # A relative residual. That of a cold start is about 1.
-UNRELATED = (
-    0.01  # Residuals of this share of their terms show that a start is more than a little out of date.
-)
+# Residuals of this share of their terms show that a start is more than a little out of date.
+UNRELATED = 0.01
 HUGE = 1e7  # Beside the problem's own numbers, terms so large leave too few digits for the usual tolerance.
 DRASTIC = 100.0  # A change in the norm of the bounds or the costs that makes it another problem.
 
@@ -49,7 +48,7 @@ class WarmStart:
         return cls(_part("x", x, columns, "column"), _part("y", y, rows, "row"), workspace)
 
     def moved(self, old_rows: Indices, old_columns: Indices) -> "WarmStart":
-        """The start for an edited LP: `old_rows[i]` is the earlier place of row i, or -1 if it is new."""
+        """Return the start for an edited LP: `old_rows[i]` is row i's old place, or -1 if it is new."""
         x = None if self.x is None else np.append(self.x, 0.0)[old_columns]
         return WarmStart(x, None if self.y is None else np.append(self.y, 0.0)[old_rows], self.workspace)
 

@@ -44,15 +44,14 @@ class Movement(NamedTuple):
     quadratic: QuadraticMovement = QuadraticMovement()
 
     def merit(self, sigma: float, lam: float) -> float:
-        """The fixed-point residual |w_bar - w|_M."""
+        """Return the fixed-point residual |w_bar - w|_M."""
         square = sigma * lam * self.dy + self.dx / sigma + 2 * self.coupling + self.quadratic.merit
         return math.sqrt(max(square, 0.0))
 
     def least_lam(self) -> float:
-        """A lower bound on ||A||^2. With a smaller lam, the merit's radicand could be negative."""
-        return (
-            (self.coupling / self.dx) * (self.coupling / self.dy) if min(self.dx, self.dy) > 1e-280 else 0.0
-        )
+        """Return a lower bound on ||A||^2. With a smaller lam, the merit's radicand could be negative."""
+        has_moved = min(self.dx, self.dy) > 1e-280
+        return (self.coupling / self.dx) * (self.coupling / self.dy) if has_moved else 0.0
 
     def is_finite(self) -> bool:
         return math.isfinite(sum(self[:5]) + self.quadratic.merit)
@@ -66,7 +65,7 @@ class Frozen(NamedTuple):
 
 
 def _frozen(whole: WholeLP) -> Frozen | None:
-    """None if they all rest at 0."""
+    """Return what the columns outside the working set contribute, or None if they all rest at 0."""
 
     def outside(frozen: DeviceArray, x: DeviceArray, member: DeviceArray) -> tuple[DeviceArray]:
         frozen[...] = x * (1.0 - member)
@@ -80,14 +79,13 @@ def _frozen(whole: WholeLP) -> Frozen | None:
 
 
 def _settled_rows(whole: WholeLP, frozen: Frozen | None) -> DeviceArray | None:
-    """Those whose duals no step would move if all their columns were frozen. Networks have many such."""
+    """Return the rows whose duals no step would move with all their columns frozen. Networks have many."""
     if whole.lanes > 1:
         return None
 
     def is_settled(y: Any, lower: Any, upper: Any, activity: Any = 0.0) -> Any:
-        return ((activity == lower) | ((activity > lower) & (y <= 0))) & (
-            (activity == upper) | ((activity < upper) & (y >= 0))
-        )
+        suits_lower = (activity == lower) | ((activity > lower) & (y <= 0))
+        return suits_lower & ((activity == upper) | ((activity < upper) & (y >= 0)))
 
     bounds = (data.shared for data in whole.rows.data[:2])
     return mapped(
@@ -135,11 +133,8 @@ class CompactLP:
         self.rows = self._side(A.forward, [self.weights.rows, *row_data], source=x_hat, now=y, hat=y)
         self._quadratic = None
         if whole.quadratic:
-            Q = (
-                whole.quadratic.Q.restricted(A, whole.columns.checked.member)
-                if is_part
-                else whole.quadratic.Q
-            )
+            Q = whole.quadratic.Q
+            Q = Q.restricted(A, whole.columns.checked.member) if is_part else Q
             self._quadratic, self.entries = CompactQuadratic(Q, x, norms), A.entries + Q.nonzeros // 2
         self._w = self._quadratic.w if self._quadratic else None
         self._scratch = device.empty(y.shape)
@@ -148,7 +143,7 @@ class CompactLP:
         self._stepper = self._new_stepper(rule)
 
     def part(self, vector: DeviceArray, side: int) -> DeviceArray:
-        """A copy of this LP's lines of a vector over the whole LP's columns (0) or rows (1)."""
+        """Return a copy of this LP's part of a vector over the whole LP's columns (0) or rows (1)."""
         device = self.A.device
         return taken(device, vector, self._selections[side]) if self._is_part else copy(device, vector)
 
@@ -165,7 +160,7 @@ class CompactLP:
         )
 
     def _rounded(self, weights: DeviceArray) -> LaneData:
-        """Weights need few digits, and a device may store those in half the space."""
+        """Round the weights to float32, since they need few digits and may then take half the space."""
         device = self.A.device
         extreme = device.each(lambda weight: ((weight < 1e-30) | (weight > 1e30),), weights)[0]
         if not extreme:
@@ -174,7 +169,7 @@ class CompactLP:
         return lane_data.packed(device, weights, self.whole.lanes)
 
     def _data(self, frozen: Frozen | None) -> tuple[list[LaneData], list[LaneData]]:
-        """Bounds and costs. What the columns that are left out contribute goes into both."""
+        """Return the bounds and the costs, with what the columns that are left out contribute."""
         whole, device = self.whole, self.A.device
         if not self._is_part:
             return list(whole.columns.data), list(whole.rows.data)
@@ -233,10 +228,7 @@ class CompactLP:
             return movements
         side = self.columns
         quadratics = self._quadratic.quadratics(side.move, side.bar, side.anchor, self._host_controls[TAU])
-        return [
-            movement._replace(quadratic=quadratic)
-            for movement, quadratic in zip(movements, quadratics, strict=True)
-        ]
+        return [movement._replace(quadratic=q) for movement, q in zip(movements, quadratics, strict=True)]
 
     def publish(self) -> None:
         """Copy the barred point into the whole LP."""

@@ -37,15 +37,13 @@ class Hessian(NamedTuple):
         )
 
     def restricted(self, part: Operator, member: DeviceArray) -> "Hessian":
-        """For `part`, which has the columns marked 1."""
+        """Return Q for `part`, which has the columns marked 1."""
         device = part.device
         diagonal = taken(device, self.diagonal, part.columns)
         if self.matrix is None:
             return Hessian(part, diagonal, None, 0)
-        lengths, places = (
-            self.fold(Fold.PATTERN, member),
-            places_of(device, part.columns, len(self.A.columns)),
-        )
+        lengths = self.fold(Fold.PATTERN, member)
+        places = places_of(device, part.columns, len(self.A.columns))
         (nonzeros,) = device.each(lambda lengths, member: (lengths * member,), lengths, member)
         return Hessian(
             part, diagonal, device.submatrix(self.matrix, part.columns, places, lengths), int(nonzeros)
@@ -62,7 +60,7 @@ class Hessian(NamedTuple):
         return out
 
     def majorant(self, norms: NormEstimates) -> DeviceArray:
-        """A diagonal D >= Q: Gershgorin's for Q scaled to a unit diagonal, less what that has to spare."""
+        """Return a diagonal D >= Q: Gershgorin's for Q scaled to a unit diagonal, less its excess."""
         device, xp = self.A.device, self.A.device.xp
         scales = mapped(device, lambda q: xp.where(q > 0, 1 / xp.sqrt(q), 0.0), self.diagonal)
         sums = self.fold(Fold.ABS_SUM, scales)
@@ -127,10 +125,6 @@ class CompactQuadratic:
         self.Q.times(w.move, image)
         xqx, coupling = device.dots(w.move, image), device.dots(dx, image)
         self.Q.times(assign(device, travel, subtract, w.bar, w.anchor), image)
-        sums = [
-            taus * own + xqx / taus - 2 * coupling,
-            x_travel,
-            device.dots(travel, image),
-            xqx - 1.001 * bound,
-        ]
+        merit = taus * own + xqx / taus - 2 * coupling
+        sums = [merit, x_travel, device.dots(travel, image), xqx - 1.001 * bound]
         return [QuadraticMovement(*lane) for lane in self.Q.A.ranks.first(np.array(sums)).T.tolist()]

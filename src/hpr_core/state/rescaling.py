@@ -1,8 +1,8 @@
-"""Adaptive diagonal preconditioning: longer steps for the lines that have far to go.
+"""Adaptive diagonal preconditioning: longer steps for the rows and columns that have far to go.
 
-Sigma follows how far x and y travel as wholes. This does the same for each line. If line j has X_j to go and
-row i has Y_i, the weights X_j / sum_i |a_ij| Y_i and Y_i / sum_j |a_ij| X_j make the distance in HPR's bound
-small, and keep the scaled matrix's norm within 1. That is Pock-Chambolle's round, biased by X and Y.
+Sigma follows how far x and y travel as wholes. This does the same for each entry. If column j has X_j to go
+and row i has Y_i, the weights X_j / sum_i |a_ij| Y_i and Y_i / sum_j |a_ij| X_j make the distance in HPR's
+bound small, and keep the scaled matrix's norm within 1. That is Pock-Chambolle's round, biased by X and Y.
 Recent travel stands in for what is left. The metric changes only at a restart, and ever more rarely.
 """
 
@@ -40,7 +40,7 @@ class Rescaling:
         self._origins = [copy(whole.device, side.checked.value) for side in whole.sides]
 
     def take_turn(self, whole: WholeLP, slots: Collection[int], iterations: int) -> bool:
-        """If it is time, learn from these lanes' travel since the last turn. Say whether it was."""
+        """Learn from these lanes' travel since the last turn, if it is time. Say whether it was."""
         if iterations < self._due:
             return False
         device, xp, ranks = whole.device, whole.device.xp, whole.A.ranks
@@ -74,7 +74,7 @@ class Rescaling:
         return True
 
     def weights(self, A: Operator, inherited: Weights, *, is_part: bool) -> Weights:
-        """For the whole LP's lines, or for the part whose matrix is A. A part allows longer steps."""
+        """Return the weights for the whole LP, or for the part whose matrix is A, whose steps are longer."""
         if not (is_part or self._biases):
             return inherited
         device, xp, ranks = A.device, A.device.xp, A.ranks

@@ -13,11 +13,11 @@ from hpr_core.preparation.scaling import Scaling
 from hpr_core.problem.model import Model, Point
 from hpr_core.state.quadratic import Hessian, WholeQuadratic
 
-RECORDS = ("product", "last_value", "last_product", "margin", "swing")  # What a check writes in a gauge.
+RECORDS = ("product", "last_value", "last_product", "margin", "swing")  # What a check writes in its vectors.
 
 
 def lane_shape(device: Device, count: int) -> tuple[int, int]:
-    """The groups, and the lanes in each, that hold so many LPs."""
+    """Return the groups, and the lanes in each, that hold so many LPs."""
     size = device.group_size(count)
     return -(-count // size), size
 
@@ -45,12 +45,12 @@ class DeviceSide:
         self.best = vectors.copy(device, value)
 
     def lane(self, array: DeviceArray, slot: int) -> DeviceArray:
-        """A view, in the shape of a single LP's vector."""
+        """Return a view, in the shape of a single LP's vector."""
         group, lane = divmod(slot, self._lanes)
         return array[group : group + 1, :, lane : lane + 1]
 
     def to_host(self, array: DeviceArray, slot: int = 0) -> Floats:
-        """One lane of `array`, in the LP's own order."""
+        """Return one lane of `array`, in the LP's own order."""
         return vectors.to_host(self._device, self.lane(array, slot), self.order, self._size)
 
     def to_device(self, vector: Floats) -> DeviceArray:
@@ -105,10 +105,7 @@ class WholeLP:
         self.A.transposed_times(rows.value, columns.product)
         quadratics = self.quadratic.measure(columns) if self.quadratic else [QuadraticSums()] * self.lanes
         sums = self.A.ranks.add_sides(self.device.measure(columns, rows)).tolist()
-        return [
-            CheckSums(Sums(*x), Sums(*y), quadratic)
-            for x, y, quadratic in zip(*sums, quadratics, strict=True)
-        ]
+        return [CheckSums(Sums(*x), Sums(*y), q) for x, y, q in zip(*sums, quadratics, strict=True)]
 
     def point(self, slot: int) -> Point:
         return self._fetched([side.checked.value for side in self.sides], slot)
@@ -117,7 +114,7 @@ class WholeLP:
         return self._fetched([side.best for side in self.sides], slot)
 
     def _fetched(self, arrays: Sequence[DeviceArray], slot: int) -> Point:
-        """A verdict or the barrier follows, whose memory matters unless it serves one lane of many."""
+        """Return a lane's point. A test or the barrier follows, so a single LP first frees idle memory."""
         if self.lanes == 1:
             self.device.make_room()
         return Point(*(side.to_host(array, slot) for side, array in zip(self.sides, arrays, strict=True)))
@@ -139,11 +136,11 @@ class WholeLP:
                 self.rows.lane(target, slot)[...] = self.rows.lane(source, slot)
 
     def by_lane(self, values: np.ndarray) -> DeviceArray:
-        """A value for each lane, shaped to broadcast over the lines."""
+        """Return a value for each lane, shaped to broadcast over a vector."""
         return self.device.put(values.reshape(self.shape[0], 1, self.shape[1]))
 
     def narrowed(self, slots: Sequence[int]) -> "WholeLP":
-        """The same state for these lanes alone."""
+        """Return the same state for these lanes alone."""
         whole = WholeLP(
             self.A, self.scaling, [self.models[slot] for slot in slots], [self.point(slot) for slot in slots]
         )

@@ -17,22 +17,24 @@ from hpr_core.devices.vectors import across_lanes, assign, copy, mapped
 from hpr_core.problem.model import Point
 from hpr_core.state.whole_lp import WholeLP
 
-SAFETY = 1.5  # A line is idle when its margin is this many times its own recent change plus the typical one.
-# Lines that come back end the epoch. If that happens all the time, no epoch is long enough to gain anything.
+SAFETY = (
+    1.5  # A row or column is idle if its margin is so many times its own recent change plus the typical one.
+)
+# Those that come back end the epoch. If that happens all the time, no epoch is long enough to gain anything.
 # So each such setback widens the margin by another SAFETY, and this growth of the iterations forgives one.
 FORGIVING, MOST_SETBACKS = 1.25, 50
 SHRINK = 0.7  # A rebuild must leave at most this share of the entries.
 NEARLY_ALL = 0.85  # A set with more than this share is not worth having.
-RETURNS_ALLOWED = 3  # A line that has come back so often stays for good, so the sets cannot cycle.
+RETURNS_ALLOWED = 3  # One that has come back so often stays for good, so the sets cannot cycle.
 
 
 class WorkingSet:
-    """The set itself is the `member` of each gauge. Lists hold the columns, then the rows."""
+    """The set itself is `member` in each side's `CheckVectors`. Lists hold the columns, then the rows."""
 
     def __init__(self, whole: WholeLP) -> None:
         self.is_whole = True
         self._row_count = whole.A.ranks.total(len(whole.A.rows))[0]
-        self._costs: list[DeviceArray] = []  # What each line adds to a step, found when first needed.
+        self._costs: list[DeviceArray] = []  # What each adds to a step, found when first needed.
         self._returns: list[DeviceArray] = []
         self._all = self._present = np.zeros(2)  # Sums of the costs.
         self._setbacks, self._set_back_at = 0.0, 1
@@ -53,13 +55,13 @@ class WorkingSet:
         self._all = self._present = self._work(whole)
 
     def count_setback(self, iterations: int) -> None:
-        """Lines must come back."""
+        """Note that rows or columns must come back."""
         forgiven = math.log(max(1.0, iterations / self._set_back_at), FORGIVING)
         self._setbacks = min(max(0.0, self._setbacks + 1 - forgiven), MOST_SETBACKS)
         self._set_back_at = max(1, iterations)
 
     def revise(self, whole: WholeLP, sums_by_slot: Mapping[int, CheckSums], *, violated: bool) -> bool:
-        """Choose anew from the last check, if lines must come back or many can go. Say if the set changed."""
+        """Choose anew from the last check, if some must come back or many can go. Say if the set changed."""
         if not self._costs:
             self._count_costs(whole)
         firmness, savings = zip(*(self._weigh(whole, side, sums_by_slot) for side in (0, 1)), strict=True)
@@ -82,19 +84,17 @@ class WorkingSet:
         return True
 
     def admit(self, whole: WholeLP, slot: int, point: Point) -> None:
-        """Take in the lines on which a new point differs from the present one."""
+        """Take in the rows and columns on which a new point differs from the present one."""
         if not self.is_whole:
             for side, vector in zip(whole.sides, point, strict=True):
-                member, values = (
-                    side.checked.member,
-                    (side.lane(side.checked.value, slot), side.to_device(vector)),
-                )
+                member = side.checked.member
+                values = (side.lane(side.checked.value, slot), side.to_device(vector))
                 assign(whole.device, member, lambda was, old, new: (was > 0) | (old != new), member, *values)
             whole.A.agree_on(whole.columns.checked.member)
             self._present = self._work(whole)
 
     def carry_over(self, old: WholeLP, new: WholeLP) -> None:
-        """To the same LPs in fewer lanes."""
+        """Carry the set over to the same LPs in fewer lanes."""
         for before, after in zip(old.sides, new.sides, strict=True):
             copy(new.device, before.checked.member, after.checked.member)
             after.checked.swing[...] = 0.0
@@ -106,8 +106,8 @@ class WorkingSet:
     def _weigh(
         self, whole: WholeLP, side: int, sums_by_slot: Mapping[int, CheckSums]
     ) -> tuple[DeviceArray, float]:
-        """Each line's margin over the change that it must withstand, in the lane where that is least, and
-        what leaving out the idle lines would save. Changes are counted anew from here."""
+        """Return each margin over the change that it must withstand, in the lane where that is least, and
+        what leaving out the idle rows or columns would save. Changes are counted anew from here."""
         checked, weight, xp = whole.sides[side].checked, whole.sides[side].weight, whole.device.xp
         count = self._row_count if side else len(whole.A.columns)
         changes, floors = np.ones(whole.lanes), np.full(whole.lanes, np.inf)  # Finished lanes have no say.
@@ -130,6 +130,6 @@ class WorkingSet:
 
 
 def _share(whole: WholeLP, part: np.ndarray, of: np.ndarray) -> float:
-    """About what share of the entries lies both in some columns and in some rows."""
+    """Return about what share of the entries lies both in some columns and in some rows."""
     (columns, all_columns), (rows, all_rows) = whole.A.ranks.add_sides(np.stack([part, of], axis=1))
     return (columns / all_columns if all_columns else 1.0) * (rows / all_rows if all_rows else 1.0)

@@ -1,4 +1,4 @@
-"""The best point of one problem, whichever stage or form it came from."""
+"""The best point of one problem, whichever stage or attempt it came from."""
 
 import math
 
@@ -25,7 +25,7 @@ class BestPoint:
         return found
 
     def _rank(self, point: AssessedPoint) -> tuple[bool, float, float]:
-        """By the residuals that the user sees, as far as those mean anything."""
+        """Rank a point by the residuals that the user sees, as far as those mean anything."""
         tolerance, (primal, dual, gap) = self.criteria.tolerance, point.residuals
         if point.passes:  # A dual residual that is rounding error says little of the point.
             return False, max(tolerance, primal, gap), point.error
@@ -33,32 +33,27 @@ class BestPoint:
         return True, point.error if is_void else max(tolerance, primal, dual, gap), point.error
 
     def needs_refinement(self) -> bool:
-        """Whether the best point nearly meets the norms but fails in small lines or by its rounding."""
+        """Return whether the best point nearly meets the norms, but fails componentwise or by rounding."""
         point, criteria = self.point, self.criteria
         if point is None or point.passes:
             return False
-        is_near = (
-            min(point.residuals[:2]) <= criteria.tolerance
-            and max(point.residuals) <= NEAR_TOLERANCES * criteria.tolerance
-        )
-        return is_near and (
-            point.componentwise_error > criteria.componentwise_tolerance or point.residuals.dual <= NOISE
-        )
+        tolerance, residuals = criteria.tolerance, point.residuals
+        is_near = min(residuals[:2]) <= tolerance and max(residuals) <= NEAR_TOLERANCES * tolerance
+        fails_in_components = point.componentwise_error > criteria.componentwise_tolerance
+        return is_near and (fails_in_components or residuals.dual <= NOISE)
 
     def optimum(self) -> Optimal | None:
-        """If the best point meets the tolerance outright."""
+        """Return the best point as an optimum, if it meets the tolerance outright."""
         return Optimal(self.point) if self.point and self.point.error <= self.criteria.tolerance else None
 
     def accept_at_rounding_level(self, with_primal_slack: bool = True) -> Optimal | None:
-        """Once progress has ended, a point that passes only by the bounds on its rounding must do.
+        """Return the best point as an optimum, even if it passes only by the bounds on its rounding errors.
 
-        The rounding errors in the rows can often be mended, so they are accepted last.
+        This is for when progress has ended. Those in the rows can often be removed, so they are accepted
+        last.
         """
         point = self.point
-        if (
-            point
-            and point.passes
-            and (with_primal_slack or point.residuals.primal <= self.criteria.tolerance)
-        ):
+        tolerance = math.inf if with_primal_slack else self.criteria.tolerance
+        if point and point.passes and point.residuals.primal <= tolerance:
             return Optimal(point)
         return None

@@ -26,9 +26,9 @@ TRUNCATIONS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
 
 def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = None) -> Floats | None:
-    """`y`, cleaned and scaled to a gain of 1, if it proves that no x is feasible.
+    """Return `y`, cleaned and scaled to a gain of 1, if it proves that no x is feasible.
 
-    The proof is for the user's LP, unless another `model` with the same lines is given.
+    The proof is for the user's LP, unless another `model` of the same shape is given.
     """
     if model is None:
         ray = farkas_ray(criteria, y, criteria.denoised)
@@ -60,7 +60,7 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
 
 
 def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None = None) -> Floats | None:
-    """`x`, cleaned and scaled to a gain of 1, if the objective falls along it and no bound stops it."""
+    """Return `x`, cleaned and scaled to a gain of 1, if the objective falls along it without end."""
     model, ranks, matrices = model or criteria.denoised, criteria.ranks, criteria.matrices
     x = ranks.first(x)
     x = np.where(np.isfinite(bound_of(-x, model.col_lower, model.col_upper)), 0.0, x)
@@ -89,7 +89,7 @@ def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None 
 
 
 def truncations(direction: Floats | None, scales: Floats, ranks: Ranks) -> Iterator[Floats]:
-    """`direction`, with more and more of its smallest entries set to 0."""
+    """Yield `direction` with more and more of its smallest entries set to 0."""
     if direction is None:
         return
     sizes = np.abs(direction) / scales
@@ -102,7 +102,7 @@ def truncations(direction: Floats | None, scales: Floats, ranks: Ranks) -> Itera
 
 
 def _violations(errors: Floats, terms: Floats, noise: float = SUM_ERROR) -> tuple[Flags, float, float]:
-    """Which are too large beside their own terms, the sum of the squares of those over the share
+    """Return which are too large beside their own terms, the sum of the squares of those over the share
     `noise`, and the largest share of its terms that any of the allowed ones is."""
     wrong, real = errors > BACKWARD_ERROR * terms, errors * (errors > noise * terms)
     allowed = ~wrong & (errors > 0)

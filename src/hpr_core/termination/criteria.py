@@ -20,12 +20,11 @@ from hpr_core.termination.passes import KktSums, in_parts, over_columns, over_ro
 
 OBJECTIVE_ALLOWANCE = 10.0  # How many tolerances the violations may be worth in the objective.
 COMPONENTWISE = 10.0  # How many tolerances each row and column may miss by, beside its own terms.
-ROUGH = (
-    1e-6  # From this tolerance up, they may miss by its square root, and complementarity is left to the gap.
-)
+# From this tolerance up, they may miss by its square root, and complementarity is left to the gap.
+ROUGH = 1e-6
 # Rounding may excuse a residual of so many tolerances: a QP's dual residual and gap, and any other.
 EXCUSED_IN_QP, EXCUSED, MOST_EXCUSED = 1e5, 1e3, 1e-3
-LAG, SHARP = 1e3, 1e-9  # Lines lag if their error is so many times that of the norms, and over this.
+LAG, SHARP = 1e3, 1e-9  # Components lag if their error is so many times that of the norms, and over this.
 SWAMPED = "rounding error"
 _CULPRITS = (
     "primal residual",
@@ -78,7 +77,7 @@ class TerminationCriteria:
         matrices: Matrices,
         is_literal: bool = True,
     ) -> None:
-        """If all of an LP's bounds or costs are tiny, they are taken for small units if it `is_literal`."""
+        """Set up the test. If `is_literal`, bounds or costs that are all tiny are taken for small units."""
         self.model, self.tolerance, self.matrices = model, tolerance, matrices
         self.ranks, self.team, self.is_literal = ranks, team, is_literal
         survey = model.survey
@@ -104,11 +103,11 @@ class TerminationCriteria:
 
     @cached_property
     def _blank_rows(self) -> Flags:
-        """A line that holds nothing but round-off is not in small units."""
+        """A row that holds nothing but round-off is not in small units."""
         return lengths_of(self.denoised.A.indptr) == 0
 
     def _row_scales(self) -> Floats:
-        """Under 1 where a row is in small units."""
+        """Return each row's scale, which is under 1 where it is in small units."""
         return np.where(self._blank_rows, 1.0, np.minimum(1.0, self.matrices.row_sums))
 
     @cached_property
@@ -149,14 +148,14 @@ class TerminationCriteria:
         return Residuals(*relative_errors(self.norms, violation, activity, dual_error, primal, dual, qx_norm))
 
     def allowed_violations(self, x: Floats) -> tuple[float, Floats]:
-        """The most that passes near x: as a norm, and in each row."""
+        """Return the most that passes near x: as a norm, and in each row."""
         sizes = self.primal_unit * self._row_scales()
         sizes += np.maximum(self.matrices.of_rows(x), larger_bound(*self.model.bounds[0]))
         in_all = self.tolerance * (1 + self.norms.bounds)
         return in_all, np.minimum(in_all, self.componentwise_tolerance * sizes)
 
     def term_sizes(self, point: Point) -> Floats:
-        """What the primal and the dual residual would be if none of their terms cancelled."""
+        """Return what the primal and the dual residual would be if none of their terms cancelled."""
         model, rows, columns = (self.model, self.matrices.of_rows(point.x), self.matrices.of_columns(point.y))
         if model.Q is not None:
             columns = columns + self.matrices.of_quadratic(point.x)
@@ -165,7 +164,7 @@ class TerminationCriteria:
         return np.array(self.residuals(terms, activity, math.sqrt(dot(columns, columns)), 0.0, 0.0)[:2])
 
     def objective_error(self, weighted_violation: float, primal: float, dual: float) -> float:
-        """Violations can cancel in the gap. This weighs each by its price, which no scaling changes."""
+        """Return the violations weighted by their duals, which cannot cancel as they do in the gap."""
         size = self.primal_unit * self.dual_unit + objective_size(self.norms, primal, dual)
         return max(weighted_violation / OBJECTIVE_ALLOWANCE, abs(primal - dual)) / size
 
@@ -189,24 +188,17 @@ class TerminationCriteria:
         xqx, qx_norm = columns.xqx, columns.qx_squares**0.5
         primal, dual = columns.size + xqx / 2, rows.support + columns.support - xqx / 2
         residuals = self.residuals(rows.error**0.5, rows.size**0.5, columns.error**0.5, primal, dual, qx_norm)
-        in_norms = (
-            *residuals,
-            self.objective_error(rows.weighted_violation + columns.weighted_violation, primal, dual),
-        )
-        # Norms hide small lines, so each is also held to its own terms. That is always above their rounding.
+        weighted = rows.weighted_violation + columns.weighted_violation
+        in_norms = *residuals, self.objective_error(weighted, primal, dual)
+        # Norms hide small rows and columns, so each is also held to its own terms, far above its rounding.
         # Their errors count in full where they alone fail a point. Otherwise the norms say more of it.
         (worst,) = ranks.largest(max(rows.worst, columns.worst, slack))
         is_decisive = worst > self.componentwise_tolerance and _worst(in_norms)[0] <= tolerance
         weight = tolerance / self.componentwise_tolerance if is_decisive else math.sqrt(tolerance)
         # Where x and y have run so far that rounding swamps the costs, small errors are luck.
         swamp = SUM_ERROR * rows.terms / (self.primal_unit * self.dual_unit + columns.terms + abs(xqx))
-        in_components = (
-            weight * rows.worst,
-            weight * columns.worst,
-            weight * slack,
-            swamp if swamp > 1 else 0.0,
-        )
-        error, kind = _worst((*in_norms, *in_components))
+        in_components = weight * rows.worst, weight * columns.worst, weight * slack
+        error, kind = _worst((*in_norms, *in_components, swamp if swamp > 1 else 0.0))
         if "{" in (culprit := _CULPRITS[kind]):
             where = f" on rank {ranks.rank}" if ranks.size > 1 else ""
             row, column = f"{rows.worst_index:.0f}{where}", f"{columns.worst_index:.0f}"
@@ -227,7 +219,7 @@ class TerminationCriteria:
     def _is_all_rounding(
         self, rows: KktSums, columns: KktSums, residuals: Residuals, primal: float, dual: float
     ) -> bool:
-        """Whether the norms pass once each error under its own rounding counts as 0, and are still small."""
+        """Return whether the norms pass once each error under its own rounding is 0, and are small."""
         tolerance, unit = self.tolerance, self.primal_unit * self.dual_unit
         most_in_rows = max(tolerance, min(MOST_EXCUSED, EXCUSED * tolerance))
         most = most_in_rows if self.model.Q is None else min(MOST_EXCUSED, EXCUSED_IN_QP * tolerance)
@@ -235,9 +227,8 @@ class TerminationCriteria:
             rows.excess**0.5, rows.size**0.5, columns.excess**0.5, 0, 0, columns.qx_squares**0.5
         )
         blur = SUM_ERROR * (rows.terms + columns.terms + columns.quadratic_terms)
-        missed = max(
-            abs(primal - dual), (rows.weighted_violation + columns.weighted_violation) / OBJECTIVE_ALLOWANCE
-        )
+        weighted = rows.weighted_violation + columns.weighted_violation
+        missed = max(abs(primal - dual), weighted / OBJECTIVE_ALLOWANCE)
         return (
             max(excess) <= tolerance
             and missed <= tolerance * (unit + objective_size(self.norms, primal, dual)) + blur
@@ -247,7 +238,7 @@ class TerminationCriteria:
 
 
 def componentwise_tolerance(tolerance: float) -> float:
-    """What each row and column may miss by, as a share of its own terms."""
+    """Return what each row and column may miss by, as a share of its own terms."""
     return COMPONENTWISE * tolerance if tolerance < ROUGH else math.sqrt(tolerance)
 
 
@@ -256,7 +247,7 @@ def _unit(size: float, is_literal: bool) -> float:
 
 
 def _worst(errors: tuple[float, ...]) -> tuple[float, int]:
-    """The first of the largest, and its place. NaN counts as infinite."""
+    """Return the first of the largest, and its place. NaN counts as infinite."""
     if math.isnan(sum(errors)):
         errors = tuple(math.inf if math.isnan(error) else error for error in errors)
     return (worst := max(errors)), errors.index(worst)

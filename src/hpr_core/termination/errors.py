@@ -15,15 +15,10 @@ class Norms(NamedTuple):
 
 @helper
 def relative_errors(
-    norms: Norms,
-    violation: float,
-    activity: float,
-    dual_error: float,
-    primal: float,
-    dual: float,
+    norms: Norms, violation: float, activity: float, dual_error: float, primal: float, dual: float,
     qx_norm: float,
-) -> tuple[float, float, float]:
-    """Those of hpr-relationships (4.1), from three norms, the objectives and |Qx|.
+) -> tuple[float, float, float]:  # fmt: skip
+    """Return those of hpr-relationships (4.1), from three norms, the objectives and |Qx|.
 
     The objectives come without the LP's constant, which would round their difference away.
     """
@@ -36,5 +31,5 @@ def relative_errors(
 
 @helper
 def objective_size(norms: Norms, primal: float, dual: float) -> float:
-    """A large constant must not excuse a gap."""
+    """Return the size of the objectives, with or without the constant, so that it excuses no gap."""
     return min(abs(primal) + abs(dual), abs(primal + norms.constant) + abs(dual + norms.constant))

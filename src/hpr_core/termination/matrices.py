@@ -15,15 +15,13 @@ from hpr_core.runtime.ranks import Ranks
 
 
 class Matrices:
-    """Its attributes are the fields of `Cleaned` and of `Convexity`. Without the latter, Q is taken as it
-    is."""
+    """Its attributes are the fields of `Cleaned` and of `Convexity`. Without the latter, Q stays as it is."""
 
     def __init__(self, model: Model, ranks: Ranks, convexity: Convexity | None = None) -> None:
         found, self._ranks = cleaned(model, ranks.max, ranks.sum), ranks
         self.A, self.sparsified_A, self.a_has_round_off, self.has_doubtful_entries, self.is_plain = found
-        self.Q, self.q_has_round_off, self.shift, self.shifted_Q, self.shift_share = convexity or Convexity(
-            model.Q
-        )
+        convexity = convexity or Convexity(model.Q)
+        self.Q, self.q_has_round_off, self.shift, self.shifted_Q, self.shift_share = convexity
         if model.Q is not None:
             (ones := np.empty(len(model.c))).fill(1.0)
             self.quadratic_sums = self.of_quadratic(ones)

@@ -37,7 +37,7 @@ _STOPS = {
 def message(
     outcome: Outcome, point: AssessedPoint, criteria: TerminationCriteria, row_names: Sequence[str] | None
 ) -> str:
-    """All ranks call this together."""
+    """Return the result's message. All ranks call this together."""
     status, tolerance = status_of(outcome), criteria.tolerance
     if isinstance(outcome, Infeasible) and outcome.is_slight:
         return (
@@ -59,7 +59,7 @@ def message(
 def _largest_violation(
     point: AssessedPoint, criteria: TerminationCriteria, row_names: Sequence[str] | None
 ) -> str:
-    """In the user's units, since a small relative residual looks like a solution."""
+    """Describe the worst violation in the user's units, as a small residual looks like a solution."""
     model, ranks, activity = criteria.model, criteria.ranks, times(criteria.model.A, point.x)
     violations = np.nan_to_num(np.maximum(model.row_lower - activity, activity - model.row_upper), nan=0.0)
     size, name = 0.0, ""

@@ -11,7 +11,7 @@ from hpr_core.termination.criteria import AssessedPoint
 class Optimal(NamedTuple):
     point: AssessedPoint
     basis: Basis | None = None
-    is_exact: bool = False  # It solves its face's equations, so no further digits are to be had.
+    is_exact: bool = False  # It solves its active set's equations, so no further digits are to be had.
     is_vertex: bool = False
     why_no_vertex: str | None = None  # If one was wanted.
 
@@ -49,7 +49,7 @@ class NeedsRefinement(NamedTuple):
 
 
 class InsufficientProgress:
-    """Overflow or rounding errors have ended the progress in this form of the problem."""
+    """Overflow or rounding errors have ended the progress of this attempt."""
 
 
 class Limit(NamedTuple):
@@ -79,5 +79,5 @@ _STATUSES = {
 
 
 def status_of(outcome: Outcome) -> Status:
-    """What the user is told, if nothing more is tried."""
+    """Return what the user is told, if nothing more is tried."""
     return outcome.reason if isinstance(outcome, Limit) else _STATUSES[type(outcome)]

@@ -12,10 +12,8 @@ from hpr_core.runtime.host_matrix import precise_row_sum
 from hpr_core.runtime.kernels import kernel
 from hpr_core.runtime.team import Team, count_parts
 
-TEST_PART_ENTRIES, MOST_TEST_PARTS = (
-    300_000,
-    32,
-)  # The parts do not depend on the threads, so the sums do not.
+# The parts do not depend on the threads, so the sums do not.
+TEST_PART_ENTRIES, MOST_TEST_PARTS = (300_000, 32)
 TINY = float(np.finfo(float).tiny)
 
 
@@ -24,14 +22,14 @@ class KktSums(NamedTuple):
 
     error: float  # error^2
     size: float  # Rows: the activity, within its bounds, squared. Columns: c x.
-    support: float  # Each dual value times the bound that it leans on.
-    weighted_violation: float  # Each error times its price.
+    support: float  # Each dual value times the bound that its sign selects.
+    weighted_violation: float  # Each error times its dual, or its x.
     excess: float  # error^2, where the error is over the bound on its own rounding.
     terms: float  # Rows: |y|'|A||x|. Columns: |c|'|x|.
     quadratic_terms: float  # Columns: |x|'|Q||x|,
     xqx: float  # x'Qx,
     qx_squares: float  # and |Qx|^2.
-    worst: float  # The largest error beside the size of its own line,
+    worst: float  # The largest error beside the size of its own terms,
     worst_index: float  # and whose it is.
 
 
@@ -56,7 +54,7 @@ def over_rows(
 ) -> None:  # fmt: skip
     """Sum the rows' violations.
 
-    `signed` gets y, with 0 wherever its sign would lean on an infinite bound. `slacks` gets the distance to
+    `signed` gets y, with 0 wherever its sign would select an infinite bound. `slacks` gets the distance to
     that bound, as a share of the row's size. Without `blank`, the empty rows are the blank ones.
     """
     errors = size = support = weighted_violation = excess = objective_terms = worst = worst_index = 0.0
@@ -69,11 +67,8 @@ def over_rows(
         inside = upper[i] if inside > upper[i] else inside
         error, bound = abs(activity - inside), lower[i] if y[i] > 0 else upper[i]
         signed[i] = y[i] if abs(bound) < np.inf else 0.0
-        errors, size, weighted_violation = (
-            errors + error * error,
-            size + inside * inside,
-            weighted_violation + error * abs(signed[i]),
-        )
+        errors, size = errors + error * error, size + inside * inside
+        weighted_violation = weighted_violation + error * abs(signed[i])
         support += y[i] * bound if abs(bound) < np.inf else 0.0
         excess += error * error if error > SUM_ERROR * terms else 0.0
         objective_terms += terms * abs(signed[i])
@@ -110,7 +105,7 @@ def over_columns(
 
     `products` has A'y, |A|'|y| and the sum of |a| for each column. `units` are those of a cost, Q's share in
     each column's, and the columns that have none. If the test `is_strict`, a column's own error is its
-    relative reduced cost times its relative distance from the bound that this leans on, which is 1 at most.
+    relative reduced cost times its relative distance from the bound that this selects, which is 1 at most.
     """
     errors = size = support = weighted_violation = excess = objective_terms = quadratic_terms = worst = (
         worst_index
@@ -125,14 +120,11 @@ def over_columns(
             quadratic_terms += abs(x[j]) * image_terms
         reduced = c[j] - dual_value
         bound = lower[j] if reduced > 0 else upper[j]
-        # A reduced cost that leans on a far bound would turn rounding errors into a huge gap.
+        # A reduced cost at a far bound would turn rounding errors into a huge gap.
         z[j] = reduced if abs(x[j] - bound) <= abs(x[j]) + CANCELLED * x_unit else 0.0
         error = abs(reduced - z[j])
-        errors, size, weighted_violation = (
-            errors + error * error,
-            size + c[j] * x[j],
-            weighted_violation + error * abs(x[j]),
-        )
+        errors, size = errors + error * error, size + c[j] * x[j]
+        weighted_violation = weighted_violation + error * abs(x[j])
         support += z[j] * bound if abs(bound) < np.inf else 0.0
         excess += error * error if error > SUM_ERROR * terms else 0.0
         objective_terms += abs(c[j] * x[j])

@@ -12,7 +12,7 @@ from hpr_core.runtime.pieces import in_pieces
 from hpr_core.runtime.simd import WIDTH, at
 from hpr_core.runtime.team import Team, count_parts
 
-SORT_WINDOW = 4096  # Lines are sorted by length only among their neighbours, which keeps their locality.
+SORT_WINDOW = 4096  # Rows are sorted by length only among their neighbours, which keeps their locality.
 LONGEST_SORTED = 255
 LONG_ROW = 96
 LONG_SLICE_COST = 96  # What adding up eight long rows costs, in entries.
@@ -21,7 +21,7 @@ STREAMED_ENTRIES = 1_500_000  # With its transpose and vectors, such a matrix ov
 
 
 def listed(member: Floats, lengths: Floats | None, pool: Pool) -> Indices:
-    """The members, longest first within each window, then empty lines up to a whole slice."""
+    """Return the members, longest first within each window, and then padding up to a whole slice."""
     selection = pool.empty([(int(np.count_nonzero(member > 0)) // WIDTH + 1) * WIDTH], np.int32)
     scratch = np.empty(SORT_WINDOW, np.int32), np.empty(LONGEST_SORTED + 2, np.int64)
     _list(member, member if lengths is None else lengths, selection, *scratch)
@@ -90,13 +90,9 @@ def _list(
 
 @kernel
 def _plan(
-    selection: Int32s,
-    lengths: Floats,
-    starts: Out[Int64s],
-    long: Out[Flags],
-    begins: Out[Int64s],
+    selection: Int32s, lengths: Floats, starts: Out[Int64s], long: Out[Flags], begins: Out[Int64s],
     kept: Out[Int32s],
-) -> None:
+) -> None:  # fmt: skip
     starts[0] = 0
     for s in range(len(long)):
         longest = end = 0
@@ -115,28 +111,18 @@ def _plan(
 
 @kernel
 def _fill(
-    counters: Out[Int64s],
-    ends: Int64s,
-    matrix: Out[Matrix],
-    halves: Out[Float32s],
-    source: Matrix,
-    selection: Int32s,
-    places: Int32s,
-) -> None:
-    """`halves` is the matrix's values, seen as float32."""
+    counters: Out[Int64s], ends: Int64s, matrix: Out[Matrix], halves: Out[Float32s], source: Matrix,
+    selection: Int32s, places: Int32s,
+) -> None:  # fmt: skip
+    """Copy the entries into the matrix. `halves` is its values, seen as float32."""
     parallel_for(counters, len(ends) - 1, _fill_slices, (ends, matrix, halves, source, selection, places))
 
 
 @helper
 def _fill_slices(
-    ends: Int64s,
-    matrix: Matrix,
-    halves: Float32s,
-    source: Matrix,
-    selection: Int32s,
-    places: Int32s,
+    ends: Int64s, matrix: Matrix, halves: Float32s, source: Matrix, selection: Int32s, places: Int32s,
     part: int,
-) -> None:
+) -> None:  # fmt: skip
     for row in range(WIDTH * ends[part], WIDTH * ends[part + 1]):
         left, long = at(matrix.lengths, row), at(matrix.long, row >> 3)
         write, write_stride = at(matrix.begins, row), 1 if long else WIDTH

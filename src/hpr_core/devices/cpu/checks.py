@@ -41,7 +41,7 @@ def _units(vector: Floats3D, sums: Floats3D, part: int) -> range:
 
 @kernel
 def motion(counters: Out[Int64s], side: CpuSide, other: Floats3D, rows: bool, sums: Out[Floats3D]) -> None:
-    """`sums` is by part, lane and field."""
+    """Add up the fields of `Motion` into `sums`, by part, lane and field."""
     parallel_for(counters, len(sums), _motion, (side, other, rows, sums))
 
 
@@ -65,7 +65,7 @@ def _motion(side: CpuSide, other: Floats3D, rows: bool, out: Floats3D, part: int
 
 @inlined
 def _ray_terms(d: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
-    """What d gains against its bound, and its square where it has no bound to lean on."""
+    """Return what d gains against its bound, and its square where it has no such bound."""
     bound = where(d > 0.0, lower, upper)
     finite = magnitude(bound) < np.inf
     return where(finite, d * bound, 0.0), where(finite, 0.0, d * d)
@@ -84,19 +84,13 @@ def _measure(checked: CpuCheckVectors, rows: bool, out: Floats3D, part: int) -> 
         step_gain = step_error = point_gain = point_error = descent = descent_error = spread(0.0)
         for unit in _units(checked.value, out, part):
             at = group * extent * lanes + WIDTH * unit
-            weight, cost = (
-                fetch(checked.weight, unit, group, lanes > 1),
-                fetch(checked.cost, unit, group, lanes > 1),
-            )
-            lower, upper = (
-                fetch(checked.lower, unit, group, lanes > 1),
-                fetch(checked.upper, unit, group, lanes > 1),
-            )
+            weight = fetch(checked.weight, unit, group, lanes > 1)
+            cost = fetch(checked.cost, unit, group, lanes > 1)
+            lower = fetch(checked.lower, unit, group, lanes > 1)
+            upper = fetch(checked.upper, unit, group, lanes > 1)
             value, product = load(checked.value, at), load(checked.product, at)
-            d_value, d_product = (
-                value - load(checked.last_value, at),
-                product - load(checked.last_product, at),
-            )
+            d_value = value - load(checked.last_value, at)
+            d_product = product - load(checked.last_product, at)
             inverse = 1.0 / weight
             if rows:
                 p, q, dp, dq, ray = product, value, d_product, d_value, value

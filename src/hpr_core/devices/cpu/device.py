@@ -79,7 +79,7 @@ class CpuDevice:
         return assign(self, self.empty(shape), lambda: 0.0)
 
     def wait(self) -> None:
-        """Every call has done its work when it returns."""
+        """Do nothing: every call has done its work when it returns."""
 
     def each(self, formula: Formula, *arrays: np.ndarray) -> list[float]:
         return in_pieces(self._team, formula, *arrays)
@@ -224,16 +224,16 @@ class CpuStepper:
 
 
 def _work(matrix: Matrix, vector: Floats) -> int:
-    """The cost of one pass, in entries. Eight lanes take about four times as long as one."""
+    """Return the cost of one pass, in entries. Eight lanes take about four times as long as one."""
     groups, _, lanes = vector.shape
     return (len(matrix.indices) + layout.SLICE_COST * len(matrix.long)) * (1 if lanes == 1 else 4 * groups)
 
 
 def _members(team: Team, work: int) -> int:
-    """Meeting costs more as threads are added, so each further one needs more work than the last."""
+    """Return how many threads to use. Each further one needs more work than the last."""
     return max(1, min(team.size, math.isqrt(2 * work // ENTRIES_PER_THREAD)))
 
 
 def _parts(members: int, work: int) -> int:
-    """With several for each thread, one that is ahead can relieve one that is behind."""
+    """Return the number of parts: several for each thread, so that one that is ahead can relieve another."""
     return members * count_parts(work / members, PRODUCT_PART_ENTRIES, PARTS_PER_THREAD) if members > 1 else 1

@@ -1,4 +1,4 @@
-"""How matrices and vectors lie in memory, so that the kernels can take eight lines at a time.
+"""How matrices and vectors lie in memory, so that the kernels can take eight rows at a time.
 
 Eight neighbouring rows form a *slice*. The rows of a short slice are interleaved and padded with zeros to
 one length, and a SIMD instruction advances all eight. Each row of a long slice lies in one piece, and the
@@ -36,7 +36,7 @@ class Data(NamedTuple):
 
     values: Floats  # For a batch with slots: the shared values, then a table for each group.
     narrow: bool
-    mask: int  # On every offset: all ones, or 0 if all lines have the same value and eight copies are stored.
+    mask: int  # On every offset: all ones, or 0 if all values are the same and eight copies are stored.
     slots: Int32s  # Empty unless the lanes of a batch differ.
     table_size: int = 0
 
@@ -56,7 +56,7 @@ def data(values: LaneData) -> Data:
 
 
 def cuts(matrix: Matrix, parts: int) -> Int64s:
-    """The slices at which to divide the matrix into parts of equal work."""
+    """Return the slices at which to divide the matrix into parts of equal work."""
     _find_cuts(matrix, found := np.empty(parts + 1, np.int64))
     return found
 
@@ -65,11 +65,8 @@ def cuts(matrix: Matrix, parts: int) -> Int64s:
 def _find_cuts(matrix: Matrix, found: Out[Int64s]) -> None:
     slices = len(matrix.long)
     for part in range(len(found)):
-        low, high, wanted = (
-            0,
-            slices,
-            (matrix.starts[slices] + SLICE_COST * slices) * part // (len(found) - 1),
-        )
+        low, high = 0, slices
+        wanted = (matrix.starts[slices] + SLICE_COST * slices) * part // (len(found) - 1)
         while low < high:
             middle = (low + high) // 2
             is_short = matrix.starts[middle] + SLICE_COST * middle < wanted

@@ -20,7 +20,7 @@ def aligned(array: np.ndarray) -> np.ndarray:
 
 
 def aligned_floats(*shape: int) -> np.ndarray:
-    """An array that is yet to be filled."""
+    """Return an array that is yet to be filled."""
     return _new_block(8 * math.prod(shape)).view(float).reshape(shape)
 
 

@@ -1,6 +1,6 @@
-"""Reading matrices and data eight numbers at a time: eight lines of one LP, or one line of eight LPs.
+"""Reading matrices and data eight numbers at a time: eight rows of one LP, or one row of eight LPs.
 
-A *unit* is such a group of eight: a slice for one LP, a line for a batch.
+A *unit* is such a group of eight: a slice for one LP, a row for a batch.
 """
 
 from typing import Any
@@ -81,7 +81,7 @@ def _dot(matrix: Matrix, vector: Floats, place: int, end: int, streamed: bool) -
 
 @inlined
 def slice_product(matrix: Matrix, vector: Floats, s: int, streamed: bool) -> Any:
-    """Eight rows times one vector."""
+    """Return eight rows times one vector."""
     if not at(matrix.long, s):
         return _dot(matrix, vector, at(matrix.starts, s), at(matrix.starts, s + 1), streamed)
     sums = spread(0.0)
@@ -94,7 +94,7 @@ def slice_product(matrix: Matrix, vector: Floats, s: int, streamed: bool) -> Any
 
 @inlined
 def row_product(matrix: Matrix, vectors: Floats, row: int, group: int) -> Any:
-    """One row times eight vectors."""
+    """Return one row times eight vectors."""
     base, s, sums = group * vectors.shape[1], row >> 3, spread(0.0)
     if not at(matrix.long, s):
         place, end = at(matrix.starts, s) + (row & 7), at(matrix.starts, s + 1)
@@ -120,7 +120,7 @@ def _term(matrix: Matrix, vectors: Floats, base: int, place: int) -> Any:
 def product(
     counters: Out[Int64s], cuts: Int64s, matrix: Matrix, vectors: Floats3D, out: Out[Floats3D]
 ) -> None:
-    """out = matrix @ vectors, in parts that lie between the `cuts`."""
+    """Set out = matrix @ vectors, in parts that lie between the `cuts`."""
     parallel_for(counters, len(cuts) - 1, _product, (cuts, matrix, vectors, out))
 
 

@@ -25,7 +25,7 @@ class Square(NamedTuple):
     """One of the two is empty."""
 
     sparse: Matrix
-    selection: Int32s  # Of the block, padded to whole slices with the last line, which is empty.
+    selection: Int32s  # Of the block, padded to whole slices with the last row, which is empty.
     block: Floats3D  # By slice, then column, then row within the slice.
 
     @property
@@ -69,14 +69,12 @@ def dense_part(square: Square, selection: Indices, places: Indices) -> Square:
 
 
 def _with_block(nothing: Matrix, selection: Indices, count: int, band: Callable[[slice], Floats]) -> Square:
-    """`band` gives some of the block's rows."""
+    """Return a matrix that is one dense block. `band` gives some of its rows."""
     size, padded = len(selection), (len(selection) // WIDTH + 1) * WIDTH
     block = aligned_floats(padded // WIDTH, padded, WIDTH)
     for first in range(0, len(block), BAND_SLICES):
-        slices, given = (
-            block[first : first + BAND_SLICES],
-            band(slice(WIDTH * first, WIDTH * (first + BAND_SLICES))),
-        )
+        slices = block[first : first + BAND_SLICES]
+        given = band(slice(WIDTH * first, WIDTH * (first + BAND_SLICES)))
         rows = np.zeros((WIDTH * len(slices), padded))
         rows[: len(given), :size] = given
         slices[...] = rows.reshape(-1, WIDTH, padded).transpose(0, 2, 1)
@@ -87,10 +85,8 @@ def dense_fold(square: Square, how: Fold, vector: Floats, out: Floats) -> None:
     assert how in (Fold.ABS_SUM, Fold.PATTERN)
     out[...], weights = 0.0, vector[0, square.selection, 0]
     for first in range(0, len(square.block), BAND_SLICES):
-        slices, selection = (
-            square.block[first : first + BAND_SLICES],
-            square.selection[WIDTH * first : WIDTH * (first + BAND_SLICES)],
-        )
+        slices = square.block[first : first + BAND_SLICES]
+        selection = square.selection[WIDTH * first : WIDTH * (first + BAND_SLICES)]
         entries = np.abs(slices) if how is Fold.ABS_SUM else slices != 0
         out[0, selection, 0] = np.einsum("sjk,j->sk", entries, weights).ravel()
 
@@ -99,7 +95,7 @@ def dense_fold(square: Square, how: Fold, vector: Floats, out: Floats) -> None:
 def multiply(
     square: Square, vector: Floats, out: Floats, batch: Any, group: int, first: int, last: int
 ) -> None:
-    """These slices of one group. A block leaves the lines outside it alone. `batch` is None for one LP."""
+    """Multiply these slices of one group. A block writes only its own rows. `batch` is None for one LP."""
     selection, block, size, base = square.selection, square.block, len(square.selection), group * out.shape[1]
     for s in range(first, last):
         if batch is not None:
@@ -126,13 +122,9 @@ def multiply(
 
 @kernel
 def product(
-    counters: Out[Int64s],
-    cuts: Int64s,
-    square: Square,
-    vector: Floats3D,
-    out: Out[Floats3D],
+    counters: Out[Int64s], cuts: Int64s, square: Square, vector: Floats3D, out: Out[Floats3D],
     batch: bool | None,
-) -> None:
+) -> None:  # fmt: skip
     parallel_for(counters, len(cuts) - 1, _product, (cuts, square, vector, out, batch))
 
 

@@ -20,7 +20,7 @@ QuadraticSteps: TypeAlias = (
 
 @inlined
 def _will_step(side: Side, place: int) -> None:
-    """Like a streamed matrix, these vectors should not push the gathered one out of the cache."""
+    """Prefetch a side's vectors, so that they do not push the gathered one out of the cache."""
     expect_once(side.now, place)
     expect_once(side.anchor, place)
     will_fetch(side.weight, place)
@@ -33,7 +33,7 @@ def _will_step(side: Side, place: int) -> None:
 def _follow(
     vectors: Any, at: int, bar: Any, move: Any, rule: Rule, halpern: Any, share: Any, record: bool
 ) -> None:
-    """Peaceman-Rachford's reflection, and Halpern's pull towards the anchor."""
+    """Apply Peaceman-Rachford's reflection, and Halpern's step towards the anchor."""
     reflected = bar + rule.reflection * move
     store(vectors.now, at, reflected + halpern * (load(vectors.anchor, at) - reflected))
     if record:
@@ -47,16 +47,9 @@ def _follow(
 
 @inlined
 def _half_step(
-    side: Side,
-    setting: Any,
-    batch: Any,
-    diagonal: Any,
-    coupling: Any,
-    task: tuple[int, int, int, int],
-    rows: bool,
-    record: bool,
-    streamed: bool,
-) -> None:
+    side: Side, setting: Any, batch: Any, diagonal: Any, coupling: Any, task: tuple[int, int, int, int],
+    rows: bool, record: bool, streamed: bool,
+) -> None:  # fmt: skip
     """Step the slices from `first` up to `last` of one group, `ahead` steps past the COUNT in the controls.
 
     `batch` is None for a single LP, and the two fields of a `QuadraticStep` are None where there is none.
@@ -116,39 +109,22 @@ def _renew_product(coupling: Any, batch: Any, group: int, cuts: Int64s2D, part: 
 
 @kernel
 def advance(
-    counters: Out[Int64s],
-    sides: tuple[CpuSide, CpuSide],
-    setting: tuple[Floats2D, Rule],
-    batch: bool | None,
-    q_step: QuadraticSteps,
-    halves: tuple[int, int],
-    record: bool,
-    group: int,
-    cuts: Int64s2D,
-    phases: Out[Int64s],
-    members: int,
-) -> None:
-    """The half steps in `range(*halves)`: even ones are x-steps, odd ones y-steps."""
+    counters: Out[Int64s], sides: tuple[CpuSide, CpuSide], setting: tuple[Floats2D, Rule], batch: bool | None,
+    q_step: QuadraticSteps, halves: tuple[int, int], record: bool, group: int, cuts: Int64s2D,
+    phases: Out[Int64s], members: int,
+) -> None:  # fmt: skip
+    """Take the half steps in `range(*halves)`: even ones are x-steps, odd ones y-steps."""
     task = (sides, setting, batch, q_step, halves, record, group, cuts, phases, members)
     parallel_for(counters, members, _join_in, task)
 
 
 @helper
 def _join_in(
-    sides: tuple[Side, Side],
-    setting: Any,
-    batch: Any,
-    q_step: Any,
-    halves: tuple[int, int],
-    record: bool,
-    group: int,
-    cuts: Int64s2D,
-    counters: Int64s,
-    members: int,
-    member: int,
-) -> None:
-    """In each phase a thread claims its own run of parts, and then, going backwards from the start of that
-    run, any that nobody has begun. So the threads end together, and most parts stay in one core's cache."""
+    sides: tuple[Side, Side], setting: Any, batch: Any, q_step: Any, halves: tuple[int, int], record: bool,
+    group: int, cuts: Int64s2D, counters: Int64s, members: int, member: int,
+) -> None:  # fmt: skip
+    """Take one thread's share of each phase: its own run of parts, and then, going backwards, any that nobody
+    has begun. So the threads end together, and most parts stay in one core's cache."""
     (diagonal, coupling), parts, phase = q_step, cuts.shape[1] - 1, 0
     own = parts // members
     while phase < halves[1] - halves[0]:

@@ -31,10 +31,8 @@ class ThreadTuner:
             self._spare_seconds += TRIAL_SHARE * seconds(halves, self._halvings)
             return
         rival, self._trials = rivals[self._trials % len(rivals)], self._trials + 1
-        filling, trial = (
-            seconds(halves[:TRIAL_HALF_STEPS], rival),
-            seconds(halves[TRIAL_HALF_STEPS : 2 * TRIAL_HALF_STEPS], rival),
-        )
+        filling = seconds(halves[:TRIAL_HALF_STEPS], rival)
+        trial = seconds(halves[TRIAL_HALF_STEPS : 2 * TRIAL_HALF_STEPS], rival)
         usual = seconds(rest := halves[2 * TRIAL_HALF_STEPS :], self._halvings) * TRIAL_HALF_STEPS / len(rest)
         if trial < usual:
             self._halvings = rival

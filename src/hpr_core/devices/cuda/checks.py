@@ -46,7 +46,7 @@ def _sums(
     fields: int,
     sides: Sequence[tuple[tuple[int, int, int], tuple[Any, ...]]],
 ) -> Floats:
-    """`sides` has the vectors' shape and the kernel's leading arguments, for the columns and the rows."""
+    """Launch a kernel for each side and return its sums. `sides` has their shapes and leading arguments."""
     groups, _, lanes = sides[0][0]
     kernels.load(names(lanes))
     blocks = blocks_for(max(shape[1] for shape, _ in sides) * lanes)

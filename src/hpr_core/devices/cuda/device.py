@@ -43,7 +43,7 @@ class CudaDevice:
     nanoseconds_per_call = cost_model.GPU_CALL
 
     def __init__(self, cupy: ModuleType, gpu: int, demand: Demand) -> None:
-        """Fails now, and not in the middle of the solve, if the GPU cannot take even one of the LPs."""
+        """Open the GPU, and fail now if it cannot take even one of the LPs."""
         self.xp, self._gpu, self.name = cupy, gpu, f"cuda:{gpu}"
         self._adder = Adder(cupy)
         with library.explaining(cupy, self.name), library.selected(cupy, gpu):
@@ -91,7 +91,7 @@ class CudaDevice:
         return float(self.xp.cuda.runtime.memGetInfo()[0] + self.xp.get_default_memory_pool().free_bytes())
 
     def make_room(self) -> None:
-        """A GPU keeps none of the host's memory."""
+        """Do nothing: a GPU keeps none of the host's memory."""
 
     def put(self, array: np.ndarray) -> DeviceArray:
         return transfer.upload(self.xp, array)
@@ -118,7 +118,7 @@ class CudaDevice:
         lists.move(self._kernels, part, selection, vector, back=True)
 
     def order(self, lengths: Indices) -> Indices:
-        """The CPU's, so that ranks of both kinds agree. It also makes lines of like length neighbours."""
+        """Return the CPU's order, so that ranks of both kinds agree. It sorts rows by length."""
         return assembly.order(lengths)
 
     def select(self, member: DeviceArray, lengths: DeviceArray | None) -> DeviceArray:

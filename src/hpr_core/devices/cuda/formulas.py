@@ -19,7 +19,7 @@ SLOWEST_LAUNCHES = 0.03  # Seconds. A formula only launches kernels, so if it ta
 
 
 def each(kernels: Kernels, adder: Adder, formula: Formula, arrays: tuple[DeviceArray, ...]) -> list[float]:
-    """It traces at every call, since the formula's numbers and its course may have changed."""
+    """Run a formula. It is traced at every call, since its numbers and its branches may have changed."""
     try:
         trace = Trace(kernels.cupy, formula, arrays)
         shape, axes = _broadcast(trace.arrays)
@@ -49,7 +49,7 @@ def _text(steps: tuple[Step, ...], axes: tuple[Axes, ...]) -> str | None:
 
 
 def _broadcast(arrays: Sequence[DeviceArray]) -> tuple[tuple[int, ...], tuple[Axes, ...]]:
-    """The result's shape, and how each array lies in it."""
+    """Return the result's shape, and how each array lies in it."""
     shapes = [array.shape for array in arrays]
     if not all(array.flags.c_contiguous for array in arrays):
         raise Untranslatable("a kernel gets a bare pointer, without strides")
@@ -62,7 +62,7 @@ def _broadcast(arrays: Sequence[DeviceArray]) -> tuple[tuple[int, ...], tuple[Ax
 
 
 def _unfused(kernels: Kernels, adder: Adder, formula: Formula, arrays: tuple[Any, ...]) -> list[float]:
-    """Even here the sums are ours. CuPy's come compiled for real GPUs, so no test could run them."""
+    """Run a formula by CuPy's kernels. The sums are ours, as no test can run CuPy's compiled ones."""
     with off_the_clock(beyond=SLOWEST_LAUNCHES):
         terms = [kernels.cupy.ascontiguousarray(term, float) for term in formula(*arrays) or ()]
     return [each(kernels, adder, lambda values: (values,), (term,))[0] for term in terms]

@@ -14,7 +14,7 @@ class Data(NamedTuple):
 
     values: DeviceArray  # The shared values, then all lanes of each slot.
     slots: DeviceArray | None
-    stride: np.int32  # 0 if one value serves all lines, which spares a pass over memory in every step.
+    stride: np.int32  # 0 if one value serves all, which spares a pass over memory in every step.
 
 
 def laid_out(cupy: ModuleType, data: LaneData) -> Data:

@@ -28,7 +28,7 @@ class NoGpuError(DeviceError):
 
 
 def driver_is_installed() -> bool:
-    """Far quicker than importing CuPy to ask."""
+    """Return whether there is a CUDA driver, far more quickly than importing CuPy would."""
     try:
         ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
@@ -37,7 +37,7 @@ def driver_is_installed() -> bool:
 
 
 def load() -> ModuleType:
-    """CuPy."""
+    """Import and return CuPy."""
     try:
         return importlib.import_module("cupy")
     except Exception as error:  # A mismatched binary can fail in any way.
@@ -48,7 +48,7 @@ def load() -> ModuleType:
 
 
 def count_gpus(cupy: ModuleType) -> int:
-    """At least one."""
+    """Return the number of GPUs, or raise if there is none."""
     runtime = cupy.cuda.runtime
     try:
         if count := runtime.getDeviceCount():
@@ -86,7 +86,7 @@ def selected(cupy: ModuleType, gpu: int) -> Iterator[None]:
 
 
 def bandwidth(cupy: ModuleType, gpu: int) -> float:
-    """The memory's peak in GB/s, from its clock and its width. It is 0 where the driver gives neither."""
+    """Return the memory's peak in GB/s, from its clock and its width. It is 0 where they are unknown."""
     runtime = cupy.cuda.runtime
     kilohertz = runtime.deviceGetAttribute(runtime.cudaDevAttrMemoryClockRate, gpu)
     return 2 * kilohertz * runtime.deviceGetAttribute(runtime.cudaDevAttrGlobalMemoryBusWidth, gpu) / 8e6
@@ -149,6 +149,6 @@ def _refuse_old_card(cupy: ModuleType, gpu: int, error: Exception) -> None:
 
 
 def _brief(error: Exception) -> str:
-    """One line. The whole error stays attached as the cause."""
+    """Return an error's message in one line. The whole error stays attached as the cause."""
     words = " ".join(word for word in str(error).split() if word.strip("="))
     return f"{type(error).__name__}: {words[:300].rstrip('.')}"

@@ -1,4 +1,4 @@
-"""Running sums, sorted lists of lines, and the lines of a vector that a list names, through `building.cu`."""
+"""Running sums, sorted selections, and the entries of a vector that one names, through `building.cu`."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,7 +23,7 @@ def accumulate(kernels: Kernels, counts: DeviceArray) -> None:
 
 
 def total(kernels: Kernels, counts: DeviceArray) -> int:
-    """`accumulate` counts that end in a 0, and wait for their sum."""
+    """Accumulate counts that end in a 0, and wait for their sum."""
     accumulate(kernels, counts)
     return int(download(kernels.cupy, counts[-1:], ()))
 
@@ -43,7 +43,7 @@ def by_class(
     lengths: DeviceArray | None = None,
     starts: DeviceArray | None = None,
 ) -> Classes:
-    """Of `size` lines, list the members with these `lengths`, or all rows of a matrix with these `starts`.
+    """List the members with these `lengths`, or all rows of a matrix with these `starts`, by class.
 
     The first class is longer than all `limits`, and each further one keeps to one more of them. The limits
     are distinct powers of two, so their sum hands them all to the kernel.
@@ -63,7 +63,7 @@ def by_class(
 def move(
     kernels: Kernels, part: DeviceArray, selection: DeviceArray, vector: DeviceArray, *, back: bool
 ) -> None:
-    """Copy these lines of `vector` to `part`, or `back`. The one that is written must be contiguous."""
+    """Copy the selected entries of `vector` to `part`, or `back`. What is written must be contiguous."""
     source = part if back else vector
     if not source.flags.c_contiguous:
         part, vector = (source.copy(), vector) if back else (part, source.copy())

@@ -15,12 +15,12 @@ MOST_NARROW_ENTRIES = 2_000_000_000  # Under 2^31 by enough for a thread to step
 
 
 def offset_type(entries: int) -> type[np.integer]:
-    """What counts the entries of a matrix. Column indices are always 32-bit, like all line numbers."""
+    """Return the type that counts the entries of a matrix. Column indices are always 32-bit."""
     return np.int32 if entries <= MOST_NARROW_ENTRIES else np.int64
 
 
 def is_one_block(symmetric: sp.csr_array) -> bool:
-    """Whether all rows that are not empty have the same indices, in the same order."""
+    """Return whether all rows that are not empty have the same indices, in the same order."""
     used = int(np.count_nonzero(np.diff(symmetric.indptr)))
     return bool(symmetric.nnz == used**2 and symmetric.has_canonical_format)
 
@@ -52,14 +52,14 @@ class Matrix:
         places: DeviceArray,
         dense: bool = False,
     ) -> "Matrix":
-        """See `Device.matrix`. It goes up as it is, and is put in order there."""
+        """Upload a matrix as it is, and put it in order there, as `Device.matrix` says."""
         kinds = ((csr.indptr, kernels.offset), (csr.indices, np.int32), (csr.data, float))
         starts, indices, values = (upload(kernels.cupy, np.asarray(*kind)) for kind in kinds)
         lengths = upload(kernels.cupy, np.diff(csr.indptr).astype(float))
         return cls(kernels, starts, indices, values, dense).part(selection, places, lengths)
 
     def walk(self, groups: int, lanes: int) -> Walk:
-        """The first call for a shape allocates, so it must come before any capture."""
+        """Return the arguments for a pass. The first call for a shape allocates, so it precedes a capture."""
         if (groups, lanes) not in self._walks:
             cupy = self.kernels.cupy
             self.kernels.load(names(lanes))
@@ -81,12 +81,10 @@ class Matrix:
         self.kernels.launch(name, blocks, groups, *matrix, vector, np.int32(columns), out)
 
     def part(self, selection: DeviceArray, places: DeviceArray, lengths: DeviceArray) -> "Matrix":
-        """See `Device.submatrix`."""
+        """Return a submatrix, as `Device.submatrix` says."""
         kernels, cupy = self.kernels, self.kernels.cupy
-        starts, row_places = (
-            cupy.empty(len(selection) + 1, kernels.offset),
-            cupy.empty(len(self._starts), np.int32),
-        )
+        starts = cupy.empty(len(selection) + 1, kernels.offset)
+        row_places = cupy.empty(len(self._starts), np.int32)
         row_places.data.memset_async(0xFF, row_places.nbytes)  # All -1.
         kernels.launch_threads(
             "place_rows", len(starts), selection, np.int32(len(selection)), lengths, starts, row_places

@@ -25,7 +25,7 @@ WORDS = {"i1": "signed char", "i4": "int", "i8": "long long"}  # A type for each
 
 @functools.cache
 def names(lanes: int) -> tuple[str, ...]:
-    """The kernels for groups of so many lanes. Those for one lane include all that do not depend on it."""
+    """Return the kernels for groups of so many lanes. Those for one include all that take no lanes."""
     own = (f"multiply<{lanes}, {PRODUCT}>", f"half_step<{lanes}, false>", f"half_step<{lanes}, true>")
     sums = (f"motion<{lanes}>", f"measure<{lanes}>")
     lists = ("add_stretches", "accumulate_stretches", "sort_by_class")
@@ -37,13 +37,13 @@ def names(lanes: int) -> tuple[str, ...]:
 
 @functools.cache
 def quadratic_names(lanes: int) -> tuple[str, ...]:
-    """Those that only a QP needs."""
+    """Return the names of the kernels that only a QP needs."""
     steps = (f"quadratic_step<{lanes}, false>", f"quadratic_step<{lanes}, true>")
     return (*steps, f"multiply_dense<{lanes}>", f"dots<{lanes}>")
 
 
 def source(offset: type[np.integer], files: tuple[str, ...] = FILES) -> str:
-    """The text of these kernels, for matrices whose entries are counted in this type."""
+    """Return the text of these kernels, for matrices whose entries are counted in this type."""
     constants = {"BLOCK": BLOCK, "WARP": WARP, "RUN": RUN, "PRODUCT": PRODUCT}
     constants |= {how.name: how.value for how in Fold}
     constants |= {"PRIMAL_STEP": PRIMAL_STEP, "DUAL_STEP": DUAL_STEP, "COUNT": COUNT, "TAU": TAU}
@@ -69,7 +69,7 @@ class Kernels:
         self.load(names(1))
 
     def load(self, wanted: tuple[str, ...]) -> None:
-        """Before the first launch of one of these, and not in a capture."""
+        """Compile these kernels. This must come before their first launch, and not in a capture."""
         with _loading:
             if wanted[0] not in self._functions:
                 with off_the_clock():
@@ -77,7 +77,7 @@ class Kernels:
                     self._functions |= {name: module.get_function(name) for name in wanted}
 
     def formula(self, text: str) -> Any:
-        """The kernel with this text from `translation.py`. Like NumPy, it rounds every product."""
+        """Return the kernel with this text from `translation.py`. Like NumPy, it rounds every product."""
         if text not in self._formulas:
             with _loading, off_the_clock():
                 code = source(self.offset, SHARED_FILES) + text
@@ -86,7 +86,7 @@ class Kernels:
         return self._formulas[text]
 
     def launch(self, name: str, blocks: int, groups: int, *arguments: Any) -> None:
-        """CuPy passes a Python int as 64 bits and checks nothing, so give a C int as `np.int32`."""
+        """Launch a kernel. CuPy passes a Python int as 64 bits unchecked, so give a C int as `np.int32`."""
         self._functions[name]((blocks, groups), (BLOCK,), arguments)
 
     def launch_threads(self, name: str, threads: int, *arguments: Any) -> None:
@@ -99,7 +99,7 @@ _loading = threading.RLock()
 
 
 def kernels(cupy: ModuleType, gpu: int, offset: type[np.integer]) -> Kernels:
-    """`gpu` must be the current one."""
+    """Return the kernels of `gpu`, which must be the current one."""
     with _loading:
         if (gpu, offset) not in _loaded:
             _loaded[gpu, offset] = Kernels(cupy, offset)

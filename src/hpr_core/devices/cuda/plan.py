@@ -1,7 +1,7 @@
 """Which threads take which rows of a matrix. `products.cu` follows the plan, which is made on the GPU.
 
 Rows are grouped by length, so that every thread has a few entries to add and no row holds up the rest.
-The lines keep whatever order they were given: a list says which belong to each group.
+The rows keep whatever order they were given: a list says which belong to each group.
 """
 
 import itertools
@@ -44,7 +44,7 @@ class Plan(NamedTuple):
 
 
 def plan(kernels: Kernels, starts: DeviceArray, lanes: int) -> Plan:
-    """The longest rows come first, so that the short ones fill the time while they finish."""
+    """Plan the rows, the longest first, so that the short ones fill the time while those finish."""
     cupy, teams, seats = kernels.cupy, TEAMS[lanes], BLOCK // lanes
     log_seats = np.int32(seats.bit_length() - 1)
     listed, begins, device_begins = lists.by_class(kernels, len(starts) - 1, teams.limits, starts=starts)

@@ -48,7 +48,7 @@ class CudaStepper:
             w.matrix.walk(self._groups, self._lanes)  # Ahead of the capture.
 
     def advance(self, steps: int, record: bool = True) -> None:
-        """The graph always records, or it would have to be captured twice."""
+        """Take steps. The graph always records, or it would have to be captured twice."""
         replays, rest = divmod(steps, STEPS_MULTIPLE)
         if replays and self._graph is None:
             self._graph = self._capture()
@@ -80,7 +80,7 @@ class CudaStepper:
         self._count(steps)
 
     def _arguments(self, side: Side) -> tuple[Any, ...]:
-        """The blocks, the groups, and the arguments that all of this side's launches share."""
+        """Return the blocks, the groups, and the arguments that all of this side's launches share."""
         blocks, matrix = side.matrix.walk(self._groups, self._lanes)
         return (
             *(blocks, self._groups, *matrix),

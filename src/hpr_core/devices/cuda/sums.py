@@ -29,12 +29,10 @@ class Adder:
     def places(
         self, launches: int, groups: int, lanes: int, fields: int, blocks: int
     ) -> list[tuple[Any, ...]]:
-        """SUM_PARAMETERS for each launch. Together they leave the shape (launches, all lanes, fields)."""
+        """Return SUM_PARAMETERS for each launch. They leave the shape (launches, all lanes, fields)."""
         sums = groups * lanes * fields
-        partials, arrivals = (
-            self._array("partials", sums * blocks),
-            self._array("arrivals", groups, np.uint32),
-        )
+        partials = self._array("partials", sums * blocks)
+        arrivals = self._array("arrivals", groups, np.uint32)
         out = self._array("out", launches * sums)
         return [(partials, arrivals, out, np.int32(k * sums)) for k in range(launches)]
 

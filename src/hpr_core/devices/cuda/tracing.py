@@ -58,7 +58,7 @@ def _forward(name: str) -> Callable[..., Any]:
 
 
 def _arithmetic(name: str) -> tuple[Callable[..., Any], ...]:
-    """The operator, its reflection, and its form in place."""
+    """Return the operator, its reflection, and its form in place."""
     return (
         _forward(name),
         lambda self, other: self.trace.apply(name, other, self),
@@ -76,7 +76,7 @@ class Value:
         self.trace, self.position = trace, position
 
     def __cupy_override_elementwise_kernel__(self, ufunc: Any, *operands: Any, out: Any = None) -> "Value":
-        """CuPy's functions call this in place of their kernels."""
+        """Record a call of one of CuPy's functions, which come here in place of their kernels."""
         outputs = operands[ufunc.nin :] or (out,)
         return self.trace.apply(ufunc.name.removeprefix("cupy_"), *operands[: ufunc.nin], out=outputs[0])
 
@@ -89,13 +89,13 @@ class Value:
         self.trace.apply("store", self, value)
 
     def __pow__(self, exponent: Any) -> "Value":
-        """Like NumPy, it squares by a product, which is exact where `pow` need not be."""
+        """Record a power. Like NumPy, it squares by a product, which is exact where `pow` need not be."""
         if type(exponent) is int and exponent == 2:
             return self.trace.apply("square", self)
         return self.trace.apply("power", self, exponent)
 
     def astype(self, dtype: Any, copy: bool = True) -> "Value":
-        """Always a new value. CuPy's `where` passes `copy`, and only reads the result."""
+        """Record a cast, always as a new value. CuPy's `where` passes `copy`, and only reads the result."""
         self.trace.steps.append(("astype", np.dtype(dtype), self.position))
         return Value(self.trace, len(self.trace.steps) - 1)
 

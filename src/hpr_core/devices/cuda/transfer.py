@@ -9,7 +9,7 @@ from hpr_core.arrays import DeviceArray
 
 
 def upload(cupy: ModuleType, array: np.ndarray) -> DeviceArray:
-    """`cupy.asarray` would go through pinned host memory, which CuPy never gives back."""
+    """Copy to the GPU. `cupy.asarray` would go through pinned host memory, which CuPy never gives back."""
     copy, source = cupy.empty(array.shape, array.dtype), np.ascontiguousarray(array)
     if array.size:
         stream = cupy.cuda.get_current_stream()
@@ -19,7 +19,7 @@ def upload(cupy: ModuleType, array: np.ndarray) -> DeviceArray:
 
 
 def download(cupy: ModuleType, array: DeviceArray, shape: Sequence[int]) -> np.ndarray:
-    """The first numbers of a contiguous array, as many as fill this shape."""
+    """Return the first numbers of a contiguous array, as many as fill this shape."""
     copy, stream = np.empty(shape, array.dtype), cupy.cuda.get_current_stream()
     array.data.copy_to_host_async(copy.ctypes.data, copy.nbytes, stream)
     stream.synchronize()

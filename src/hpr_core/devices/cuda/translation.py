@@ -7,7 +7,7 @@ import numpy as np
 
 from hpr_core.devices.cuda.tracing import Step
 
-# Along which of the groups, the lines and the lanes an array varies. None if it has the shape of the result.
+# Along which of the groups, the extent and the lanes an array varies. None if it has the shape of the result.
 Axes = tuple[bool, ...] | None
 
 C_TYPES = {"b1": "bool", "i1": "signed char", "i4": "int", "u4": "unsigned int", "i8": "long long"}
@@ -55,8 +55,9 @@ class Untranslatable(Exception):
 
 
 def translate(steps: Sequence[Step], axes: Sequence[Axes]) -> str:
-    """`axes` has an item for each array. The kernel takes the arrays, the numbers and the result's size,
-    then its lines and lanes if any array has another shape, and then SUM_PARAMETERS if there are sums."""
+    """Return the CUDA source of a trace. `axes` has an item for each array. The kernel takes the arrays, the
+    numbers and the result's size, then its extent and lanes if any array has another shape, and then
+    SUM_PARAMETERS if there are sums."""
     arrays: list[str] = []
     numbers: list[str] = []
     body: list[str] = []
@@ -90,7 +91,7 @@ def translate(steps: Sequence[Step], axes: Sequence[Axes]) -> str:
         names.append(name)
         kinds.append(kind)
         full.append(is_full)
-    shape = ["long long size", *(("int lines", "int lanes") if any(axes) else ())]
+    shape = ["long long size", *(("int extent", "int lanes") if any(axes) else ())]
     return KERNEL.format(
         parameters=", ".join([*arrays, *numbers, *shape, *(["SUM_PARAMETERS"] if sums else [])]),
         begin=f"double sums[{sums}] = {{}};" if sums else "",
@@ -106,7 +107,7 @@ def _c_type(kind: Any) -> str:
 
 
 def _signature(operation: str, kinds: list[Any]) -> tuple[Any, ...]:
-    """The types to which the operands are cast, and the result's. Python's numbers adapt to the arrays."""
+    """Return the types to which the operands are cast, and the result's. Python's numbers adapt."""
     if operation not in EXPRESSIONS:
         raise Untranslatable(f"no expression for {operation}")
     if operation == "where":
@@ -123,6 +124,6 @@ def _signature(operation: str, kinds: list[Any]) -> tuple[Any, ...]:
 def _index(axes: Axes) -> str:
     if axes is None:
         return "k"
-    index = "k / lanes / lines" if axes[0] else "0"
-    index = f"({index}) * lines + k / lanes % lines" if axes[1] else index
+    index = "k / lanes / extent" if axes[0] else "0"
+    index = f"({index}) * extent + k / lanes % extent" if axes[1] else index
     return f"({index}) * lanes + k % lanes" if axes[2] else index

@@ -25,7 +25,7 @@ _Sides = tuple[float | None, float | None]  # A lower and an upper bound, where 
 
 
 def read(text: bytes, *, is_from_pulp: bool = False) -> Contents:
-    """`text` has no comments. PuLP never glues a number to a name, but lets a name start with a digit."""
+    """Read an LP file without comments. PuLP never glues a number to a name, but one may start a name."""
     decoded = text.decode()
     scanner = Scanner(decoded)
     reader = _Reader(scanner)
@@ -148,7 +148,7 @@ class _Reader:
         self._row_upper.append(math.inf if upper is None else upper - constant)
 
     def _bound(self) -> None:
-        """A later bound replaces an earlier one, as the format defines."""
+        """Read a bound. A later one replaces an earlier one, as the format defines."""
         sides = self._leading_side()
         column = self._column()
         if sides == (None, None) and self._scanner.take(FREE):
@@ -165,7 +165,7 @@ class _Reader:
         return self._draft.column(name)
 
     def _leading_side(self) -> _Sides:
-        """The bounds that a start such as "3 <=" sets."""
+        """Return the bounds that a start such as "3 <=" sets."""
         scanner, start = self._scanner, self._scanner.at
         if (value := scanner.value()) is not None and (relation := scanner.take(RELATION)):
             after = scanner.at
@@ -176,7 +176,7 @@ class _Reader:
         return None, None
 
     def _with_trailing_side(self, leading: _Sides, wanted: str) -> _Sides:
-        """`leading`, joined with the bounds that an ending such as "<= 5" sets."""
+        """Return `leading`, joined with the bounds that an ending such as "<= 5" sets."""
         scanner, sides = self._scanner, leading
         if relation := scanner.take(RELATION):
             if (value := scanner.value()) is None:
@@ -195,7 +195,7 @@ class _Reader:
 
 
 def _sides(relation: str, value: float) -> _Sides:
-    """The lower and upper bound that "x `relation` `value`" sets."""
+    """Return the lower and upper bound that "x `relation` `value`" sets."""
     if "<" in relation or relation == "\u2264":
         return None, value
     if ">" in relation or relation == "\u2265":

@@ -15,7 +15,7 @@ _FOREIGN_COMMENT = re.compile(r" *+(//|/\*|#|%|!)")
 
 
 def cause_of(text: str, at: int) -> str | None:
-    """`at` is where the next word starts."""
+    """Return the likely cause of an error before the word that starts `at`."""
     if ";" in text and _LP_SOLVE_OBJECTIVE.search(text) and not _STRAY_ROWS_HEADING.search(text):
         return LP_SOLVE
     start = text.rfind("\n", 0, at) + 1

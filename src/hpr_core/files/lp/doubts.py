@@ -34,7 +34,7 @@ def about_comments(text: bytes) -> list[str]:
 
 
 def about_names(lp: LinearProgram, text: bytes) -> list[str]:
-    """`text` has no comments."""
+    """Return the warnings about odd names. `text` has no comments."""
     doubts = [
         f"line {_line_of(name, text)}: {quoted(name)} looks like {what}, but is read as the name of a {kind}"
         for name, what, kind in islice(_odd_names(lp.col_names or (), lp.row_names or ()), MOST_LISTED)
@@ -51,7 +51,7 @@ def about_names(lp: LinearProgram, text: bytes) -> list[str]:
 
 
 def about_dashes(lp: LinearProgram, text: bytes) -> str | None:
-    """A dash inside a name is a minus from a word processor if all that it parts are columns of their own."""
+    """Return a warning if a dash inside a name parts known columns, and so is a word processor's minus."""
     if dashed := [name for name in lp.col_names or () if DASH in name]:
         columns = set(lp.col_names or ())
         if all(_is_operand(part, columns) for name in dashed for part in name.split(DASH)):
@@ -60,7 +60,7 @@ def about_dashes(lp: LinearProgram, text: bytes) -> str | None:
 
 
 def _odd_names(columns: Sequence[str], rows: Sequence[str]) -> Iterator[tuple[str, str, str]]:
-    """Most files have none, which shows quickly in all their names joined."""
+    """Yield the odd names. Most files have none, which shows quickly in all their names joined."""
     joined = "\n" + "\n".join(columns)
     rests = set(joined.encode().translate(None, _PLAIN_BYTES).split(b"\n"))
     if (

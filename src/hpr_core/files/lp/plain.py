@@ -54,7 +54,7 @@ def _plain_file(is_quadratic: bool) -> re.Pattern[bytes]:
 
 
 def read(text: bytes) -> Contents | None:
-    """The model as highspy reads it, or None if the text is not plain. `text` has no comments."""
+    """Return the model as highspy reads it, or None if the text is not plain. `text` has no comments."""
     if not highs.is_trusted() or not (found := _plain_file(b"[" in text).fullmatch(text)):
         return None
     if not (contents := highs.read(".lp", text)):

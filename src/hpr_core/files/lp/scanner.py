@@ -9,9 +9,8 @@ from hpr_core.files.lp.syntax import HEADINGS
 
 _NOT_IN_NAME = r"\s+\-*^<>=:\[\]\x00-\x1f\u2264\u2265"
 _TIME = r"\([^\s():<>=]*+:[^\s()<>=]*+\)"  # linopy writes p(12:00).
-_NAME_PATTERN = (
-    rf"[^{_NOT_IN_NAME}0-9.,;/](?:\[[^\s\[\]]*+\]|{_TIME}|[^{_NOT_IN_NAME}])*+"  # Gurobi writes x[1,2].
-)
+# Gurobi writes x[1,2].
+_NAME_PATTERN = rf"[^{_NOT_IN_NAME}0-9.,;/](?:\[[^\s\[\]]*+\]|{_TIME}|[^{_NOT_IN_NAME}])*+"
 NUMBER_PATTERN = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _RELATION_PATTERN = r"<=?|>=?|=[<>=]?|[\u2264\u2265]"
 _SPELLINGS = "|".join(f"(?P<{key}>{spelling})" for key, spelling in HEADINGS.items())
@@ -66,7 +65,7 @@ class Scanner:
         return pattern.match(self._text, self.at) is not None
 
     def take(self, pattern: re.Pattern[str]) -> str | None:
-        """The pattern's first group, or its whole match if it has none."""
+        """Return the pattern's first group, or its whole match if it has none."""
         if not (found := pattern.match(self._text, self.at)):
             return None
         self.at = found.end()
@@ -91,7 +90,7 @@ class Scanner:
         return float(found[1] + found[2])
 
     def terms(self, *, first: bool = True) -> Iterator[tuple[float, str | None]]:
-        """The coefficient and name of each term of a sum. A constant has no name.
+        """Yield the coefficient and name of each term of a sum. A constant has no name.
 
         The sum stops at square brackets. Only its `first` term may go without a sign.
         """
@@ -150,14 +149,14 @@ class Scanner:
         return ValueError(f"expected {wanted}, not {quoted(word)}")
 
     def _opens_something(self, at: int, before: str) -> bool:
-        """Whether the word after a sign looks like a heading or a label."""
+        """Return whether the word after a sign looks like a heading or a label."""
         heading = _HEADING.match(self._text, at)
         if "\n" in before:
             return bool(heading or LABEL.match(self._text, at))
         return bool(heading and len(heading[0].split()) > 1)
 
     def _ends_at_constant(self, at: int) -> bool:
-        """Whether the word after a number opens something new, and is not the number's column."""
+        """Return whether the word after a number opens something new, and is not the number's column."""
         if heading := _HEADING.match(self._text, at):
             return "\n" in heading[0] or len(heading[0].split()) > 1
         return self._text[at].isspace() and LABEL.match(self._text, at) is not None

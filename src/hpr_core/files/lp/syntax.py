@@ -24,13 +24,13 @@ _COMMENT = re.compile(rb"\\[^\n]*")
 
 
 def without_comments(text: bytes) -> bytes:
-    """Most files have comments only at the top, and the slow search stops after the last."""
+    """Remove the comments. Most files have them only at the top, so the slow search stops after the last."""
     end = text.find(b"\n", text.rfind(b"\\") + 1)
     return _COMMENT.sub(b"", text[:end]) + memoryview(text)[end:]
 
 
 def completed_row_names(names: Sequence[str]) -> tuple[str, ...]:
-    """`names`, with each empty one replaced by R and the number of its row, counted from 1."""
+    """Return `names`, with each empty one replaced by R and the number of its row, counted from 1."""
     taken = set(names)
     if len(taken) == len(names) and "" not in taken:
         return tuple(names)

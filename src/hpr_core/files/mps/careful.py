@@ -97,7 +97,7 @@ class _Reader:
         return self._sections.finished()
 
     def _without_comment(self, line: str) -> str:
-        """In GLPK's dialect, $ opens a comment from the third field on. A name may start with $ too."""
+        """Remove a comment that GLPK's $ opens, from the third field on. A name may start with $ too."""
         for number, word in enumerate(re.finditer(r"\S+", line)):
             is_late = word.start() >= _THIRD_FIELD if self._fixed else number >= 2
             if is_late and word[0][0] == "$" and not self._sections.may_be_name(word[0], self._section):
@@ -105,7 +105,7 @@ class _Reader:
         return line
 
     def _is_heading(self, heading: str, line: str, words: list[str]) -> bool:
-        """A column or a set may be named like a heading. Its lines have three fields or more."""
+        """Return whether this is a heading. A column or a set named like one has three fields or more."""
         if len(words) == 1 or self._section == "ENDATA":
             return not (self._section == "OBJNAME" and self._head.objective is None and line[0] == " ")
         if "ROWS" not in self._seen:

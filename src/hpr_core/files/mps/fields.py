@@ -11,7 +11,7 @@ _FORTRAN_EXPONENT = str.maketrans("dD", "ee")
 
 
 def fixed(line: str, section: str) -> list[str]:
-    """The fields by position, so that names may hold spaces. A blank column name comes back as ""."""
+    """Return the fields by position, so that names may hold spaces. A blank column name comes back as ""."""
     if not (found := _FIXED_LINE.fullmatch(line.rstrip().ljust(_FIXED_WIDTH))):
         raise ValueError("the fields are not in the positions of fixed MPS")
     kind, name, *rest = (field.strip() for field in found.groups())
@@ -20,7 +20,7 @@ def fixed(line: str, section: str) -> list[str]:
 
 
 def number(word: str) -> float:
-    """A number, which may be infinite."""
+    """Return a number, which may be infinite."""
     try:
         value = float(word)
     except ValueError:

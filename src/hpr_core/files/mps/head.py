@@ -34,7 +34,7 @@ class Head:
 
 
 def sense_if_plain(text: str) -> bool | None:
-    """Whether to maximise, by the `text` before ROWS. None if it holds more than a name and a sense."""
+    """Return whether to maximise, by the `text` before ROWS. None if it has more than name and sense."""
     head = Head()
     words: list[str] = []
     try:

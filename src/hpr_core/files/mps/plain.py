@@ -52,7 +52,7 @@ class _Sections:
 
 
 def read(text: bytes) -> Contents | None:
-    """The model as highspy reads it, or None if the text is not plain."""
+    """Return the model as highspy reads it, or None if the text is not plain."""
     if not (highs.is_trusted() and (heading := _ROWS_SECTION.search(text))):
         return None
     if (maximize := head.sense_if_plain(text[: heading.start()].decode())) is None:

@@ -15,7 +15,7 @@ _LOWER_CASE = np.uint64(int.from_bytes(b" " * 8, "little"))  # Setting this bit 
 
 
 def end_of_plain_lines(text: bytes, start: int) -> int:
-    """Where the first line from `start` begins that is not a plain entry, a comment or blank."""
+    """Return where the first line from `start` begins that is not a plain entry, a comment or blank."""
     while (end := text.rfind(b"\n", start, start + _COLUMNS_CHUNK) + 1) > start:
         # From the line end before the chunk, and padded so that any word can be read as eight bytes.
         chunk = text[start - 1 : end] + b" " * 8

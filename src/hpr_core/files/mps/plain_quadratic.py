@@ -12,7 +12,7 @@ _MPS_COMMENT = re.compile(rb"^\*.*", re.MULTILINE)
 
 
 def read(text: bytes, start: int, end: int, names: Sequence[str]) -> sp.csr_array | None:
-    """The section's lines have been checked for their form. None if the careful reader must name a fault."""
+    """Read a section whose lines are well formed. Return None if the careful reader must name a fault."""
     entries = Entries(text[start : (start := text.index(b"\n", start) + 1)].split()[0].decode())
     number_of = {name.encode(): column for column, name in enumerate(names)}.__getitem__
     try:

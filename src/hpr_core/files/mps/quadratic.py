@@ -23,7 +23,7 @@ _SQUARE = re.compile(rb"\n *+(\S++) ++\1 ")
 
 
 def squared_columns(text: bytes) -> set[str]:
-    """The names on the diagonal. Pyomo and HiGHS leave a column out of COLUMNS if only Q uses it."""
+    """Return the names on the diagonal. Pyomo and HiGHS leave a column out of COLUMNS if only Q uses it."""
     heading = _QUADRATIC_HEADING.search(text)
     return {name.decode() for name in _SQUARE.findall(text, heading.end())} if heading else set()
 
@@ -41,7 +41,7 @@ class Entries:
         self.lines.append(line)
 
     def matrix(self, names: Sequence[str]) -> sp.csr_array:
-        """Solvers differ on entries that are repeated or lack a mirror image, so those are errors."""
+        """Return Q. Solvers differ on entries that are repeated or lack a mirror image, so those raise."""
         i, j, values, n = np.asarray(self.rows), np.asarray(self.columns), np.asarray(self.values), len(names)
         is_whole = self.heading == "QMATRIX"
         places = (i, j) if is_whole else (np.minimum(i, j), np.maximum(i, j))

@@ -47,7 +47,7 @@ class Sections:
         self._only_in_q: list[str] = []
 
     def may_be_name(self, word: str, section: str) -> bool:
-        """For a word that starts with $. Where other names do so too, an unknown one is likelier a slip."""
+        """Return whether a word that starts with $ is a name. An unknown one is, where others do so too."""
         if section in ("ROWS", "LAZYCONS"):
             return False
         return word in self._rows or word in self._draft.columns or (word != "$" and self._has_dollar_names)
@@ -134,7 +134,7 @@ class Sections:
             draft.integers.add(column)
 
     def product(self, heading: str, row_name: str, words: list[str], line: int) -> None:
-        """A line of a quadratic section, whose heading may name a row."""
+        """Read a line of a quadratic section, whose heading may name a row."""
         if (row := self._rows.get(row_name) if row_name else OBJECTIVE) is None:
             raise ValueError(f"{heading} names {quoted(row_name)}, which is not in ROWS")
         if row >= 0:
@@ -222,7 +222,7 @@ class Sections:
             self._draft.integers.add(self._column)
 
     def _pairs(self, words: list[str], first_field: str) -> list[tuple[str, int, str]]:
-        """The name, number and value of each row on a line."""
+        """Return the name, number and value of each row on a line."""
         if not words or len(words) % 2:
             raise ValueError(
                 f"expected {first_field} and then pairs of a row name and a value, "

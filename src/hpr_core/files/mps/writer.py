@@ -63,12 +63,12 @@ def _mended(name: str) -> str:
 
 
 def _line(first: str, second: str, value: float | None, kind: str = "") -> str:
-    """Short names fall in the positions of fixed MPS."""
+    """Return a line in which short names fall in the positions of fixed MPS."""
     return f" {kind:<2} {first:<8}  {second:<8}  {'' if value is None else number(value)}".rstrip()
 
 
 def _row_form(lower: float, upper: float) -> tuple[str, float, float]:
-    """The row's type, right side and range. Readers drop N rows, so a free row is at least -1e+30."""
+    """Return the row's type, right side and range. Readers drop N rows, so a free row is at least -1e+30."""
     if lower == upper:
         return "E", lower, 0.0
     if upper == math.inf or lower == -math.inf:

@@ -14,8 +14,9 @@ DEAREST_SLACK = 10.0  # Its cost per unit of the row, beside that of the row's o
 
 @kernel
 def reduce_columns(t: Tables) -> None:
-    """One round. Bounds on the row duals y give bounds on the reduced costs z, and a z of known sign puts
-    its column on a bound. That covers empty columns, and those that no row holds back."""
+    """Make one round of dual reductions. Bounds on the row duals y give bounds on the reduced costs z, and a
+    z of known sign puts its column on a bound. That covers empty columns, and those that no row holds
+    back."""
     for j in range(len(t.columns)):
         column = t.columns[j]
         column.z_low, column.z_high = (-np.inf, np.inf) if column.curved else (column.cost, column.cost)
@@ -79,7 +80,7 @@ def _bound_duals(t: Tables, i: int) -> None:
 
 @helper
 def _remove_slack(t: Tables, i: int) -> None:
-    """A singleton column only widens its row, if it is free of cost or the row is an equation."""
+    """Remove a singleton column that only widens its row: it is free of cost, or the row is an equation."""
     row, tally = t.rows[i], t.tally[0]
     chosen, largest, widest, dearest = -1, 0.0, -1.0, 0.0
     for e in range(row.begin, row.end):
@@ -128,7 +129,7 @@ def _remove_slack(t: Tables, i: int) -> None:
 
 @helper
 def _is_implied_free(t: Tables, i: int, own: int) -> bool:
-    """Whether the equation i and the other columns' bounds keep this entry's column within its own."""
+    """Return whether the equation i and the other columns' bounds keep this entry's column within its own."""
     low = high = t.rows[i].lower / t.entries[own].value
     for e in range(t.rows[i].begin, t.rows[i].end):
         ratio, column = t.entries[e].value / t.entries[own].value, t.columns[t.entries[e].column]

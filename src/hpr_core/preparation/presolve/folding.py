@@ -1,8 +1,9 @@
 """Folding: rows, and columns, that a symmetry makes alike become one.
 
-Colour refinement splits the lines until all of a class have the same data, and the same entries in each other
+Colour refinement splits them until all of a class have the same data, and the same entries in each other
 class. Taking the mean over each class then keeps an optimum optimal, and so it does for duals and rays. So
-one line can stand for a class. Colours are hashes: should two collide, the verdict refuses the answer.
+one member can stand for a class. Colours are hashes: should two collide, the stopping test refuses the
+answer.
 """
 
 from collections.abc import Callable
@@ -24,7 +25,7 @@ Colours = NDArray[np.uint64]
 
 
 def fold(model: Model, poll: Callable[[], object]) -> "Folded | None":
-    """None unless that gains much. `poll` may raise to stop."""
+    """Return the folded LP, or None unless that gains much. `poll` may raise to stop."""
     A = model.A
     if model.Q is not None or A.nnz < FEWEST_ENTRIES:
         return None
@@ -45,14 +46,15 @@ def fold(model: Model, poll: Callable[[], object]) -> "Folded | None":
 
 
 class Classes:
-    """Of the rows or of the columns, in the order of their first lines."""
+    """The classes of the rows or of the columns, in the order of their first members."""
 
     def __init__(self, colours: Colours) -> None:
         _, firsts, by_colour = np.unique(colours, return_index=True, return_inverse=True)
         self.firsts = np.sort(firsts)
         self.labels = np.searchsorted(self.firsts, firsts)[by_colour]
         self.sizes = np.bincount(self.labels)
-        # Scaled by the root of its size, a class weighs in a norm as its lines did. Powers of two are exact.
+        # Scaled by the root of its size, a class weighs in a norm as its members did. Powers of two are
+        # exact.
         self.scales = np.exp2(np.round(np.log2(self.sizes) / 2))
 
     def sums(self, values: Floats) -> Floats:
@@ -101,7 +103,7 @@ class Folded(Reduction):
 
 
 def _like(A: sp.csr_array, entries: Colours) -> sp.csr_array:
-    """Sums of integers wrap around, and do not depend on their order."""
+    """Return A's pattern with these integers, whose sums wrap around and do not depend on their order."""
     return sp.csr_array((entries, A.indices, A.indptr), shape=A.shape)
 
 
@@ -114,7 +116,7 @@ def _hashed(*vectors: Floats) -> Colours:
 
 
 def _mixed(colours: Colours) -> Colours:
-    """In place."""
+    """Hash the colours in place."""
     colours ^= colours >> np.uint64(32)
     colours *= np.uint64(0x9E3779B97F4A7C15)
     colours ^= colours >> np.uint64(29)

@@ -32,8 +32,8 @@ def _saved_dot(step: Any, saved: Any, vector: Floats) -> float:
 
 @helper
 def _leans_on_new_bound(step: Any, dual: float, value: float, is_ray: bool) -> bool:
-    """Whether this reduced cost belongs to a bound that the step brought. As in the stopping test, a far one
-    gets none. A bound of 0 is near every value, and the 2 keeps it so when it has been rounded."""
+    """Return whether this reduced cost belongs to a bound that the step brought. As in the stopping test, a
+    far one gets none. A bound of 0 is near every value, and the 2 keeps it so when it has been rounded."""
     bound = step.lower if dual > 0 else step.upper
     return bound == bound and (is_ray or abs(value - bound) <= 2 * abs(value))
 
@@ -45,7 +45,7 @@ def _clip(value: float, lower: float, upper: float) -> float:
 
 @helper
 def nearest_end(lower: float, upper: float) -> float:
-    """The end of a range that is nearer to 0, or 0 if it has none."""
+    """Return the end of a range that is nearer to 0, or 0 if it has none."""
     end = lower if abs(lower) <= abs(upper) else upper
     return end if abs(end) < np.inf else 0.0
 
@@ -60,7 +60,7 @@ def undo(
     steps: Steps, saved: Saved, x: Out[Floats], y: Out[Floats], z: Out[Floats], is_ray: bool,
     cost_size: float, at_vertex: bool,
 ) -> None:  # fmt: skip
-    """Fill in x, y and z = c - A'y on the removed lines. For a ray, costs and finite bounds count as 0.
+    """Fill in x, y and z = c - A'y for what was removed. For a ray, costs and finite bounds count as 0.
 
     z comes with Qx on the fixed columns. A column that many values suit gets the one nearest to 0, or
     `at_vertex` the nearest at which it or its row is on a bound.
@@ -103,7 +103,7 @@ def undo(
 
 
 def carry_duals_in(steps: Any, y: Floats) -> Floats:
-    """The duals of a start, as the reduced LP's rows see them."""
+    """Return the duals of a start, as the reduced LP's rows see them."""
     y = y.copy()
     slacks, merges = steps[steps["kind"] == SLACK_COLUMN], steps[steps["kind"] == PARALLEL_ROW]
     np.subtract.at(y, slacks["row"], slacks["cost"] / slacks["a"])

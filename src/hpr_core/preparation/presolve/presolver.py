@@ -23,9 +23,9 @@ from hpr_core.runtime.pieces import in_pieces
 from hpr_core.runtime.team import Team
 
 MOST_ROUNDS = 30
-WORTH_A_ROUND = 0.002  # The share of the lines that a round must remove for another to follow.
+WORTH_A_ROUND = 0.002  # Of the rows and columns: what a round must remove for another to follow.
 MOST_NONZEROS = 2**31 - 1  # The tables number their entries in 32 bits.
-LEAST_HOPE = 0.02  # The share of the lines that may go although nothing points to it.
+LEAST_HOPE = 0.02  # Of the rows and columns: what may go although nothing points to it.
 
 
 def presolve(
@@ -36,11 +36,11 @@ def presolve(
     noise: float = 0.0,
     at_vertex: bool = False,
 ) -> Reduction:
-    """`step_cost` is the device's, and `noise` the round-off in a bound. `poll` may raise to stop.
+    """Return the presolved model. `noise` is the round-off in a bound. `poll` may raise to stop.
 
     With `at_vertex`, a vertex of the reduced LP is restored to a vertex, if the result `keeps_vertices`.
     """
-    # Folding goes first, since the other reductions choose among lines that are alike.
+    # Folding goes first, since the other reductions choose among columns that are alike.
     if _pays(model, step_cost, LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND) and (folded := fold(model, poll)):
         return Chained(folded, _reduced(folded.model, step_cost, team, poll, noise, at_vertex))
     return _reduced(model, step_cost, team, poll, noise, at_vertex)
@@ -133,11 +133,8 @@ class Presolved(Reduction):
     changes_lp, keeps_matrix = True, False
 
     def __init__(self, t: Tables, team: Team, Q: sp.csr_array | None) -> None:
-        self._shape, self._team, self._at_vertex = (
-            (len(t.rows), len(t.columns)),
-            team,
-            bool(t.tally["at_vertex"][0]),
-        )
+        self._shape, self._team = (len(t.rows), len(t.columns)), team
+        self._at_vertex = bool(t.tally["at_vertex"][0])
         self._rows, self._columns = ((size["count"] != GONE).nonzero()[0] for size in (t.rows, t.columns))
         self._cost_size, tally = 1 + float(np.abs(t.columns["given_cost"]).max(initial=0.0)), t.tally[0]
         self.keeps_vertices = not tally["idle_free_columns"]  # A row that has gone might have stopped one.

@@ -1,4 +1,4 @@
-"""What presolve is likely to remove, from the lines' lengths and bounds alone."""
+"""What presolve is likely to remove, from the lengths and bounds of the rows and columns alone."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ ENTRIES, UP_LOCKS, DOWN_LOCKS = range(3)  # A *lock* is a row of several entries
 
 
 class Prospect(NamedTuple):
-    share: float  # Of the lines: those at which most reductions begin.
+    share: float  # Of the rows and columns: those at which most reductions begin.
     has_idle_column: bool  # One without a cost, and without a lock on one side. Many values suit it.
 
 
@@ -29,7 +29,7 @@ def prospect_of(model: Model) -> Prospect:
 def _short_rows(
     starts: Indices, indices: Indices, values: Floats, lower: Floats, upper: Floats, counts: Out[Int32s2D]
 ) -> int:
-    """This also fills in each column's counts."""
+    """Count the rows that presolve can remove for their length, and fill in each column's counts."""
     short = 0
     for i in range(len(lower)):
         length = starts[i + 1] - starts[i]
@@ -45,7 +45,7 @@ def _short_rows(
 
 @kernel
 def _short_columns(counts: Int32s2D, curved: Indices, c: Floats, lower: Floats, upper: Floats) -> int:
-    """Their number, plus 2**32 for each idle column."""
+    """Count the columns that presolve can remove for their length, plus 2**32 for each idle one."""
     found = 0
     for j in range(len(c)):
         is_straight, is_fixed = not len(curved) or curved[j] == curved[j + 1], lower[j] == upper[j]

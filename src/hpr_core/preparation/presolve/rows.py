@@ -74,7 +74,7 @@ def reduce_rows(t: Tables, everything: bool) -> None:
 
 @helper
 def _force(t: Tables, i: int, sign: float) -> None:
-    """The row holds only with every column at one bound. `sign` is that of the row's dual."""
+    """Fix every column of a forcing row at its bound. `sign` is that of the row's dual."""
     t.steps[new_step(t.steps, t.tally, FORCING_ROW, i, -1)].a = sign
     row = t.rows[i]
     for e in range(row.begin, row.end):
@@ -91,7 +91,7 @@ def _force(t: Tables, i: int, sign: float) -> None:
 
 @helper
 def _tighten(limits: Any, step: Any, lower: float, upper: float, divisor: float) -> None:
-    """Cut a line's range to [lower, upper] / divisor. The step notes each new bound, else NaN."""
+    """Cut a row's or column's range to [lower, upper] / divisor. The step notes each new bound, else NaN."""
     low, high = (lower / divisor, upper / divisor) if divisor > 0 else (upper / divisor, lower / divisor)
     step.lower = step.upper = np.nan
     if low > limits.lower:
@@ -113,7 +113,7 @@ def _turn_into_bounds(t: Tables, i: int, e: int) -> None:
 
 @helper
 def _substitute(t: Tables, i: int, kept: int, gone: int) -> None:
-    """a x_j + b x_k = rhs: put x_k = (rhs - a x_j) / b everywhere, where k is the shorter column."""
+    """Eliminate the shorter column k of a x_j + b x_k = rhs, as x_k = (rhs - a x_j) / b."""
     stays, leaves = t.columns[t.entries[kept].column], t.columns[t.entries[gone].column]
     if leaves.curved or (stays.count < leaves.count and not stays.curved):
         kept, gone = gone, kept
@@ -171,7 +171,7 @@ def _substitute(t: Tables, i: int, kept: int, gone: int) -> None:
 
 @kernel
 def hash_rows(t: Tables, salt: Floats, hashes: Out[Floats]) -> None:
-    """A number that parallel rows share: a random mix of the entries, over the one in the first column."""
+    """Hash each row so that parallel ones agree: a random mix of the entries, over the first one."""
     for i in range(len(t.rows)):
         mix, lead, lead_column = 0.0, np.nan, len(t.columns)
         for e in range(t.rows[i].begin, t.rows[i].end):

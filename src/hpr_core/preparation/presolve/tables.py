@@ -18,7 +18,7 @@ from hpr_core.runtime.team import Team
 GONE = -1  # The `count` of a removed row or column.
 # `shifted` adds up the sizes of what was moved into the bounds, and so tells their rounding error.
 ROW = record("lower upper shifted", "begin end count queued next_queued mark")
-# Q touches a `curved` column. Its cost says nothing about its price, so it goes only if it is fixed.
+# Q touches a `curved` column. Its cost says nothing about its dual, so it goes only if it is fixed.
 COLUMN = record("lower upper cost given_cost z_low z_high", "head count curved")
 ENTRY = record("value", "row column next")
 SAVED = np.dtype([("value", "f8"), ("index", "i4")])
@@ -46,14 +46,14 @@ class Tables(NamedTuple):
 
 
 def tables_of(model: Model, team: Team, unit: float) -> Tables:
-    """The bounds of a row with ordinary entries are taken to come from terms of the size `unit`."""
+    """Return presolve's tables. A row's bounds are taken to come from terms of the size `unit`."""
     A = model.A
     (m, n), nonzeros = A.shape, A.nnz
     rows, columns, tally = np.zeros(m, ROW), np.zeros(n, COLUMN), np.zeros(1, TALLY)
     tally["offset"], tally["queue"], tally["infeasible_row"] = model.offset, -1, -1
     tally["budget"] = SEARCH_BUDGET * nonzeros
-    # Each step removes a line. Fixing and forcing save an entry at most twice, which takes one half of
-    # `saved`; the other reductions stop when one half is full. Pages never written take no memory.
+    # Each step removes a row or a column. Fixing and forcing save an entry at most twice, which takes one
+    # half of `saved`; the other reductions stop when one half is full. Pages never written take no memory.
     steps, saved = np.zeros(m + n, STEP), np.zeros(4 * nonzeros, SAVED)
     if model.Q is not None:
         columns["curved"] = lengths_of(model.Q.indptr) > 0
@@ -84,17 +84,9 @@ def enqueue(rows: Any, tally: Any, i: int) -> None:
 
 @kernel
 def _enter(
-    t: Tables,
-    starts: Indices,
-    indices: Indices,
-    values: Floats,
-    row_lower: Floats,
-    row_upper: Floats,
-    lower: Floats,
-    upper: Floats,
-    costs: Floats,
-    unit: float,
-) -> None:
+    t: Tables, starts: Indices, indices: Indices, values: Floats, row_lower: Floats, row_upper: Floats,
+    lower: Floats, upper: Floats, costs: Floats, unit: float,
+) -> None:  # fmt: skip
     for j in range(len(t.columns)):
         column = t.columns[j]
         column.lower, column.upper, column.cost, column.head = lower[j], upper[j], costs[j], -1

@@ -4,7 +4,7 @@ import llvmlite.binding as llvm
 
 from hpr_core.runtime.instruction_sets import InstructionSet
 
-# Most loops here run over a short line of a sparse matrix, and the long ones are written as SIMD code.
+# Most loops here run over a short row of a sparse matrix, and the long ones are written as SIMD code.
 for _option in (
     "-unroll-runtime=false",
     "-force-vector-interleave=1",
@@ -14,7 +14,7 @@ for _option in (
 
 
 def object_file(code: llvm.ModuleRef, instructions: InstructionSet, for_linker: bool) -> bytes:
-    """One that is not for the linker is for `in_memory.py`."""
+    """Return an object file. One that is not for the linker is for `in_memory.py`."""
     place = {"reloc": "pic", "codemodel": "small"} if for_linker else {"jit": True}
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(instructions.cpu, instructions.features, opt=3, **place)

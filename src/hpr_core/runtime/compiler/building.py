@@ -40,7 +40,7 @@ def for_a_wheel(folder: Path) -> None:
 
 
 def for_this_machine(sources: Sources, instructions: InstructionSet) -> Code:
-    """A shared library where one can be linked and stored, or else the object files."""
+    """Return a shared library where one can be linked and stored, or else the object files."""
     name, key = instructions.name, kernel_cache.key_of(sources)
     with _in_turn():
         if code := kernel_cache.find(name, key):  # Another process has compiled it meanwhile.
@@ -55,7 +55,7 @@ def for_this_machine(sources: Sources, instructions: InstructionSet) -> Code:
 
 
 def _loads(path: Path) -> bool:
-    """A disk may be mounted so that no code runs from it. The file is then removed."""
+    """Return whether a library loads. If not, as on a disk from which no code may run, remove it."""
     try:
         opened(path)
     except OSError:
@@ -66,7 +66,7 @@ def _loads(path: Path) -> bool:
 
 @contextlib.contextmanager
 def _in_turn() -> Iterator[None]:
-    """Processes that start together compile once between them. Without locks, each compiles for itself."""
+    """Hold a lock, so that processes that start together compile once. Without locks, each compiles."""
     with contextlib.ExitStack() as held:
         for folder in kernel_cache.folders():
             with contextlib.suppress(ImportError, OSError):
@@ -81,7 +81,7 @@ def _in_turn() -> Iterator[None]:
 def _objects(
     sources: Sources, sets: Sequence[InstructionSet], *, for_linker: bool
 ) -> dict[InstructionSet, list[bytes]]:
-    """For each instruction set, an object file for each module that has kernels."""
+    """Return for each instruction set an object file for each module that has kernels."""
     compiler = {name: text for name, text in sources.items() if name.startswith(__package__)}
     compiler["settings"] = f"{_numba_version()} {for_linker}".encode()
     inputs = {name: _seen_from(name, sources) for name, text in sources.items() if _KERNEL_MARK.search(text)}
@@ -119,7 +119,7 @@ def _numba_version() -> str:
 
 
 def _seen_from(module: str, sources: Sources) -> Sources:
-    """The module, and all of the package that it imports at its top. Its kernels can see nothing else."""
+    """Return the module, and all of the package that it imports at its top. Its kernels see no more."""
     seen = [module]
     for name in seen:
         for parent, listed in _IMPORT.findall(sources[name]):

@@ -40,7 +40,7 @@ kernels.is_compiling = True
 
 
 def translated(name: str) -> llvm.ModuleRef:
-    """The module's kernels with all that they call. Only their wrappers can be seen from outside."""
+    """Return the module's kernels with all that they call. Only their wrappers can be seen from outside."""
     importlib.import_module(name)
     own = [f for f, mark in kernels.MARKED.items() if mark == "kernel" and f.__module__ == name]
     context = registry.cpu_target.target_context
@@ -80,7 +80,7 @@ def _numba_type(kind: Any) -> Any:
 
 @typeof_impl.register(FunctionType)
 def _type_of(function: Any, context: Any) -> Any:
-    """How Numba sees a marked function that a kernel calls."""
+    """Return how Numba sees a marked function that a kernel calls."""
     if (mark := kernels.MARKED.get(function)) is None:
         return None
     if mark == "primitive":

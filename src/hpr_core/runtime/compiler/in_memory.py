@@ -7,7 +7,7 @@ import llvmlite.binding as llvm
 
 
 def load(objects: bytes) -> Callable[[str], int]:
-    """From a pickled list of object files, a function that gives each symbol's address."""
+    """Load a pickled list of object files, and return a function that gives each symbol's address."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)

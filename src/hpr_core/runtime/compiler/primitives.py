@@ -39,7 +39,7 @@ class _Model(models.PrimitiveModel):
 
 
 def _spread(builder: Any, value: Any) -> Any:
-    """`value` as a vector: a scalar is repeated."""
+    """Return `value` as a vector: a scalar is repeated."""
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), value, _I32(0))
@@ -159,7 +159,7 @@ def total(_: Any, a: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, element: Any = None) -> Any:
-    """The address of an entry of a contiguous array of any shape, whose bytes may be read as `element`."""
+    """Return the address of an entry of a contiguous array of any shape, perhaps read as `element`."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.gep(
         builder.bitcast(data, element.as_pointer()) if element else data, [offset], inbounds=True
@@ -223,7 +223,7 @@ def store_one(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
-    """Plain loads, with the indices read two at a time, beat the gather instructions of many CPUs."""
+    """Gather by plain loads with the indices read in pairs, which beats many CPUs' gather instructions."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         word = ir.IntType(64)

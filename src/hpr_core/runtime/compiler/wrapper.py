@@ -17,13 +17,8 @@ from hpr_core.arrays import Array
 from hpr_core.runtime.kernels import DTYPES, FALSE, NDARRAY, NONE, OBJECT_HEADER, REFIT, TRUE
 from hpr_core.runtime.signatures import Fields
 
-OBJECT, SIZE, INT, LONG, DOUBLE = (
-    cgutils.voidptr_t,
-    cgutils.intp_t,
-    ir.IntType(32),
-    ir.IntType(64),
-    ir.DoubleType(),
-)
+OBJECT, SIZE, INT, LONG = cgutils.voidptr_t, cgutils.intp_t, ir.IntType(32), ir.IntType(64)
+DOUBLE = ir.DoubleType()
 # NumPy's `PyArrayObject`, after the header that all objects have.
 ARRAY = ir.LiteralStructType([OBJECT, INT, SIZE.as_pointer(), SIZE.as_pointer(), OBJECT, OBJECT, INT])
 DATA, AXES, SHAPE, _STRIDES, _BASE, DTYPE, FLAGS = range(7)

@@ -1,4 +1,4 @@
-"""A row that forces all its columns to their bounds has optimal duals of any size. The least is its price."""
+"""A row that forces all its columns to their bounds has optimal duals of any size. Users want the least."""
 
 import math
 
@@ -23,22 +23,15 @@ def shrink(state: SolveState, optimum: Optimal) -> Optimal:
     if not _shrink(*arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy(), slight):
         return optimum
     new = criteria.assess(point.x, y)
-    return optimum.at(
-        new if new.error <= min(max(2 * point.error, NEARLY_EXACT), criteria.tolerance) else point
-    )
+    is_as_good = new.error <= min(max(2 * point.error, NEARLY_EXACT), criteria.tolerance)
+    return optimum.at(new) if is_as_good else optimum
 
 
 @kernel
 def _shrink(
-    starts: Indices,
-    indices: Indices,
-    values: Floats,
-    lower: Floats,
-    upper: Floats,
-    y: Out[Floats],
-    z: Out[Floats],
-    slight: float,
-) -> bool:
+    starts: Indices, indices: Indices, values: Floats, lower: Floats, upper: Floats, y: Out[Floats],
+    z: Out[Floats], slight: float,
+) -> bool:  # fmt: skip
     """Draw each dual towards 0 for as long as every reduced cost in its row goes there too, unless
     that takes off no more than the share `slight`."""
     has_moved = False

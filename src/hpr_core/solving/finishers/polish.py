@@ -14,9 +14,8 @@ from hpr_core.termination.outcomes import Optimal
 
 
 def may_gain_digits(state: SolveState, optimum: Optimal) -> object:
-    return (
-        not optimum.is_exact and optimum.point.error > NOISE and state.problem and state.context.may_factorise
-    )
+    is_inexact = not optimum.is_exact and optimum.point.error > NOISE
+    return is_inexact and state.problem and state.context.may_factorise
 
 
 def polish(state: SolveState, optimum: Optimal) -> Optimal:

@@ -52,9 +52,8 @@ def remove_shift(state: SolveState, optimum: Optimal) -> Outcome:
         is_suspect = round_ == 0 and is_slow and state.may_have_ray
         if is_suspect and not isinstance(ending := recession_lp.finish(state, optimum), Optimal):
             return ending
-        if settled is None and not ranks.first(
-            _matters(criteria, before, before.objective - point.objective)
-        ):
+        gain = before.objective - point.objective
+        if settled is None and not ranks.first(_matters(criteria, before, gain)):
             settled = before
         if settled and ((is_slow and not is_cheap) or abs(point.x).max() > NEARBY * abs(settled.x).max()):
             point = settled
@@ -68,11 +67,8 @@ def remove_shift(state: SolveState, optimum: Optimal) -> Outcome:
 def _matters(
     criteria: TerminationCriteria, point: AssessedPoint, gain: float, share: float = MATTERS
 ) -> bool:
-    """Whether the shift matters if it costs so much of the objective. Without costs, nothing draws x out."""
+    """Return whether the shift matters if it costs so much of the objective. Without costs it never does."""
     linear = dot(criteria.model.c, point.x)
-    size = (
-        criteria.primal_unit * criteria.dual_unit
-        + abs(linear)
-        + abs(point.objective - criteria.model.offset - linear)
-    )
+    quadratic = point.objective - criteria.model.offset - linear
+    size = criteria.primal_unit * criteria.dual_unit + abs(linear) + abs(quadratic)
     return criteria.norms.costs > 0 and gain > share * size

@@ -32,8 +32,7 @@ def shorten(state: SolveState, optimum: Optimal) -> Optimal:
 def _all_shortened(
     criteria: TerminationCriteria, point: AssessedPoint, is_vertex: bool
 ) -> AssessedPoint | None:
-    """Return the point with all its numbers shortened, unless that raises its error. It may change in
-    place."""
+    """Return the point with all its numbers shortened, unless that raises its error. It may be changed."""
     x, y = point.x.copy(), point.y.copy()
     moved = (is_vertex and _round(x)) + decimals.shorten(x, LARGEST_MOVE, x, 1.0)
     moved += decimals.shorten(y, LARGEST_MOVE, y, 1.0)

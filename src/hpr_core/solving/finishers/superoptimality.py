@@ -26,9 +26,8 @@ def remove(state: SolveState, optimum: Optimal) -> Optimal:
 def without_superoptimality(criteria: TerminationCriteria, point: AssessedPoint) -> AssessedPoint:
     """Move a point so that its objective is no better than the optimum, if it then passes the test."""
     model, x, y = criteria.model, point.x, point.y
-    (bought,) = criteria.ranks.total(
-        dot(y, finite_part(bound_of(y, model.row_lower, model.row_upper)) - model.A @ x)
-    )
+    bounds = finite_part(bound_of(y, model.row_lower, model.row_upper))
+    (bought,) = criteria.ranks.total(dot(y, bounds - model.A @ x))
     if not bought > 0:
         return point
     # Columns on a bound stay there. The others move in the way that disturbs the rows least.

@@ -32,14 +32,14 @@ from hpr_core.termination.outcomes import Optimal
 DEEPEST = 6  # Solves within solves.
 FACE_TOLERANCE, FINER = 1e-8, 0.01  # For a second solve, and of the tolerance for a finer one.
 PROJECTIONS = 3
-# Of a line's terms, for the distance to its active bound: what needs no projection, and what counts as on it.
+# Relative distances to an active bound: what needs no projection, and what counts as on it.
 EXACT, ON_FACE = 1e-12, 1e-9
 SAME = 1e-5  # Values that differ by this share are the same, to the accuracy of the steps.
 SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show its face.
 
 
 def is_vertex_already(state: SolveState, optimum: AssessedPoint) -> bool:
-    """Whether an earlier vertex of the same matrix, or the factor at hand, shows that no search is needed."""
+    """Return whether an earlier vertex of the same matrix, or the factor at hand, proves this one."""
     problem = state.problem
     if not (problem and (source := problem.source_of(optimum)) and problem.reduction.keeps_vertices):
         return False
@@ -50,7 +50,7 @@ def is_vertex_already(state: SolveState, optimum: AssessedPoint) -> bool:
 
 
 def _fixes_a_point(problem: ReducedProblem, active: Floats) -> bool:
-    """Whether a face is known to be a vertex, or the factor at hand shows that it is."""
+    """Return whether a face is known to be a vertex, or the factor at hand shows that it is."""
     known, factor = problem.matrix.vertex_bounds, problem.matrix.factor
     if known is not None and np.count_nonzero(active.take(known)) == len(known):
         return True
@@ -66,7 +66,6 @@ class VertexSearch:
     """The way to a vertex for one LP, and for the LPs over its faces. The clock may raise `Stopped`."""
 
     def __init__(self, allowance: float) -> None:
-        """`allowance` is the most work, in nominal nanoseconds."""
         self._allowance, self._depth = allowance, 0
         self._has_lineality, self._hoped_for = False, -1  # The latter counts a face's loose columns.
 
@@ -76,10 +75,8 @@ class VertexSearch:
         """Find an optimal vertex that passes the test."""
         for problem, source in self._problems(state, optimum):
             start = source or Point(optimum.x, optimum.y)
-            tested = (
-                _tested(criteria, problem, each, start, optimum)
-                for each in self._vertices(state, problem, start)
-            )
+            vertices = self._vertices(state, problem, start)
+            tested = (_tested(criteria, problem, each, start, optimum) for each in vertices)
             if (found := next((each for each in tested if each.passes), None)) is None:
                 return None
             optimum = found
@@ -96,14 +93,13 @@ class VertexSearch:
         return self.vertex(finer, found, state.criteria)
 
     def _vertices(self, state: SolveState, problem: ReducedProblem, optimum: Point) -> Iterator[Point]:
-        """Yield vertices of the form's optimal face, the cheapest first. `optimum` itself may be one."""
+        """Yield vertices of the problem's optimal face, the cheapest first. `optimum` itself may be one."""
         tried: set[bytes] = set()
         n = len(optimum.x)
         for start in self._ever_sharper(problem, optimum):
             found = active_set(problem, start)
-            projector = Projector(
-                problem, self._factor_allowance(state, problem, found.sides) if start is optimum else math.inf
-            )
+            allowance = self._factor_allowance(state, problem, found.sides) if start is optimum else math.inf
+            projector = Projector(problem, allowance)
             point, (active, distance) = _onto_face(projector, problem, start, found)
             if point is not start:  # The factor is paid for.
                 projector.allowance = math.inf
@@ -111,9 +107,8 @@ class VertexSearch:
                 tried.add(key)
                 yield from self._from_face(state, problem, projector, point, active)
             elif distance > ON_FACE and point is start:
-                yield from self._second_solve(
-                    state, problem, start, active, active[:n] == 0, is_on_face=False
-                )
+                moving = active[:n] == 0
+                yield from self._second_solve(state, problem, start, active, moving, is_on_face=False)
 
     def _ever_sharper(self, problem: ReducedProblem, optimum: Point) -> Iterator[Point]:
         """Yield the optimum, and then later barrier iterates, whose slacks and duals lie further apart."""
@@ -132,7 +127,7 @@ class VertexSearch:
             yield point
 
     def _factor_allowance(self, state: SolveState, problem: ReducedProblem, active: Floats) -> float:
-        """The work that a factor is worth. It shrinks the second solve, and at a vertex it spares it.
+        """Return the work that a factor is worth. It shrinks the second solve, and at a vertex it spares it.
 
         That hope is paid for once, unless the face has shrunk since.
         """
@@ -214,9 +209,9 @@ class VertexSearch:
     def _problems(
         self, state: SolveState, optimum: AssessedPoint
     ) -> Iterator[tuple[ReducedProblem, Point | None]]:
-        """Yield the form that gave the optimum, and then the whole LP unless that has the same vertices.
+        """Yield the problem that gave the optimum, and then the whole LP unless that has the same vertices.
 
-        A line in a presolved face may have an end in the whole LP.
+        A straight line in a presolved face may have an end in the whole LP.
         """
         problem, model = state.problem, state.criteria.denoised
         if problem and (source := problem.source_of(optimum)):
@@ -258,7 +253,7 @@ def _without_lineality(model: Model, x: Floats) -> Model | None:
     """Bound the free columns at 0, on the side of x, and draw them there. None if there are none.
 
     Generic costs leave a point off all its inequalities only if it is the only one, or if the face holds
-    whole lines and so has no vertex. As in simplex, free columns then come to rest at 0.
+    straight lines and so has no vertex. As in simplex, free columns then come to rest at 0.
     """
     if not (is_free := np.isinf(model.col_lower) & np.isinf(model.col_upper)).any():
         return None

@@ -42,9 +42,8 @@ def solve_widened(state: SolveState, outcome: Infeasible) -> Outcome:
     if not (point := state.subproblem(model.without_costs()).criteria.assess(x, y)).passes:
         return outcome
     if model.Q is not None or model.c.any():
-        search = state.subproblem(
-            widened(model, x), "iterative refinement", "recession LP", tolerance=tolerance
-        )
+        entries = "iterative refinement", "recession LP"
+        search = state.subproblem(widened(model, x), *entries, tolerance=tolerance)
         point = search.point(found := solve(search))
         point = without_superoptimality(criteria, state.best.offer(point.x, point.y))
     if point.passes:

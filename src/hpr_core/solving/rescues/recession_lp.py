@@ -54,7 +54,7 @@ def rescue(state: SolveState, outcome: SuspectedUnbounded | InsufficientProgress
 
 
 def may_hide_ray(state: SolveState, optimum: Optimal) -> bool:
-    """No ray is steeper than the dual error. Return whether that is large in the costs' own units."""
+    """Return whether the dual error, which no ray's slope exceeds, is large in the costs' own units."""
     criteria = state.criteria
     is_large = optimum.point.dual_error > math.sqrt(criteria.tolerance) * min(1.0, criteria.norms.costs)
     return is_large and state.may_have_ray
@@ -75,12 +75,8 @@ def _is_final(state: SolveState, found: DualInfeasible | Limit) -> bool:
 
 def _search(state: SolveState, outcome: Outcome, limit: int) -> DualInfeasible | Limit | None:
     """Return a ray, or the limit that stopped the search, or None if there is no ray."""
-    context, criteria, ranks, error = (
-        state.context,
-        state.criteria,
-        state.context.ranks,
-        state.matrices.shift_share,
-    )
+    context, criteria, ranks = state.context, state.criteria, state.context.ranks
+    error = state.matrices.shift_share
     model = replace(criteria.denoised, Q=state.matrices.Q)
     assert model.Q is not None
     is_open = np.isinf(model.col_lower) | np.isinf(model.col_upper)

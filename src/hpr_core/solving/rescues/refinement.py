@@ -1,6 +1,6 @@
 """Iterative refinement, for small rows and columns that are lost beside huge ones.
 
-Every stage measures its progress in norms, which the huge lines fill. So the problem is solved again for
+Every stage measures its progress in norms, which the huge ones fill. So the problem is solved again for
 a correction to the point, in which the huge values and duals have cancelled (after Gleixner, Steffy and
 Wolter). The correction has the same matrix, and its feasible set holds that of the problem.
 """
@@ -76,7 +76,7 @@ def _refined(state: SolveState) -> Optimal | Infeasible | None:
 
 
 def _correction(criteria: TerminationCriteria, point: AssessedPoint, reach: Floats) -> tuple[Model, Floats]:
-    """The problem for a move from `point`, and the part of y that its costs have taken in.
+    """Return the problem for a move from `point`, and the part of y that its costs have taken in.
 
     Bounds beyond the likely move are dropped, and duals beyond their likely change are cut down to that.
     """
@@ -96,9 +96,8 @@ def _correction(criteria: TerminationCriteria, point: AssessedPoint, reach: Floa
         _errors(rows, criteria.primal_unit + row_terms, y * row_entries, row_shares, point),
         _errors(columns, criteria.primal_unit + np.abs(x), reduced, np.abs(reduced) / point.sizes, point),
     )
-    move, change = ranks.largest(
-        *np.max([*sides, (criteria.primal_unit, criteria.dual_unit)], axis=0) * reach
-    )
+    units = criteria.primal_unit, criteria.dual_unit
+    move, change = ranks.largest(*np.max([*sides, units], axis=0) * reach)
 
     cap = np.where(model.row_lower < model.row_upper, change / row_entries, 0.0)
     y_kept = y - np.clip(y, -cap, cap)
@@ -115,9 +114,10 @@ def _correction(criteria: TerminationCriteria, point: AssessedPoint, reach: Floa
 def _errors(
     distances: list[Floats], sizes: Floats, duals: Floats, shares: Floats, point: AssessedPoint
 ) -> tuple[float, float]:
-    """The largest primal and dual error among some lines, given the distances to their bounds.
+    """Return the largest primal and dual error among some rows or columns, from their distances to the
+    bounds.
 
-    A slack line with a dual is at fault in whichever of the two is not by far the larger share of its terms.
+    A slack one with a dual is at fault in whichever of the two is not by far the larger share of its terms.
     """
     below, above = distances
     slacks = np.abs(bound_of(duals, below, above))

@@ -1,11 +1,11 @@
-// Building lists of lines, parts of matrices and their plans, so that a rebuild never leaves the GPU.
+// Building selections, parts of matrices and their plans, so that a rebuild never leaves the GPU.
 //
 // Some of these give each thread a *run* of RUN neighbouring items, which it takes in order.
 
 __device__ inline Place thread_number() { return (Place)blockIdx.x * BLOCK + threadIdx.x; }
 __device__ inline Place lesser(Place a, Place b) { return a < b ? a : b; }
 
-// Line k of `part` is line `selection[k]` of `vector`, where -1 is the last. Words are copied whatever they mean.
+// Entry k of `part` is entry `selection[k]` of `vector`, where -1 is the last. Any word is copied as it is.
 template <class Word>
 __global__ void move_selection(Word* part, const int* selection, Word* vector, int count, int size, int lanes, bool back) {
     const Place k = thread_number();
@@ -52,9 +52,9 @@ __global__ void accumulate_stretches(Offset* counts, Place size, Place stretch, 
     }
 }
 
-// A counting sort by class, where a line's class is the number of limits that its length keeps to, and each
+// A counting sort by class, where a row's class is the number of limits that its length keeps to, and each
 // bit of `limits` is one. It sorts the members by `lengths`, or else all rows by the gaps between `starts`.
-// Without `listed`, it counts each run's lines of each class in `tally`, of shape (classes, runs) and one
+// Without `listed`, it counts each run's rows of each class in `tally`, of shape (classes, runs) and one
 // more. Once those are accumulated, they are the places in `listed`.
 __global__ void sort_by_class(const double* member, const double* lengths, const Offset* starts, Place size,
                               Place runs, int limits, int classes, Offset* tally, int* listed, int* begins) {
@@ -64,7 +64,7 @@ __global__ void sort_by_class(const double* member, const double* lengths, const
         for (int k = 0; k < classes + (run == 0); ++k) tally[k * runs + run] = 0;
     } else if (run == 0) {
         for (int k = 0; k <= classes; ++k) begins[k] = tally[k * runs];
-        for (int k = 0; k < 8; ++k) listed[begins[classes] + k] = -1;  // A list ends in up to 8 empty lines.
+        for (int k = 0; k < 8; ++k) listed[begins[classes] + k] = -1;  // A selection ends in up to 8 of padding.
     }
     for (Place index = run * RUN; index < lesser((run + 1) * RUN, size); ++index) {
         if (member && member[index] == 0.0) continue;

@@ -20,7 +20,7 @@ __global__ void motion(DATA_PARAMETERS(weight), const double* anchors, const dou
 
 struct RayTerms {
     double gain;    // What d gains against its bound,
-    double square;  // and its square where it has no bound to lean on.
+    double square;  // and its square where it has no such bound.
 };
 
 __device__ inline RayTerms ray_terms(double d, double lower, double upper) {

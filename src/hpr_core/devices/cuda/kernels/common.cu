@@ -12,7 +12,7 @@ template <int LANES> __device__ int seat() { return threadIdx.x / LANES; }
 template <int LANES> __device__ int lane_in_batch() { return blockIdx.y * LANES + lane<LANES>(); }
 template <int LANES> __device__ int lanes_in_batch() { return gridDim.y * LANES; }
 
-// Where this thread's lane of a line lies, in an array of shape (groups, lines, LANES).
+// Where this thread's lane of an entry lies, in an array of shape (groups, extent, LANES).
 template <int LANES> __device__ Place place_of(int index, int extent) {
     return ((Place)blockIdx.y * extent + index) * LANES + lane<LANES>();
 }

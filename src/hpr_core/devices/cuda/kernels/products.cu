@@ -74,7 +74,7 @@ struct RowTotal {
     double value;
 };
 
-// The whole block must call this. `vector` has `columns` lines. In a DENSE matrix, all rows that are not
+// The whole block must call this. `vector` has `columns` entries. In a DENSE matrix, all rows that are not
 // empty have the same indices. So it reads only the first one's, which stay in the cache.
 template <int LANES, int HOW, bool DENSE = false>
 __device__ RowTotal row_total(const Matrix& matrix, const double* vector, int columns) {
