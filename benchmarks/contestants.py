@@ -113,9 +113,9 @@ def _run(
 
 @functools.cache
 def _has_gpu() -> bool:
-    from hpr_core import devices
+    from hpr_core.devices.choice import describe
 
-    return any(re.match(r"cuda:\d", line) for line in devices.describe())
+    return any(re.match(r"cuda:\d", line) for line in describe())
 
 
 def _hprlp(lp: LinearProgram, device: str, **options: Any) -> tuple[float, Answer]:

@@ -16,7 +16,7 @@ import hpr_core
 from benchmarks import contestants, race
 from benchmarks.common import RESULTS, shifted_mean, table
 from benchmarks.sources import add_sources, programs
-from hpr_core import devices
+from hpr_core.devices.choice import describe
 from hpr_core.devices.cuda import library
 
 SHIFT = 10.0  # Seconds.
@@ -70,7 +70,7 @@ def machine_details() -> str:
         f"hprlp {hpr_core.__version__}, " + ", ".join(map(" ".join, peers.items())),
         f"Python {platform.python_version()} on {platform.platform()}",
         model[1] if model else platform.processor() or platform.machine(),
-        *devices.describe(),
+        *describe(),
         f"A driver for CUDA {driver // 1000}.{driver % 1000 // 10}",
     ]
     return "".join(f"- {line}\n" for line in lines)
@@ -89,7 +89,7 @@ def main(arguments: list[str] | None = None) -> None:
     given.device, given.tolerance = f"cuda:{given.gpu}", sorted(given.tolerance, reverse=True)
     if given.folder and not given.folder.is_dir():
         parser.error(f"{given.folder} is not a folder")
-    gpus = devices.describe()[1:]
+    gpus = describe()[1:]
     if not any(line.startswith(f"{given.device}: ") for line in gpus):
         print(f"No race against a GPU named {given.device}.", *gpus, sep="\n")
         return

@@ -29,7 +29,8 @@ def __getattr__(name: str) -> Any:
         return _registration.pulp_solver_class()
     if name in _ADAPTER_MODULES:
         import_module("hpr_backends._shared.solving").load_core()
-        return getattr(import_module(f"hpr_backends.{_ADAPTER_MODULES[name]}"), name)
+        module = import_module(f"hpr_backends.{_ADAPTER_MODULES[name]}")
+        return globals().setdefault(name, getattr(module, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

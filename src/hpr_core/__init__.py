@@ -68,8 +68,6 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
             return globals().setdefault(name, getattr(_load(f"hpr_core.{module}"), name))
-    if name == "devices":
-        return _load("hpr_core.devices")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

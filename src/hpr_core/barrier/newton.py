@@ -106,7 +106,7 @@ def measure(L: Ldl, v: Variables) -> None:
     """Bring the state's sums up to date, and set up the next predictor."""
     state, table, sums = v.state[0], v.table, v.sums
     parallel_for(L.counters, len(sums), passes.measure, (table, state.floor, v.directions[0], sums))
-    state.objective, state.support = summed(sums, passes.OBJECTIVE), summed(sums, passes.SUPPORT)
+    state.objective, state.support = summed(sums, passes.COSTS), summed(sums, passes.SUPPORT)
     state.primal, state.dual = summed(sums, passes.PRIMAL_ERROR), summed(sums, passes.DUAL_ERROR)
     state.x, state.y = summed(sums, passes.X_NORM), summed(sums, passes.Y_NORM)
     state.violation, state.activity = summed(sums, passes.VIOLATION), summed(sums, passes.ACTIVITY)

@@ -47,7 +47,7 @@ from hpr_core.runtime.simd import (
 CENTRAL = 10.0  # Gondzio's corrector leaves products alone that are within this factor of their target.
 
 # The sums that `measure` leaves, those of `reach`, and those of `solve_errors`.
-PRODUCTS, OBJECTIVE, SUPPORT, PRIMAL_ERROR, DUAL_ERROR, X_NORM, Y_NORM = range(7)
+PRODUCTS, COSTS, SUPPORT, PRIMAL_ERROR, DUAL_ERROR, X_NORM, Y_NORM = range(7)
 VIOLATION, ACTIVITY, UNSCALED_DUAL_ERROR = range(7, 10)
 PRIMAL_RATE, DUAL_RATE, BY_PRIMAL, BY_DUAL, BY_BOTH = range(5)
 COLUMN_MISS, ROW_MISS, COLUMN_PROXIMAL, ROW_PROXIMAL = range(4)

@@ -27,7 +27,7 @@ def search(problem: ReducedProblem, iterate: Point, earlier: Point, in_x: bool, 
         farkas = ((None, ray) for ray in _farkas_candidates(problem, y, iterate)) if in_y else ()
         improving = ((ray, None) for ray in _improving_candidates(problem, x, iterate)) if in_x else ()
         for candidate in itertools.chain(farkas, improving):
-            if proof := problem.examine(problem.matrix.scales, *candidate):
+            if proof := problem.examine(*candidate):
                 return proof
     return None
 

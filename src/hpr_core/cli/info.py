@@ -14,13 +14,13 @@ _OPTIONAL = {"matplotlib": "plot", "mpi4py": "mpi"}
 
 
 def run(*, self_test: bool) -> int:
-    from hpr_core import devices
+    from hpr_core.devices.choice import describe
 
     print(f"hprlp {hpr_core.__version__} on Python {platform.python_version()}, {platform.platform()}")
     sections = {
         "Libraries": [_package(name) for name in _LIBRARIES],
         "Kernels": [_kernels()],
-        "Devices": devices.describe(),
+        "Devices": describe(),
         "Modelers": [_package(name, extra) for name, extra in _PACKAGES.items()],
         "Optional": [_package(name, extra) for name, extra in _OPTIONAL.items()],
     }

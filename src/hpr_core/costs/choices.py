@@ -1,4 +1,4 @@
-"""What is worth trying, and for how long. `docs/method.md` explains these rules."""
+"""What is worth trying, and for how long. `docs/method.md` has the ideas behind these rules."""
 
 import copy
 import math

@@ -200,6 +200,16 @@ class CheckSums(NamedTuple):
         return self.columns, self.rows
 
 
+class Stepping(NamedTuple):
+    """All that a `Stepper` reads and writes."""
+
+    columns: Side
+    rows: Side
+    controls: DeviceArray
+    rule: Rule = Rule()
+    q_step: QuadraticStep | None = None
+
+
 class Stepper(Protocol):
     """Takes steps on two sides. Each y-step adds one to the COUNT of every lane."""
 
@@ -293,14 +303,7 @@ class Device(Protocol):
     def dots(self, a: DeviceArray, b: DeviceArray) -> Floats:
         """Return, on the host, the inner product of two contiguous vectors in each lane."""
 
-    def stepper(
-        self,
-        columns: Side,
-        rows: Side,
-        controls: DeviceArray,
-        rule: Rule,
-        q_step: QuadraticStep | None = None,
-    ) -> Stepper: ...
+    def stepper(self, given: Stepping) -> Stepper: ...
 
     def motion(self, columns: Side, rows: Side, other: DeviceArray) -> Floats:
         """Return a host array of shape (2, lanes, fields of `Motion`): the columns, then the rows."""

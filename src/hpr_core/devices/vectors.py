@@ -37,15 +37,10 @@ def taken(device: Device, vector: DeviceArray, selection: DeviceArray) -> Device
     return out
 
 
-def scatter(device: Device, part: DeviceArray, selection: DeviceArray, vector: DeviceArray) -> None:
-    """Undo `taken`."""
-    device.scatter(part, selection, vector)
-
-
 def places_of(device: Device, selection: DeviceArray, size: int) -> DeviceArray:
     """Return where each of `size` indices stands in `selection`, or -1."""
     places = assign(device, device.empty((1, size + 1, 1), np.int32), lambda: -1)
-    scatter(device, device.xp.arange(len(selection), dtype=np.int32).reshape(1, -1, 1), selection, places)
+    device.scatter(device.xp.arange(len(selection), dtype=np.int32).reshape(1, -1, 1), selection, places)
     return places.reshape(-1)[:size]
 
 
@@ -63,7 +58,7 @@ def to_device(device: Device, values: np.ndarray, selection: DeviceArray, empty:
 def to_host(device: Device, vector: DeviceArray, selection: DeviceArray, size: int) -> np.ndarray:
     """Undo `to_device` for one lane, where `selection` names each of `size` indices once."""
     out = device.xp.empty((1, size + 1, 1))
-    scatter(device, vector, selection, out)
+    device.scatter(vector, selection, out)
     return device.get(out).reshape(-1)[:size]
 
 

@@ -41,7 +41,7 @@ class DirectLP(CompactLP):
             return kkt.fill <= most_fill + model.entries and cost.factor <= MOST_COST
 
         if kkt.is_affordable(fits, clock.poll):
-            self._factor = kkt.factor(np.concatenate(whole.scales[::-1]), clock.poll)
+            self._factor = kkt.factor(np.sqrt(np.concatenate(whole.scaling.on_host[::-1])), clock.poll)
             self._factor.factorise(self._no_costs - 1.0, self._shift, clock.poll)
         else:
             raise ValueError(

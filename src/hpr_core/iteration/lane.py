@@ -59,9 +59,7 @@ class Lane:
 
     def review(self, whole: WholeLP, check_sums: CheckSums, iterations: int) -> None:
         self.check_sums = check_sums
-        self.outcome = self.monitor.review(
-            partial(whole.point, self.slot), whole.scales, check_sums, iterations
-        )
+        self.outcome = self.monitor.review(partial(whole.point, self.slot), check_sums, iterations)
 
     def recover(self, whole: WholeLP, iterations: int) -> Point | None:
         """Return a point to go back to after overflow. After too many of those, or a stall, give up."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from hpr_core.arrays import Floats
 from hpr_core.devices.interface import CheckSums
 from hpr_core.iteration.ray_search import RaySearch
 from hpr_core.problem.model import Point
@@ -37,13 +36,7 @@ class Monitor:
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
 
-    def review(
-        self,
-        fetch: Callable[[], Point],
-        scales: tuple[Floats, Floats],
-        check_sums: CheckSums,
-        iterations: int,
-    ) -> Outcome | None:
+    def review(self, fetch: Callable[[], Point], check_sums: CheckSums, iterations: int) -> Outcome | None:
         """Look at one check. `fetch` copies its point."""
         (columns, rows, quadratic), problem, criteria = check_sums, self._problem, self._criteria
         self.is_best, problem.trace.iterations = False, self._foreign + iterations
@@ -66,7 +59,7 @@ class Monitor:
 
         if self._full_test_is_due(iterations) and (outcome := self._run_full_test(fetch(), iterations)):
             return outcome
-        if proof := self.rays.look(fetch, scales, check_sums, iterations):
+        if proof := self.rays.look(fetch, check_sums, iterations):
             problem.offer(fetch())
             return proof
         if problem.may_have_ray and self.rays.is_adrift(self.residuals.dual, iterations):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from hpr_core.arrays import Floats
 from hpr_core.devices.interface import CheckSums
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
@@ -33,13 +32,7 @@ class RaySearch:
         self._least_dual, self._earlier_dual, self._window_end = math.inf, least, 2.0 * iterations + 1
         return iterations >= FIRST_DRIFT and least > max(FALLING * earlier, NOISE)
 
-    def look(
-        self,
-        fetch: Callable[[], Point],
-        scales: tuple[Floats, Floats],
-        check_sums: CheckSums,
-        iterations: int,
-    ) -> Outcome | None:
+    def look(self, fetch: Callable[[], Point], check_sums: CheckSums, iterations: int) -> Outcome | None:
         """Examine the iterate, and its change since the last look, if the check's sums are promising."""
         farkas, descent = (reach >= PROMISING for reach in _reaches(check_sums))
         self.suspects_ray = farkas or descent
@@ -50,7 +43,7 @@ class RaySearch:
         self._previous = point
         changes = [] if previous is None else [Point(point.x - previous.x, point.y - previous.y)]
         for x, y in [*changes, point]:
-            if proof := self._problem.examine(scales, x if descent else None, y if farkas else None):
+            if proof := self._problem.examine(x if descent else None, y if farkas else None):
                 return proof
         return None
 

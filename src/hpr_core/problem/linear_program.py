@@ -66,18 +66,11 @@ class LinearProgram:
         m, n = self.A.shape
         self.c = validation.finite_vector("c", self.c, n, "column", copy="c" in copy)
         self.Q = validation.quadratic(self.Q, n, copy="Q" in copy)
-        self.row_lower = validation.bound_vector(
-            "row_lower", self.row_lower, m, "row", copy="row_lower" in copy
-        )
-        self.row_upper = validation.bound_vector(
-            "row_upper", self.row_upper, m, "row", copy="row_upper" in copy
-        )
-        self.col_lower = validation.bound_vector(
-            "col_lower", self.col_lower, n, "column", copy="col_lower" in copy
-        )
-        self.col_upper = validation.bound_vector(
-            "col_upper", self.col_upper, n, "column", copy="col_upper" in copy
-        )
+        for kind, side, size in (("row", "row", m), ("column", "col", n)):
+            for name in (f"{side}_lower", f"{side}_upper"):
+                vars(self)[name] = validation.bound_vector(
+                    name, vars(self)[name], size, kind, copy=name in copy
+                )
         self.offset = validation.finite_scalar("offset", self.offset)
         if not isinstance(self.maximize, int | np.bool_) or self.maximize not in (0, 1):
             raise ValueError(f"maximize must be True or False, got {self.maximize!r}")

@@ -197,6 +197,8 @@ def _if_ordinary(A: Any, name: str, copy: bool) -> sp.csr_array | None:
         starts, indices, values = out
     elif copy:
         starts, indices, values = starts.copy(), indices.copy(), values.copy()
+    elif type(A) is sp.csr_array:
+        return A
     return sp.csr_array((values, indices, starts), shape)
 
 

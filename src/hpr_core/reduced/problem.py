@@ -84,10 +84,10 @@ class ReducedProblem:
         return self.may_refine and self.best.needs_refinement()
 
     def examine(
-        self, scales: tuple[Floats, Floats], x: Floats | None, y: Floats | None
+        self, x: Floats | None, y: Floats | None
     ) -> Infeasible | DualInfeasible | InsufficientProgress | None:
         """Try directions of this problem as rays. One that holds for a guess alone ends the attempt."""
-        (row_scales, col_scales), reduction, misled = scales, self.reduction, False
+        (row_scales, col_scales), reduction, misled = self.matrix.scales, self.reduction, False
         for outcome, direction, own_scales, restore, check in (
             (Infeasible, y, row_scales, reduction.restore_farkas_ray, farkas_ray),
             (DualInfeasible, x, col_scales, reduction.restore_improving_ray, improving_ray),

@@ -1,7 +1,6 @@
 """The LP that the steps run on: the whole one, or a compact copy of its working set."""
 
 import math
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +19,9 @@ from hpr_core.devices.interface import (
     Rule,
     Side,
     Stepper,
+    Stepping,
 )
-from hpr_core.devices.vectors import copy, mapped, scatter, taken
+from hpr_core.devices.vectors import copy, mapped, taken
 from hpr_core.preparation.norm import NormEstimates
 from hpr_core.preparation.scaling import Weights
 from hpr_core.state.quadratic import CompactQuadratic, QuadraticMovement
@@ -150,7 +150,7 @@ class CompactLP:
     def put_back(self, part: DeviceArray, vector: DeviceArray, side: int) -> None:
         """Undo `part`."""
         if self._is_part:
-            scatter(self.A.device, part, self._selections[side], vector)
+            self.A.device.scatter(part, self._selections[side], vector)
         else:
             copy(self.A.device, part, vector)
 
@@ -193,10 +193,9 @@ class CompactLP:
         return Side(matrix, *map(device.data, data), **vectors)
 
     def _new_stepper(self, rule: Rule) -> Stepper:
-        new = partial(SplitStepper, self.A) if self.A.ranks.size > 1 else self.A.device.stepper
-        return new(
-            self.columns, self.rows, self._controls, rule, self._quadratic.q_step if self._quadratic else None
-        )
+        q_step = self._quadratic.q_step if self._quadratic else None
+        given = Stepping(self.columns, self.rows, self._controls, rule, q_step)
+        return SplitStepper(self.A, given) if self.A.ranks.size > 1 else self.A.device.stepper(given)
 
     def sigma(self, inv_primal_weight: float) -> float:
         return inv_primal_weight / self.lam**0.5

@@ -3,8 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray
-from hpr_core.devices.interface import QuadraticStep, Rule, Side
+from hpr_core.devices.interface import Stepping
 from hpr_core.devices.operator import Operator
 
 
@@ -12,21 +11,12 @@ class SplitStepper:
     """The ranks add up their shares of A'y, which is the only traffic of a step. Each then takes the whole
     x-step, reading that sum through an identity matrix, and the y-step of its own rows."""
 
-    def __init__(
-        self,
-        A: Operator,
-        columns: Side,
-        rows: Side,
-        controls: DeviceArray,
-        rule: Rule,
-        q_step: QuadraticStep | None,
-    ) -> None:
+    def __init__(self, A: Operator, given: Stepping) -> None:
         selection = A.device.put(np.arange(len(A.columns), dtype=np.int32))
         identity = A.device.matrix(sp.eye_array(len(selection), format="csr"), selection, selection)
-        self._A, self._y, self._sum = A, rows.now, A.over_columns()
-        self._local = A.device.stepper(
-            columns._replace(matrix=identity, source=self._sum), rows, controls, rule, q_step
-        )
+        self._A, self._y, self._sum = A, given.rows.now, A.over_columns()
+        columns = given.columns._replace(matrix=identity, source=self._sum)
+        self._local = A.device.stepper(given._replace(columns=columns))
 
     def advance(self, steps: int, record: bool = True) -> None:
         for step in range(steps):

@@ -72,7 +72,6 @@ class WholeLP:
         poll: Poll = bool,
     ) -> None:
         self.A, self.device, self.scaling, self.models = A, A.device, scaling, models
-        self.scales = np.sqrt(scaling.on_host[0]), np.sqrt(scaling.on_host[1])
         self.weights = weights = scaling.on_device
         self.shape = lane_shape(A.device, len(models))
         self.lanes = self.shape[0] * self.shape[1]

@@ -57,7 +57,7 @@ def over_rows(
     `signed` gets y, with 0 wherever its sign would select an infinite bound. `slacks` gets the distance to
     that bound, as a share of the row's size. Without `blank`, the empty rows are the blank ones.
     """
-    errors = size = support = weighted_violation = excess = objective_terms = worst = worst_index = 0.0
+    errors = size = support = weighted = excess = objective_terms = worst = worst_index = 0.0
     for i in range(first, last):
         activity = terms = entries = 0.0
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
@@ -68,7 +68,7 @@ def over_rows(
         error, bound = abs(activity - inside), lower[i] if y[i] > 0 else upper[i]
         signed[i] = y[i] if abs(bound) < np.inf else 0.0
         errors, size = errors + error * error, size + inside * inside
-        weighted_violation = weighted_violation + error * abs(signed[i])
+        weighted += error * abs(signed[i])
         support += y[i] * bound if abs(bound) < np.inf else 0.0
         excess += error * error if error > SUM_ERROR * terms else 0.0
         objective_terms += terms * abs(signed[i])
@@ -77,21 +77,8 @@ def over_rows(
         slacks[i] = min(1.0, abs(inside - bound) / own) if signed[i] else 0.0
         if error / own > worst:
             worst, worst_index = error / own, float(i)
-    for field, value in enumerate(
-        (
-            errors,
-            size,
-            support,
-            weighted_violation,
-            excess,
-            objective_terms,
-            0.0,
-            0.0,
-            0.0,
-            worst,
-            worst_index,
-        )
-    ):
+    sums = errors, size, support, weighted, excess, objective_terms, 0.0, 0.0, 0.0
+    for field, value in enumerate((*sums, worst, worst_index)):
         out[field] = value
 
 
@@ -107,9 +94,9 @@ def over_columns(
     each column's, and the columns that have none. If the test `is_strict`, a column's own error is its
     relative reduced cost times its relative distance from the bound that this selects, which is 1 at most.
     """
-    errors = size = support = weighted_violation = excess = objective_terms = quadratic_terms = worst = (
-        worst_index
-    ) = 0.0
+    errors = size = support = weighted = excess = objective_terms = quadratic_terms = worst = worst_index = (
+        0.0
+    )
     (unit, curved, blank), xqx, qx_squares = units, 0.0, 0.0
     for j in range(first, last):
         dual_value, terms, entries = products[j, 0], abs(c[j]) + products[j, 1], products[j, 2]
@@ -124,7 +111,7 @@ def over_columns(
         z[j] = reduced if abs(x[j] - bound) <= abs(x[j]) + CANCELLED * x_unit else 0.0
         error = abs(reduced - z[j])
         errors, size = errors + error * error, size + c[j] * x[j]
-        weighted_violation = weighted_violation + error * abs(x[j])
+        weighted += error * abs(x[j])
         support += z[j] * bound if abs(bound) < np.inf else 0.0
         excess += error * error if error > SUM_ERROR * terms else 0.0
         objective_terms += abs(c[j] * x[j])
@@ -134,21 +121,8 @@ def over_columns(
             share = abs(reduced) / sizes[j] * min(1.0, abs(x[j] - bound) / (x_unit + abs(x[j])))
         if share > worst:
             worst, worst_index = share, float(j)
-    for field, value in enumerate(
-        (
-            errors,
-            size,
-            support,
-            weighted_violation,
-            excess,
-            objective_terms,
-            quadratic_terms,
-            xqx,
-            qx_squares,
-            worst,
-            worst_index,
-        )
-    ):
+    sums = errors, size, support, weighted, excess, objective_terms, quadratic_terms, xqx, qx_squares
+    for field, value in enumerate((*sums, worst, worst_index)):
         out[field] = value
 
 

@@ -19,6 +19,7 @@ from hpr_core.devices.interface import (
     QuadraticStep,
     Rule,
     Side,
+    Stepping,
 )
 from hpr_core.runtime.team import Team
 from hpr_core.state.whole_lp import lane_shape
@@ -124,7 +125,7 @@ class Bench:
         return QuadraticStep(columns.data([abs(Q).sum(axis=1) if w else Q] * self.count, 0.0), w)
 
     def stepper(self, rule=None):
-        return self.device.stepper(*self.sides, self.controls, rule or Rule(), self.q_step)
+        return self.device.stepper(Stepping(*self.sides, self.controls, rule or Rule(), self.q_step))
 
     def restart(self, sigma):
         """Every lane gets a sigma, a tau and a count of its own."""

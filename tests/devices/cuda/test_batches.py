@@ -33,9 +33,9 @@ def widths(monkeypatch):
     """The lanes of each stepper that is built. Rebuilds come early, as they would on a larger LP."""
     seen, stepper = [], CudaDevice.stepper
 
-    def recording(self, columns, rows, controls, *more):
-        seen.append(controls.shape[1])
-        return stepper(self, columns, rows, controls, *more)
+    def recording(self, given):
+        seen.append(given.controls.shape[1])
+        return stepper(self, given)
 
     monkeypatch.setattr(CudaDevice, "stepper", recording)
     monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self, forced=False: True)

@@ -162,7 +162,7 @@ def assert_restricted(device, A, share):
         (activity, part.rows, whole.over_rows(), whole.rows, expected @ x),
         (cost_model, part.columns, whole.over_columns(), whole.columns, expected.T @ y),
     ):
-        vectors.scatter(device, found, lines, out)
+        device.scatter(found, lines, out)
         np.testing.assert_allclose(vectors.to_host(device, out, order, len(values)), values, atol=1e-12)
 
 
@@ -194,7 +194,7 @@ def test_taking_lines_and_putting_them_back(watched_gpu, shape, dtype):
     with opened(watched_gpu) as device:
         vector, listed, back = map(device.put, (values, lines.astype(np.int32), np.zeros_like(values)))
         part, last_lane = (vectors.taken(device, own, listed) for own in (vector, vector[:, :, -1:]))
-        vectors.scatter(device, part, listed, back)
+        device.scatter(part, listed, back)
         np.testing.assert_equal(part.get(), values[:, lines])
         np.testing.assert_equal(last_lane.get(), values[:, lines, -1:])
         np.testing.assert_equal(back.get(), expected)

@@ -126,7 +126,7 @@ def test_a_solve(gpu, kind, options):
 def test_the_working_set(gpu, monkeypatch, kind):
     sizes, stepper = [], CudaDevice.stepper
     monkeypatch.setattr(
-        CudaDevice, "stepper", lambda *given: sizes.append(given[1].now.size) or stepper(*given)
+        CudaDevice, "stepper", lambda *given: sizes.append(given[1].columns.now.size) or stepper(*given)
     )
     monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda *_: True)
     qp = covering_qp(kind, rows=30, columns=200)

@@ -133,20 +133,7 @@ def _measure(checked: CpuCheckVectors, rows: bool, out: Floats3D, part: int) -> 
             store(checked.swing, at, maximum(load(checked.swing, at), magnitude(d_product)))
             store(checked.last_value, at, value)
             store(checked.last_product, at, product)
-        sums = (
-            errors,
-            size,
-            support,
-            objective_error,
-            norm,
-            change,
-            frozen_error,
-            step_gain,
-            step_error,
-            point_gain,
-            point_error,
-            descent,
-            descent_error,
-        )
+        of_rays = step_gain, step_error, point_gain, point_error, descent, descent_error
+        sums = (errors, size, support, objective_error, norm, change, frozen_error, *of_rays)
         for field in range(len(sums)):
             _report(out[part], group, field, sums[field])

@@ -16,17 +16,7 @@ from hpr_core.devices.cpu import assembly, checks, layout, memory, products, squ
 from hpr_core.devices.cpu.layout import Matrix
 from hpr_core.devices.cpu.square import Square
 from hpr_core.devices.cpu.thread_tuner import ThreadTuner
-from hpr_core.devices.interface import (
-    COUNT,
-    CheckVectors,
-    Fold,
-    Formula,
-    Motion,
-    QuadraticStep,
-    Rule,
-    Side,
-    Sums,
-)
+from hpr_core.devices.interface import COUNT, CheckVectors, Fold, Formula, Motion, Side, Stepping, Sums
 from hpr_core.devices.vectors import assign
 from hpr_core.machine import host_memory
 from hpr_core.runtime.parallel import new_counters, with_help
@@ -144,10 +134,8 @@ class CpuDevice:
     def dots(self, a: Floats, b: Floats) -> Floats:
         return np.einsum("gjl,gjl->gl", a, b).ravel()
 
-    def stepper(
-        self, columns: Side, rows: Side, controls: Floats, rule: Rule, q_step: QuadraticStep | None = None
-    ) -> "CpuStepper":
-        return CpuStepper(self._team, self._tuners, (columns, rows), controls, rule, q_step)
+    def stepper(self, given: Stepping) -> "CpuStepper":
+        return CpuStepper(self._team, self._tuners, given)
 
     def motion(self, columns: Side, rows: Side, other: Floats) -> Floats:
         sides = ((side.now, (side, other, side is rows)) for side in (columns, rows))
@@ -169,15 +157,8 @@ class CpuStepper:
     """A group of lanes takes all its steps before the next one starts, so that it stays in the cache. Threads
     take whole groups while there are enough for all, and share the slices of each group that is left."""
 
-    def __init__(
-        self,
-        team: Team,
-        thread_tuners: defaultdict[int, ThreadTuner],
-        sides: tuple[Side, Side],
-        controls: Floats,
-        rule: Rule,
-        q_step: QuadraticStep | None,
-    ) -> None:
+    def __init__(self, team: Team, thread_tuners: defaultdict[int, ThreadTuner], given: Stepping) -> None:
+        sides, (controls, rule, q_step) = given[:2], given[2:]
         self._team, self._controls, self._sides = team, controls, sides
         (self._groups, _, lanes), self._coupling = sides[0].now.shape, q_step.coupling if q_step else None
         self._arguments = (sides, (controls, rule), True if lanes > 1 else None, q_step or (None, None))
@@ -200,14 +181,7 @@ class CpuStepper:
 
         def take(group: int, some: range = halves, members: int = 1) -> None:
             cuts, is_recorded = self._cuts_for(members), record and some.stop == halves.stop
-            task = (
-                (some.start, some.stop),
-                is_recorded,
-                group,
-                cuts,
-                new_counters(cuts.shape[1] - 1),
-                members,
-            )
+            task = (some.start, some.stop), is_recorded, group, cuts, new_counters(cuts.shape[1] - 1), members
             with_help(team, members, steps.advance, team.counters, *self._arguments, *task)
 
         team.map_parts(unshared, take)

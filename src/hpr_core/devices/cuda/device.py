@@ -15,16 +15,7 @@ from hpr_core.devices.cuda import checks, formulas, lane_values, library, lists,
 from hpr_core.devices.cuda.matrix import Matrix, is_one_block, offset_type
 from hpr_core.devices.cuda.stepper import STEPS_MULTIPLE, CudaStepper, capturing
 from hpr_core.devices.cuda.sums import Adder
-from hpr_core.devices.interface import (
-    CheckVectors,
-    Demand,
-    Fold,
-    Formula,
-    LaneData,
-    QuadraticStep,
-    Rule,
-    Side,
-)
+from hpr_core.devices.interface import CheckVectors, Demand, Fold, Formula, LaneData, Side, Stepping
 from hpr_core.result.status import DeviceError
 
 BYTES_PER_ENTRY = 12  # That half a step moves.
@@ -150,15 +141,8 @@ class CudaDevice:
     def dots(self, a: DeviceArray, b: DeviceArray) -> Floats:
         return checks.dots(self._kernels, self._adder, a, b)
 
-    def stepper(
-        self,
-        columns: Side,
-        rows: Side,
-        controls: DeviceArray,
-        rule: Rule,
-        q_step: QuadraticStep | None = None,
-    ) -> CudaStepper:
-        return CudaStepper(self._stream, (columns, rows), controls, rule, q_step)
+    def stepper(self, given: Stepping) -> CudaStepper:
+        return CudaStepper(self._stream, given)
 
     def motion(self, columns: Side, rows: Side, other: DeviceArray) -> Floats:
         return checks.motion(self._kernels, self._adder, columns, rows, other)

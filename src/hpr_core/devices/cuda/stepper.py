@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.arrays import DeviceArray
 from hpr_core.devices.cuda.module import PRODUCT, quadratic_names
-from hpr_core.devices.interface import QuadraticStep, Rule, Side
+from hpr_core.devices.interface import Side, Stepping
 
 # The steps of the graph. Capturing costs as much as launching by hand, and every working set captures anew.
 # A longer graph would save little: a replay adds one launch to these 64, and is queued long before its turn.
@@ -21,14 +20,8 @@ capturing = threading.Lock()
 class CudaStepper:
     """A graph holds no reference to its arrays, so this object keeps them all alive."""
 
-    def __init__(
-        self,
-        stream: Any,
-        sides: tuple[Side, Side],
-        controls: DeviceArray,
-        rule: Rule,
-        q_step: QuadraticStep | None,
-    ) -> None:
+    def __init__(self, stream: Any, given: Stepping) -> None:
+        sides, (controls, rule, q_step) = given[:2], given[2:]
         self._stream, self._controls, self._sides = stream, controls, sides
         self._groups, _, self._lanes = sides[0].now.shape
         self._shared = [self._arguments(side) for side in self._sides]
@@ -40,10 +33,8 @@ class CudaStepper:
         if q_step:
             sides[0].matrix.kernels.load(quadratic_names(self._lanes))
             self._names[0] = f"quadratic_step<{self._lanes}, {'true' if w else 'false'}>"
-            self._q_step = (
-                *q_step.diagonal,
-                *((w.product, w.now, w.anchor, w.bar, w.move) if w else [None] * 5),
-            )
+            vectors = (w.product, w.now, w.anchor, w.bar, w.move) if w else [None] * 5
+            self._q_step = (*q_step.diagonal, *vectors)
         if w:
             w.matrix.walk(self._groups, self._lanes)  # Ahead of the capture.
 
