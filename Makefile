@@ -14,7 +14,7 @@ PULP4 ?= pulp==4.3.1
 NEWER_PYTHON ?= $(shell for p in python3.12 python3.13 python3 $$(pyenv root 2>/dev/null)/versions/3.1[2-9]*/bin/python; \
 	do $$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo test test-long test-cuda-host test-gpu test-pulp4 test-lowest test-newest test-install test-old-cpu qemu lint api bench bench-all
+.PHONY: demo test test-long test-cuda-host cuda-formulas test-gpu gpu-kit test-pulp4 test-lowest test-newest test-install test-old-cpu qemu lint api bench bench-all
 
 demo: $(VENV)/.all
 	$(BIN)/python examples/demo.py
@@ -32,6 +32,10 @@ test-long: $(VENV)/.dev
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
 	$(PYTEST) -n 2 tests/devices/cuda
+
+# Writes the kernels of the usual formulas, which then compile with all others in one module.
+cuda-formulas: $(VENV)/.dev $(VENV)/.$(CUDA)
+	$(BIN)/python -m tests.devices.cuda.catalogue
 
 test-gpu: $(VENV)/.dev $(VENV)/.$(CUDA)
 	HPRLP_TEST_GPU=1 $(PYTEST) tests/devices/cuda

@@ -1,86 +1,112 @@
-"""What the host does during a GPU solve, from the first step to the verdict. It needs CuPy, but no GPU.
+"""The host's seconds in a whole GPU solve, and in a re-solve after new costs. It needs no GPU.
 
-The solve runs on the tests' pretended H100. Time inside CUDA's entry points counts as the GPU's.
+The CPU stands in for an H100. It takes that card's costs, so the solve makes the same choices as there, and
+the time inside the device's calls is left out. Each such call is charged what one of CuPy's should take.
 """
 
 import argparse
-import ctypes
+import functools
 import time
+from collections.abc import Callable
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import scipy.sparse as sp
 
 import hpr_core
 from benchmarks.common import in_own_process, table, warm_up
-from benchmarks.families import dispatch
-from benchmarks.scale import steps_alone, watch_steps
 from benchmarks.sources import add_baseline, add_sources, programs, versions
+from hpr_core.costs import cost_model
+from hpr_core.devices.cpu.device import CpuDevice, CpuStepper
+from hpr_core.devices.interface import Device
+
+H100 = 12 / (0.7 * 3350)  # Nanoseconds for an entry.
+ON_THE_HOST = ("order", "get", "make_room")
 
 
-def seen(array: Any) -> np.ndarray:
-    """The pretended GPU's memory is the host's."""
-    memory = (ctypes.c_char * array.nbytes).from_address(array.data.ptr)
-    return np.frombuffer(memory, array.dtype)
+class Meter:
+    """The seconds inside the device's calls, their number, and the bytes that they copy to it."""
+
+    seconds, calls, uploaded, is_inside = 0.0, 0, 0, False
+
+    @classmethod
+    def off_the_host(cls, function: Callable) -> Callable:
+        @functools.wraps(function)
+        def metered(*arguments: Any, **keywords: Any) -> Any:
+            if cls.is_inside:
+                return function(*arguments, **keywords)
+            matrices = (A for A in arguments if sp.issparse(A))
+            cls.uploaded += sum(A.data.nbytes + A.indices.nbytes + A.indptr.nbytes for A in matrices)
+            cls.uploaded += arguments[0].nbytes if function is CpuDevice.put else 0
+            began, cls.is_inside = time.perf_counter(), True
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                cls.seconds, cls.calls = cls.seconds + time.perf_counter() - began, cls.calls + 1
+                cls.is_inside = False
+
+        return metered
+
+    @classmethod
+    def read(cls) -> np.ndarray:
+        on_host = time.perf_counter() - cls.seconds + cls.calls * cost_model.GPU_CALL / 1e9
+        return np.array([on_host, cls.uploaded / 1e6])
 
 
-def take_steps(stepper: Any, steps: int) -> None:
-    """What the stepper's graphs do, ten times as fast as the pretended GPU would run them."""
-    (primal_step, dual_step, count), sides = seen(stepper._controls)[:3], []
-    for side in stepper._sides:
-        csr = tuple(map(seen, (side.matrix._values, side.matrix._indices, side.matrix._starts)))
-        data = [seen(data.values) for data in (side.weight, side.lower, side.upper, side.cost)]
-        vectors = map(seen, (side.source, side.now, side.anchor, side.hat, side.bar, side.move))
-        sides.append((sp.csr_array(csr, (side.now.size, side.source.size)), *data, *vectors))
-    for t in count + np.arange(steps):
-        for is_rows, (A, weight, lower, upper, cost, source, now, anchor, hat, bar, move) in enumerate(sides):
-            size, p = (dual_step if is_rows else primal_step) * weight, A @ source
-            if is_rows:
-                np.minimum(np.maximum(now + size * (lower - p), 0.0), now + size * (upper - p), out=bar)
-            else:
-                np.minimum(np.maximum(now + size * (p - cost), lower), upper, out=bar)
-            reflected = np.add(bar, np.subtract(bar, now, out=move), out=None if is_rows else hat)
-            now[:] = reflected + (anchor - reflected) / (t + 2)
-    seen(stepper._controls)[2] += steps
+class ArrayModule:
+    def __getattr__(self, name: str) -> Any:
+        return Meter.off_the_host(getattr(np, name))
 
 
-def measure(lp: hpr_core.LinearProgram, small: hpr_core.LinearProgram, options: dict) -> list[Any]:
-    from hpr_core.devices.cuda import library
-    from hpr_core.devices.cuda.stepper import CudaStepper
-    from tests.devices.cuda.host import install, machine
+class PretendedGpu(CpuDevice):
+    name, is_host, steps_multiple = "cuda:0", False, 32
+    xp: Any = ArrayModule()
+    nanoseconds_per_entry = H100
+    nanoseconds_per_launch, nanoseconds_per_call = cost_model.GPU_LAUNCH, cost_model.GPU_CALL
 
-    def advance(stepper: Any, steps: int, *more: Any, launch: Any = CudaStepper.advance) -> None:
-        stepper._stream.synchronize()
-        launch(stepper, steps, *more)  # Capturing and launching are the host's work.
-        machine.stream(stepper._stream.ptr).waiting.clear()
-        machine.serve("steps", take_steps, (stepper, steps))
+    def __init__(self, name: str, team: Any, *_: Any) -> None:
+        super().__init__(team)
+        for method in filter(callable, map(vars(Device).get, vars(Device))):
+            if (own := method.__name__) not in ON_THE_HOST and not own.startswith("_"):
+                setattr(self, own, Meter.off_the_host(getattr(self, own)))
 
-    def read() -> np.ndarray:
-        copied = sum(machine.uploads + machine.downloads)
-        return np.array([time.perf_counter() - machine.seconds, copied / 1e6])
+    def get(self, array: np.ndarray) -> np.ndarray:
+        return array.copy()
 
-    install()
-    library.driver_is_installed, CudaStepper.advance = lambda: True, advance
+    def make_room(self) -> None:
+        """Do nothing, as a GPU does."""
+
+
+def measure(lp: hpr_core.LinearProgram, options: dict) -> list[Any]:
     warm_up()
-    steps_alone(small, device="cuda", **options)  # Compiles.
-    marks = watch_steps(CudaStepper, read)
-    result = steps_alone(lp, device="cuda", **options)
-    return [result.status.name, result.iterations, marks[-1][2], *(read() - marks[0][0]).tolist()]
+    solver = hpr_core.Solver(lp, **options)
+    with (
+        mock.patch("hpr_core.solving.context.open_device", PretendedGpu),
+        mock.patch.object(CpuStepper, "advance", Meter.off_the_host(CpuStepper.advance)),
+    ):
+        before, result, cold = Meter.read(), solver.solve(), Meter.read()
+        solver.update(c=lp.c * np.random.default_rng(0).uniform(0.99, 1.01, len(lp.c)))
+        updated, again, warm = Meter.read(), solver.solve(), Meter.read()
+    statuses = "/".join(dict.fromkeys((result.status.name, again.status.name)))
+    return [statuses, result.iterations, *(cold - before).tolist(), *(warm - updated).tolist()]
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_sources(parser, ["dispatch", "flow"])
+    add_sources(parser, ["dispatch", "pagerank"])
     add_baseline(parser)
-    parser.set_defaults(nonzeros=[2e6])
-    parser.add_argument("--tolerance", type=float, default=1e-6)
+    parser.set_defaults(nonzeros=[1e7])
+    parser.add_argument("--tolerance", type=float, default=1e-4)
+    parser.add_argument("--threads", type=int, help="default: all cores")
     given = parser.parse_args(arguments)
-    rows, small, options = [], dispatch(300_000), {"tolerance": given.tolerance}
+    rows, options = [], {"tolerance": given.tolerance, "threads": given.threads}
     for name, lp in programs(given):
         for version, source in versions(given).items():
-            found = in_own_process("benchmarks.host_share:measure", lp, small, options, source=source)
+            found = in_own_process("benchmarks.host_share:measure", lp, options, source=source)
             rows.append([name, int(lp.A.nnz), version, *found])
-    print(table(["LP", "nonzeros", "version", "status", "iterations", "builds", "host s", "MB copied"], rows))
+    titles = ["status", "iterations", "host s", "MB uploaded", "re-solve: host s", "MB uploaded"]
+    print(table(["LP", "nonzeros", "version", *titles], rows))
 
 
 if __name__ == "__main__":

@@ -11,11 +11,10 @@ from benchmarks.common import table, timed
 from benchmarks.families import flow
 from hpr_core.devices.cpu.device import CpuDevice
 from hpr_core.devices.interface import Rule
-from hpr_core.devices.operator import Operator
 from hpr_core.machine import available_threads
 from hpr_core.preparation.norm import NormEstimates
-from hpr_core.preparation.scaling import Scaling
-from hpr_core.problem.model import Model, Point
+from hpr_core.preparation.uploaded import Uploaded
+from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.state.compact_lp import CompactLP
@@ -26,10 +25,7 @@ REPEATS = 7
 
 
 def new_compact(model: Model, device: CpuDevice, ranks: Ranks) -> CompactLP:
-    A, (m, n) = Operator.of(model.A, device, ranks), model.A.shape
-    whole = WholeLP(
-        A, Scaling.computed(A, model, bool), [model], [Point(model.within_bounds(np.zeros(n)), np.zeros(m))]
-    )
+    whole = WholeLP(Uploaded.of(model, device, ranks, None, bool), [model], [model.projected(None, None)])
     compact = CompactLP(whole, Rule(), Rescaling(whole), NormEstimates(bool))
     compact.restart({0: 1.0})
     compact.advance(1)

@@ -130,7 +130,7 @@ def test_a_solved_model_pickles(model):
 def test_pypsa_prices_match_highs(curve, expected):
     pypsa = pytest.importorskip("pypsa")
 
-    def cost_model(solver_name, **options):
+    def duals(solver_name, **options):
         network = pypsa.Network(snapshots=range(3))
         network.add("Bus", ["north", "south"])
         network.add("Line", "tie", bus0="north", bus1="south", x=0.1, s_nom=30)
@@ -145,6 +145,6 @@ def test_pypsa_prices_match_highs(curve, expected):
         assert outcome == ("ok", "optimal")
         return network.buses_t.marginal_price
 
-    ours = cost_model("hprlp", solver_options={"tolerance": 1e-9}, log_to_console=False)
-    np.testing.assert_allclose(ours, cost_model("highs"), atol=1e-4)
+    ours = duals("hprlp", solver_options={"tolerance": 1e-9}, log_to_console=False)
+    np.testing.assert_allclose(ours, duals("highs"), atol=1e-4)
     np.testing.assert_allclose(ours["south"], expected, atol=1e-5)

@@ -98,7 +98,7 @@ def test_scarce_memory_narrows_the_batch(monkeypatch):
 def test_only_lines_that_differ_are_stored_for_each_lane():
     base = np.arange(5.0)
     with CpuDevice(Team(1)) as device:
-        lines = device.order(np.ones(5, int))
+        lines = device.select(np.ones(5), None)
         assert lane_data.of(device, [base] * 8, lines, 0.0, (1, 8)).table is None
         stored = lane_data.of(device, [base, np.where(base == 3, 9, base)], lines, 0.0, (1, 2))
     assert stored.table.tolist() == [[[3, 9]]]

@@ -15,6 +15,7 @@ from hpr_core.devices.operator import Operator
 from hpr_core.devices.vectors import to_device, to_host
 from hpr_core.preparation.norm import NormEstimates, squared_norm
 from hpr_core.preparation.scaling import Scaling
+from hpr_core.preparation.uploaded import Uploaded
 from hpr_core.problem.model import Model, Point
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
@@ -43,9 +44,10 @@ class Run:
 
     def __init__(self, device, models, rule=Rule(), starts=None):  # noqa: B008
         m, n = models[0].A.shape
-        A = Operator.of(models[0].A, device, Ranks())
         starts = starts or [Point(model.within_bounds(np.zeros(n)), np.zeros(m)) for model in models]
-        self.whole = WholeLP(A, Scaling.reused(A, (np.ones(m), np.ones(n))), models, starts)
+        self.whole = WholeLP(
+            Uploaded.of(models[0], device, Ranks(), (np.ones(m), np.ones(n)), bool), models, starts
+        )
         self.compact = CompactLP(self.whole, rule, Rescaling(self.whole), NormEstimates(never))
         self.lam = self.compact.lam = np.linalg.norm(models[0].A.toarray(), 2) ** 2
         self.compact.restart(dict.fromkeys(range(self.whole.lanes), SIGMA * self.lam**0.5))

@@ -21,15 +21,15 @@ def cheapest_by_highs(lp, weights):
     """The least cost, and the best objective at that cost. Each side of each line is a row with a slack."""
     lines, n = sp.vstack([lp.A, sp.eye_array(len(lp.c))]), len(lp.c)
     sides = np.concatenate([lp.row_lower, lp.col_lower, -lp.row_upper, -lp.col_upper])
-    cost_model, is_hard = np.tile(np.where(weights == INF, 0, weights), 2), np.tile(weights == INF, 2)
+    costs, is_hard = np.tile(np.where(weights == INF, 0, weights), 2), np.tile(weights == INF, 2)
     A = sp.hstack([sp.vstack([lines, -lines]), sp.eye_array(len(sides))])
-    c, lower = np.append(np.zeros(n), cost_model), np.append(np.full(n, -INF), 0 * cost_model)
+    c, lower = np.append(np.zeros(n), costs), np.append(np.full(n, -INF), 0 * costs)
     elastic = LinearProgram(c, A, sides, INF, lower, np.append(np.full(n, INF), np.where(is_hard, 0, INF)))
     if (cost := highs(elastic)) is None:
         return None, None
     within = {"A": sp.vstack([A, -c[None]]), "row_lower": np.append(sides, -cost - 1e-10), "row_upper": INF}
     within |= {"offset": lp.offset, "maximize": lp.maximize}
-    return cost, highs(replace(elastic, c=np.append(lp.c, 0 * cost_model), **within))
+    return cost, highs(replace(elastic, c=np.append(lp.c, 0 * costs), **within))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -45,8 +45,8 @@ def test_random_repairs_agree_with_highs(make, seed):
         return
     found = repair(lp, weights[:m], weights[m:], optimize=best is not None and seed % 2 == 1)
     assert found.cost == pytest.approx(cost, rel=1e-6)
-    cost_model = [weights[move.number + m * (move.kind == "column")] * move.amount for move in found.moves]
-    assert sum(cost_model) == pytest.approx(cost, rel=1e-6)
+    costs = [weights[move.number + m * (move.kind == "column")] * move.amount for move in found.moves]
+    assert sum(costs) == pytest.approx(cost, rel=1e-6)
     activity = lp.A @ found.x
     assert np.maximum(found.lp.row_lower - activity, activity - found.lp.row_upper).max() < 1e-6
     assert solve(replace(found.lp, c=0)).status is Status.OPTIMAL

@@ -71,7 +71,9 @@ class Projector:
 
     def offer_near(self, point: Point) -> None:
         """Project a point on the active set that it suggests, and offer the result to the test."""
-        if new := self.project(guess_active_set(self._problem, point), point):
+        if (check := ACTIVE_SET_CHECK * self._problem.model.entries) > self.allowance:
+            self.allowance -= check  # Even the guess would cost too much.
+        elif new := self.project(guess_active_set(self._problem, point), point):
             offer_projection(self._problem, new, point)
 
     def factor_for(self, active: Floats) -> tuple[Factor, Int32s] | None:

@@ -14,7 +14,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Floats, Indices, Poll
+from hpr_core.arrays import DeviceArray, Floats, Poll
 
 # A function of arrays, written in `xp`, that treats each entry by itself. It may write to its arguments,
 # and changes nothing else: a device may call it an extra time, to learn what it does.
@@ -51,6 +51,13 @@ class LaneData(NamedTuple):
     shared: DeviceArray
     slots: DeviceArray | None = None
     table: DeviceArray | None = None
+
+
+class Loaded(NamedTuple):
+    """A matrix on a device, in the order that it has on the host. It serves only to make others."""
+
+    matrix: Any
+    lengths: DeviceArray  # Of its rows, as a vector.
 
 
 class Fold(IntEnum):
@@ -254,6 +261,9 @@ class Device(Protocol):
 
     def zeros(self, shape: Sequence[int]) -> DeviceArray: ...
 
+    def numbers(self, size: int) -> DeviceArray:
+        """Return the vector 0, 1, 2 and so on, in 32 bits."""
+
     def wait(self) -> None:
         """Wait until all work that has been asked for is done."""
 
@@ -269,17 +279,14 @@ class Device(Protocol):
     def scatter(self, part: DeviceArray, selection: DeviceArray, vector: DeviceArray) -> None:
         """Undo `take`. Here `vector` is contiguous."""
 
-    def order(self, lengths: Indices) -> Indices:
-        """Return, on the host, the order in which to store all rows or columns of these lengths."""
-
     def select(self, member: DeviceArray, lengths: DeviceArray | None) -> DeviceArray:
         """Return the selection whose `member` is 1: ordered to suit their lengths, or else ascending."""
 
-    def matrix(self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray) -> Any:
-        """Return the matrix whose row k is row `selection[k]` of `csr`, with column j moved to `places[j]`.
+    def load(self, csr: sp.csr_array) -> tuple[Loaded, Loaded]:
+        """Return a matrix, which has no stored zeros, and its transpose."""
 
-        `csr` has no stored zeros.
-        """
+    def matrix(self, loaded: Loaded, selection: DeviceArray, places: DeviceArray) -> Any:
+        """Return the matrix whose row k is row `selection[k]`, with column j moved to `places[j]`."""
 
     def symmetric(
         self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray, poll: Poll = bool
@@ -302,6 +309,9 @@ class Device(Protocol):
 
     def dots(self, a: DeviceArray, b: DeviceArray) -> Floats:
         """Return, on the host, the inner product of two contiguous vectors in each lane."""
+
+    def largest(self, vector: DeviceArray) -> float:
+        """Return the largest of 0 and the entries of a contiguous vector."""
 
     def stepper(self, given: Stepping) -> Stepper: ...
 

@@ -58,5 +58,5 @@ def less(device: Device, data: LaneData, shift: DeviceArray) -> LaneData:
         return packed(device, table, lanes)
     shared = copy(device, table[:1, :, :1])
     varies = across_lanes(xp.logical_or, table != shared)
-    slots = xp.where(varies, xp.arange(shared.size, dtype=np.int32).reshape(1, -1, 1), -1)
+    slots = xp.where(varies, device.numbers(shared.size), -1)
     return LaneData(shared, slots.astype(np.int32), table)

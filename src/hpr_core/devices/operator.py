@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray
@@ -29,15 +28,18 @@ class Operator:
     def of(
         cls, A: sp.csr_array, device: Device, ranks: Ranks, poll: Callable[[], object] = bool
     ) -> "Operator":
-        transposed = A.T.tocsr()
+        by_rows, by_columns = device.load(A)
         poll()
-        col_lengths = ranks.sum(np.diff(transposed.indptr).astype(np.int64))
-        rows = device.put(device.order(np.diff(A.indptr)))
-        columns = device.put(ranks.first(device.order(col_lengths)))
-        backward = device.matrix(transposed, columns, places_of(device, rows, A.shape[0]))
-        del transposed, col_lengths
+        rows, columns = _order(device, by_rows.lengths), by_columns.lengths
+        if ranks.size > 1:  # All need the same order of columns, and each has its own lengths.
+            columns = device.put(ranks.sum(device.get(columns).copy()))
+            columns = device.put(ranks.first(device.get(_order(device, columns))))
+        else:
+            columns = _order(device, columns)
+        backward = device.matrix(by_columns, columns, places_of(device, rows, A.shape[0]))
+        del by_columns
         poll()
-        forward = device.matrix(A, rows, places_of(device, columns, A.shape[1]))
+        forward = device.matrix(by_rows, rows, places_of(device, columns, A.shape[1]))
         return cls(device, ranks, forward, backward, rows, columns, _entries(A.nnz, rows, columns, ranks))
 
     def restricted(
@@ -103,6 +105,11 @@ class Operator:
 
     def over_columns(self, value: float = 0.0) -> DeviceArray:
         return assign(self.device, self.device.empty((1, len(self.columns), 1)), lambda: value)
+
+
+def _order(device: Device, lengths: DeviceArray) -> DeviceArray:
+    """Return the selection of all rows or columns, in the order that suits these lengths."""
+    return device.select(assign(device, device.empty(lengths.shape), lambda: 1.0), lengths)
 
 
 def _entries(nonzeros: float, rows: DeviceArray, columns: DeviceArray, ranks: Ranks) -> int:

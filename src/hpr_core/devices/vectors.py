@@ -40,7 +40,7 @@ def taken(device: Device, vector: DeviceArray, selection: DeviceArray) -> Device
 def places_of(device: Device, selection: DeviceArray, size: int) -> DeviceArray:
     """Return where each of `size` indices stands in `selection`, or -1."""
     places = assign(device, device.empty((1, size + 1, 1), np.int32), lambda: -1)
-    device.scatter(device.xp.arange(len(selection), dtype=np.int32).reshape(1, -1, 1), selection, places)
+    device.scatter(device.numbers(len(selection)), selection, places)
     return places.reshape(-1)[:size]
 
 

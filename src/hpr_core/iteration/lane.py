@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 from hpr_core.costs.choices import LONG_RUN
 from hpr_core.devices.interface import CheckSums
@@ -59,7 +58,7 @@ class Lane:
 
     def review(self, whole: WholeLP, check_sums: CheckSums, iterations: int) -> None:
         self.check_sums = check_sums
-        self.outcome = self.monitor.review(partial(whole.point, self.slot), check_sums, iterations)
+        self.outcome = self.monitor.review(whole, self.slot, check_sums, iterations)
 
     def recover(self, whole: WholeLP, iterations: int) -> Point | None:
         """Return a point to go back to after overflow. After too many of those, or a stall, give up."""

@@ -1,7 +1,7 @@
 """What the checks say about one LP. The device's sums only suggest when the full test may pass."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 from hpr_core.devices.interface import CheckSums
 from hpr_core.iteration.ray_search import RaySearch
@@ -9,6 +9,8 @@ from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NOISE
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.result.progress import Residuals
+from hpr_core.state.componentwise import componentwise_errors
+from hpr_core.state.whole_lp import WholeLP
 from hpr_core.termination.criteria import MOST_EXCUSED
 from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement, Outcome, SuspectedUnbounded
 
@@ -36,8 +38,8 @@ class Monitor:
         self._bar, self._retry_at = math.inf, 0.0
         self._misled = False  # Whether the estimates are so wrong that a passing one is no sign of progress.
 
-    def review(self, fetch: Callable[[], Point], check_sums: CheckSums, iterations: int) -> Outcome | None:
-        """Look at one check. `fetch` copies its point."""
+    def review(self, whole: WholeLP, slot: int, check_sums: CheckSums, iterations: int) -> Outcome | None:
+        """Look at one check of the LP in this slot."""
         (columns, rows, quadratic), problem, criteria = check_sums, self._problem, self._criteria
         self.is_best, problem.trace.iterations = False, self._foreign + iterations
         primal = problem.offset + columns.size + quadratic.xqx / 2
@@ -57,7 +59,9 @@ class Monitor:
         if self.estimate < self._best_estimate:
             self._best_estimate, self.is_best = self.estimate, True
 
-        if self._full_test_is_due(iterations) and (outcome := self._run_full_test(fetch(), iterations)):
+        fetch = partial(whole.point, slot)
+        is_due = self._full_test_is_due(iterations) and not self._fails_on_device(whole, iterations)
+        if is_due and (outcome := self._run_full_test(fetch(), iterations)):
             return outcome
         if proof := self.rays.look(fetch, check_sums, iterations):
             problem.offer(fetch())
@@ -80,6 +84,30 @@ class Monitor:
     def _has_stalled(self, iterations: int) -> bool:
         return iterations > STALLED[0] + STALLED[1] * self.improved_at
 
+    def _fails_on_device(self, whole: WholeLP, iterations: int) -> bool:
+        """Return whether a GPU finds a row or a column that fails, which spares the host the test.
+
+        After a stall, or far inside the tolerance, the fault may be rounding or presolve's. The host then
+        decides.
+        """
+        criteria, tolerance = self._criteria, self._criteria.tolerance
+        if (
+            any(criteria.ranks.gather(whole.device.is_host))
+            or whole.lanes > 1
+            or self._has_stalled(iterations)
+        ):
+            return False
+        if not FAR_INSIDE * tolerance < self.estimate <= tolerance:
+            return False
+        worst = max(errors := componentwise_errors(whole, criteria))
+        if not worst > criteria.componentwise_tolerance:
+            return False
+        error = worst * tolerance / criteria.componentwise_tolerance
+        self.lagging_side, self._retry_at = (-1, 1, 0)[errors.index(worst)], RETRY_GROWTH * iterations + 1
+        self._note(error, iterations)
+        self._distrust_estimate(error, iterations)
+        return True
+
     def _run_full_test(self, point: Point, iterations: int) -> Outcome | None:
         found, best, tolerance = self._problem.offer(point), self._problem.best, self._criteria.tolerance
         self.lagging_side = found.lagging_side if self.estimate <= tolerance else 0
@@ -98,10 +126,15 @@ class Monitor:
             return NeedsRefinement(found)
         if optimum or self.estimate > tolerance:
             return optimum
-        # The estimate flattered this point. It must neither shut out later ones nor pass for progress.
-        self._bar = self.estimate * max(0.1, min(0.8, tolerance / found.error))
-        self._best_estimate, self.goal = math.inf, self.estimate * tolerance / found.error
-        if not self._misled and self.estimate <= FAR_INSIDE * found.error:
-            self._misled, self.record, self.improved_at = True, found.error, iterations
+        self._distrust_estimate(found.error, iterations)
         is_hopeless = self._problem.reduction.changes_lp and self.estimate <= HOPELESS * found.error
         return InsufficientProgress() if is_hopeless else None
+
+    def _distrust_estimate(self, error: float, iterations: int) -> None:
+        """Keep an estimate that has flattered its point from shutting out later ones, or passing for
+        progress."""
+        tolerance = self._criteria.tolerance
+        self._bar = self.estimate * max(0.1, min(0.8, tolerance / error))
+        self._best_estimate, self.goal = math.inf, self.estimate * tolerance / error
+        if not self._misled and self.estimate <= FAR_INSIDE * error:
+            self._misled, self.record, self.improved_at = True, error, iterations

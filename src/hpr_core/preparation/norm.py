@@ -64,7 +64,7 @@ def largest_eigenvalue(
     # The vectors are the scaled LP's times the columns' scales, which spares two multiplications a step.
     def start(v: DeviceArray, squares: DeviceArray, k: DeviceArray) -> tuple[DeviceArray]:
         # A hash of the column's number, since all ones may lie in the null space.
-        k = k * np.uint32(2654435761)
+        k = k.astype(np.uint32) * np.uint32(2654435761)
         noise = ((k ^ (k >> np.uint32(15))) * np.uint32(2246822519)) / 2.0**31 - 1.0
         v[...] = noise * xp.sqrt(squares)
         return (noise * noise,)
@@ -78,8 +78,7 @@ def largest_eigenvalue(
         return (w * w / squares,)
 
     v, w, previous = device.empty(squares.shape), device.empty(squares.shape), A.over_columns()
-    numbers = xp.arange(len(A.columns), dtype=np.uint32).reshape(1, -1, 1)
-    length = A.ranks.first(device.each(start, v, squares, numbers)[0]) ** 0.5
+    length = A.ranks.first(device.each(start, v, squares, device.numbers(len(A.columns)))[0]) ** 0.5
     tridiagonal = np.zeros((POWER_STEPS + 1, POWER_STEPS + 1))
     estimate = beta = 0.0
     for k in range(POWER_STEPS):

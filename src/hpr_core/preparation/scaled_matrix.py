@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats, Indices, Poll, checksum
 from hpr_core.devices.interface import Device
-from hpr_core.devices.operator import Operator
 from hpr_core.factorisation.factor import Factor
 from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.preparation.quick_scaling import quick_scales
-from hpr_core.preparation.scaling import Scaling
+from hpr_core.preparation.uploaded import Uploaded
 from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
@@ -28,9 +28,12 @@ class Checksums(NamedTuple):
     def of(cls, model: Model) -> "Checksums":
         A, Q = model.A, model.Q
         pattern = checksum(A.shape[1], A.indptr, A.indices)
-        return cls(
-            pattern if Q is None else checksum(pattern, Q.indptr, Q.indices), checksum(pattern, A.data)
-        )
+        in_all = pattern if Q is None else checksum(pattern, Q.indptr, Q.indices)
+        return cls(in_all, checksum(pattern, A.data))
+
+    def with_values_of(self, Q: sp.csr_array | None) -> tuple[int, int, int]:
+        """Return these checksums, and one of Q's entries."""
+        return *self, 0 if Q is None else checksum(0, Q.data)
 
 
 class ScaledMatrix:
@@ -52,7 +55,7 @@ class ScaledMatrix:
         # Of one active set alone.
         self.active_factor: tuple[Flags, Factor] | None = None
         self.vertex_bounds: Indices | None = None  # They make a vertex, if all are active.
-        self._on_device: tuple[Operator, Scaling] | None = None
+        self.uploaded: Uploaded | None = None
 
     def prepare_copies(self, poll: Poll) -> None:
         """Finish what they share. The analysis must be done."""
@@ -64,22 +67,16 @@ class ScaledMatrix:
         """Return a copy for another thread, with room of its own for factors."""
         twin = copy.copy(self)
         twin.kkt = KktSystem(self._A, self._Q, team, self.kkt.analysis)
-        twin.factor = twin.active_factor = twin._on_device = None
+        twin.factor = twin.active_factor = twin.uploaded = None
         return twin
 
-    def leave_device(self) -> None:
-        self._on_device = None
-
-    def on_device(self, model: Model, device: Device, poll: Poll) -> tuple[Operator, Scaling]:
-        if self._on_device is None:
-            A = Operator.of(self._A, device, self._ranks, poll)
-            if self.weights is not None:
-                self._on_device = A, Scaling.reused(A, self.weights)
-            else:
-                self._on_device = A, Scaling.computed(A, model, poll)
-                self.weights, self.factor, self.active_factor = self._on_device[1].on_host, None, None
-                vars(self).pop("scales", None)  # From here on, the barrier uses the steps' too.
-        return self._on_device
+    def on_device(self, model: Model, device: Device, poll: Poll) -> Uploaded:
+        """Return the matrices on the device. Their scaling follows `model`, unless it is known."""
+        self.uploaded = self.uploaded or Uploaded.of(model, device, self._ranks, self.weights, poll)
+        if self.weights is None:
+            self.weights, self.factor, self.active_factor = self.uploaded.scaling.on_host, None, None
+            vars(self).pop("scales", None)  # From here on, the barrier uses these too.
+        return self.uploaded
 
     @cached_property
     def scales(self) -> tuple[Floats, Floats]:

@@ -22,7 +22,16 @@ from hpr_core.result.status import DeviceError
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
-from hpr_core.solving.workspace import CONVEXITY, MATRICES, NEGATED_Q, SCALED_MATRIX, Workspace
+from hpr_core.solving.workspace import (
+    CONVEXITY,
+    GPU,
+    MATRICES,
+    NEGATED_Q,
+    SCALED_MATRIX,
+    UPLOADED,
+    WILL_SOLVE_AGAIN,
+    Workspace,
+)
 from hpr_core.termination.matrices import Matrices
 from hpr_core.text import printable
 
@@ -79,7 +88,7 @@ def on_device(
     demand = Demand(*size_of(lp.A, lp.Q)[::-1], lanes)
     while True:
         try:
-            device = ranks.together(partial(open_device, name, team, demand, ranks.local_rank))
+            device = workspace.get(GPU, name) or _opened(name, team, demand, workspace, ranks)
             log.say(f"Device: {device.name}")
             with ranks.in_step(), within_memory("the solve"), device, team, np.errstate(all="ignore"):
                 try:
@@ -94,13 +103,23 @@ def on_device(
                     refusal = error
                 finally:
                     if matrix := workspace.get(SCALED_MATRIX):
-                        matrix.leave_device()
+                        matrix.uploaded = None
             raise in_terms_of(lp, refusal)  # On all ranks alike. Inside `in_step`, it would abort the job.
         except DeviceError as failure:
+            workspace.drop(GPU, UPLOADED)
             if name != "auto" or ranks.size > 1:
                 raise
             warnings.warn(f"Solving on the CPU instead of the GPU. {failure}", RuntimeWarning, stacklevel=2)
             name = "cpu"
+
+
+def _opened(name: str, team: Team, demand: Demand, workspace: Workspace, ranks: Ranks) -> Device:
+    """Open a device in place of any that the workspace holds. A GPU is kept, if another solve will come."""
+    workspace.drop(GPU, UPLOADED)
+    device = ranks.together(partial(open_device, name, team, demand, ranks.local_rank))
+    return (
+        workspace.put(GPU, device, name) if not device.is_host and workspace.get(WILL_SOLVE_AGAIN) else device
+    )
 
 
 def refuse_options(lp: LinearProgram, options: Options) -> None:

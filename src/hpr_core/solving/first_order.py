@@ -10,9 +10,12 @@ from hpr_core.iteration.monitor import Monitor
 from hpr_core.iteration.schedule import Schedule
 from hpr_core.iteration.sigma import first_inv_primal_weight
 from hpr_core.iteration.variants import method_of
+from hpr_core.preparation.uploaded import Uploaded
 from hpr_core.problem.model import Point
 from hpr_core.reduced.problem import ReducedProblem
+from hpr_core.solving.context import Context
 from hpr_core.solving.state import SolveState
+from hpr_core.solving.workspace import GPU, UPLOADED
 from hpr_core.state.whole_lp import WholeLP
 from hpr_core.termination.outcomes import Limit, Outcome
 
@@ -24,7 +27,7 @@ class FirstOrderStage:
         context, matrix = states[0].context, problems[0].matrix
         self._method, ranks, clock = method_of(context.options), context.ranks, context.clock
         problems[0].release()
-        operator, scaling = matrix.on_device(problems[0].model, context.device, clock.poll)
+        uploaded = _on_device(context, problems[0])
         # Epochs and patience grow with the iterations. Those of another attempt or problem must not count.
         taken, most = states[0].trace.iterations, context.options.max_iterations
         foreign = taken if all(ranks.gather(states[0].start.is_cold)) else 0
@@ -34,13 +37,13 @@ class FirstOrderStage:
             state.trace.route.append("first-order")
             start = state.start if state.checkpoint and problem.first_order_point else state.screened_start
             starts.append(problem.first_order_point or problem.carried(start.x, start.y))
-            cold = first_inv_primal_weight(problem.model, *scaling.on_host, ranks)
+            cold = first_inv_primal_weight(problem.model, *uploaded.scaling.on_host, ranks)
             earlier = ((state.checkpoint or start.workspace) and state.effort.inv_primal_weight) or cold
             weight = ranks.first(earlier if 1 / PLAUSIBLE < earlier / cold < PLAUSIBLE else cold)
             sigma, monitor = self._method.sigma_rule(weight), Monitor(problem, foreign)
             self.lanes.append(Lane(slot, problem, monitor, sigma, work=problem.first_order_work))
         clock.poll()
-        whole = WholeLP(operator, scaling, [problem.model for problem in problems], starts, clock.poll)
+        whole = WholeLP(uploaded, [problem.model for problem in problems], starts)
         clock.poll()
         self._iterates = Iterates(whole, Builder(whole, self._method, matrix.kkt, clock))
         self._schedule = Schedule(context.device, ranks, clock, most and most - foreign, taken - foreign)
@@ -65,3 +68,14 @@ class FirstOrderStage:
         del self._iterates
         device.make_room()
         return [lane.outcome for lane in self.lanes if lane.outcome]
+
+
+def _on_device(context: Context, problem: ReducedProblem) -> Uploaded:
+    """Return a problem's matrices on the device. A `Solver`'s GPU may have them still, and keeps them."""
+    matrix, workspace, device = problem.matrix, context.workspace, context.device
+    if workspace.get(GPU) is not device:
+        return matrix.on_device(problem.model, device, context.clock.poll)
+    source = device, *matrix.checksums.with_values_of(problem.model.Q)
+    matrix.uploaded = matrix.uploaded or workspace.get(UPLOADED, *source)
+    workspace.drop(UPLOADED)  # Other matrices may need its room.
+    return workspace.put(UPLOADED, matrix.on_device(problem.model, device, context.clock.poll), *source)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from hpr_core.arrays import finite_part, of_length
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import crossed_bounds
@@ -29,7 +31,7 @@ def state_of(lp: LinearProgram, start: WarmStart, context: Context) -> SolveStat
 
 
 def result_of(lp: LinearProgram, state: SolveState, outcome: Outcome) -> Result:
-    """Return the outcome in the user's signs and names."""
+    """Return the outcome in the user's signs and names. The result takes over the arrays of its point."""
     point, trace, sign = state.point(outcome), state.trace, -1.0 if lp.maximize else 1.0
     if state.matrices.shift is not None:
         point = state.original_criteria.assess(point.x, point.y)
@@ -38,12 +40,13 @@ def result_of(lp: LinearProgram, state: SolveState, outcome: Outcome) -> Result:
     objective, dual_objective = sign * point.objective + 0.0, sign * point.dual_objective + 0.0
     trace.history.add(Progress(trace.iterations, seconds, objective, dual_objective, point.residuals))
     x = point.x if math.isfinite(objective) else finite_part(point.x)
+    signed = np.add if sign > 0 else np.subtract
     return Result(
         status=status_of(outcome),
         message=words,
-        x=x + 0.0,  # Starting from 0 turns -0.0 into 0.0.
-        y=0.0 + point.y if sign > 0 else 0.0 - point.y,
-        z=0.0 + point.z if sign > 0 else 0.0 - point.z,
+        x=np.add(0.0, x, out=x),  # Starting from 0 turns -0.0 into 0.0.
+        y=signed(0.0, point.y, out=point.y),
+        z=signed(0.0, point.z, out=point.z),
         objective=objective,
         dual_objective=dual_objective,
         residuals=point.residuals,

@@ -20,7 +20,7 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving.context import in_terms_of, minimisation, prove_convex, refuse_options
 from hpr_core.solving.entry import solve_checked
 from hpr_core.solving.warm_start import WarmStart
-from hpr_core.solving.workspace import HAS_SOLVED, SCALED_MATRIX, Workspace
+from hpr_core.solving.workspace import HAS_SOLVED, SCALED_MATRIX, WILL_SOLVE_AGAIN, Workspace
 
 _WITH_POINT = (Status.OPTIMAL, Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 _ALONE = Ranks()
@@ -93,6 +93,7 @@ class Solver:
         return self._in_use
 
     def _solve(self, options: Options, clock: Clock, start: WarmStart | None) -> Result:
+        self._workspace.put(WILL_SOLVE_AGAIN, True)
         result = solve_checked(self._lp, options, clock, _ALONE, start, self._workspace)
         if result.status in _WITH_POINT:  # After an infeasible edit, the point before it is still the best.
             self._start = WarmStart(result.x.copy(), result.y.copy(), result._workspace)

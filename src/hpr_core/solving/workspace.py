@@ -12,10 +12,12 @@ import scipy.sparse as sp
 from hpr_core.arrays import Floats
 from hpr_core.barrier.run import Interior
 from hpr_core.costs.choices import Handover
+from hpr_core.devices.interface import Device
 from hpr_core.factorisation.analysis import Analysis
 from hpr_core.factorisation.kkt_system import KktSystem
 from hpr_core.factorisation.search import Search
 from hpr_core.preparation.scaled_matrix import ScaledMatrix
+from hpr_core.preparation.uploaded import Uploaded
 from hpr_core.problem.model import Point
 from hpr_core.problem.quadratic import Convexity
 from hpr_core.runtime.team import Team
@@ -59,6 +61,9 @@ CONVEXITY: Item[Convexity] = Item("convexity")  # Q, and Q without round-off.
 MATRICES: Item[Matrices] = Item("matrices")  # A, and the convexity.
 SCALED_MATRIX: Item[ScaledMatrix] = Item("scaled matrix")  # A and Q without presolve, and the team.
 KKT_SYSTEM: Item[KktSystem] = Item("KKT system")  # The checksum of their patterns.
+WILL_SOLVE_AGAIN: Item[bool] = Item("will solve again")  # None. Only then are the next two kept.
+GPU: Item[Device] = Item("GPU")  # The option `device`.
+UPLOADED: Item[Uploaded] = Item("uploaded")  # That GPU, and the checksums of the reduced A and Q.
 HAS_SOLVED: Item[bool] = Item("has solved")  # None.
 WEIGHTS: Item[tuple[Floats, Floats] | None] = Item("weights", True)  # The checksum of the reduced A.
 ANALYSIS: Item[Analysis | Search | None] = Item("analysis", True)  # That of the reduced patterns.
@@ -69,7 +74,7 @@ Stored = dict[str, tuple[tuple, Any]]
 
 
 class Workspace:
-    """Between solves it holds no thread, and nothing on a device."""
+    """Between solves it holds no thread."""
 
     def __init__(self, held: Stored | None = None, carried: Stored | None = None) -> None:
         self._items: tuple[Stored, Stored] = {} if held is None else held, carried or {}
@@ -79,7 +84,7 @@ class Workspace:
         if (stored := self._items[item.is_carried].get(item.name)) is None:
             return None
         for old, new in zip(stored[0], source, strict=False):
-            if not (old is new or (type(old) is int and old == new)):
+            if not (old is new or (type(old) in (int, str) and old == new)):
                 return None
         return stored[1]
 
@@ -88,8 +93,9 @@ class Workspace:
         self._items[item.is_carried][item.name] = source, value
         return value
 
-    def drop(self, item: Item) -> None:
-        self._items[item.is_carried].pop(item.name, None)
+    def drop(self, *items: Item) -> None:
+        for item in items:
+            self._items[item.is_carried].pop(item.name, None)
 
     def team(self, threads: int | None) -> Team:
         return self.get(TEAM, threads) or self.put(TEAM, Team(threads), threads)

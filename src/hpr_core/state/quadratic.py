@@ -1,4 +1,4 @@
-"""Q on the device: at a check of the whole QP, and in the steps on a part of it.
+"""What Q adds at a check of the whole QP, and in the steps on a part of it.
 
 A diagonal Q makes each column a parabola, whose proximal step is exact. Any other Q = L'L gets a dual block
 of its own, u = L w, as HPR-QP has it. Its step size tau is to that block what sigma is to the rows.
@@ -7,66 +7,23 @@ of its own, u = L w, as HPR-QP has it. Its step size tau is to that block what s
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Floats, Poll
+from hpr_core.arrays import DeviceArray, Floats
 from hpr_core.devices import lane_data
+from hpr_core.devices.hessian import Hessian
 from hpr_core.devices.interface import CheckVectors, Coupling, Fold, QuadraticStep, QuadraticSums
-from hpr_core.devices.operator import Operator
-from hpr_core.devices.vectors import assign, copy, mapped, places_of, taken, to_device
+from hpr_core.devices.vectors import assign, copy, mapped
 from hpr_core.preparation.norm import NormEstimates
-from hpr_core.problem.quadratic import is_diagonal
 
 
-class Hessian(NamedTuple):
-    """Q, over the columns of A."""
-
-    A: Operator
-    diagonal: DeviceArray
-    matrix: object | None  # None if the diagonal is all.
-    nonzeros: int
-
-    @classmethod
-    def of(cls, Q: sp.csr_array, A: Operator, poll: Poll) -> "Hessian":
-        device = A.device
-        diagonal = to_device(device, np.maximum(Q.diagonal(), 0.0), A.columns, 0.0)
-        if is_diagonal(Q):
-            return cls(A, diagonal, None, 0)
-        return cls(
-            A, diagonal, device.symmetric(Q, A.columns, places_of(device, A.columns, Q.shape[0]), poll), Q.nnz
-        )
-
-    def restricted(self, part: Operator, member: DeviceArray) -> "Hessian":
-        """Return Q for `part`, which has the columns marked 1."""
-        device = part.device
-        diagonal = taken(device, self.diagonal, part.columns)
-        if self.matrix is None:
-            return Hessian(part, diagonal, None, 0)
-        lengths = self.fold(Fold.PATTERN, member)
-        places = places_of(device, part.columns, len(self.A.columns))
-        (nonzeros,) = device.each(lambda lengths, member: (lengths * member,), lengths, member)
-        return Hessian(
-            part, diagonal, device.submatrix(self.matrix, part.columns, places, lengths), int(nonzeros)
-        )
-
-    def times(self, x: DeviceArray, out: DeviceArray) -> None:
-        if self.matrix is None:
-            assign(self.A.device, out, self.A.device.xp.multiply, x, self.diagonal)
-        else:
-            self.A.device.product(self.matrix, x, out)
-
-    def fold(self, how: Fold, vector: DeviceArray) -> DeviceArray:
-        self.A.device.fold(self.matrix, how, vector, out := self.A.device.empty(vector.shape))
-        return out
-
-    def majorant(self, norms: NormEstimates) -> DeviceArray:
-        """Return a diagonal D >= Q: Gershgorin's for Q scaled to a unit diagonal, less its excess."""
-        device, xp = self.A.device, self.A.device.xp
-        scales = mapped(device, lambda q: xp.where(q > 0, 1 / xp.sqrt(q), 0.0), self.diagonal)
-        sums = self.fold(Fold.ABS_SUM, scales)
-        assign(device, sums, lambda sums, q: sums * xp.sqrt(q), sums, self.diagonal)
-        mu = norms.mu(self.A, self.times, mapped(device, lambda d: xp.where(d > 0, 1 / d, 1.0), sums))
-        return assign(device, sums, lambda d: mu * d, sums)
+def _majorant(Q: Hessian, norms: NormEstimates) -> DeviceArray:
+    """Return a diagonal D >= Q: Gershgorin's for Q scaled to a unit diagonal, less its excess."""
+    device, xp = Q.A.device, Q.A.device.xp
+    scales = mapped(device, lambda q: xp.where(q > 0, 1 / xp.sqrt(q), 0.0), Q.diagonal)
+    sums = Q.fold(Fold.ABS_SUM, scales)
+    assign(device, sums, lambda sums, q: sums * xp.sqrt(q), sums, Q.diagonal)
+    mu = norms.mu(Q.A, Q.times, mapped(device, lambda d: xp.where(d > 0, 1 / d, 1.0), sums))
+    return assign(device, sums, lambda d: mu * d, sums)
 
 
 class WholeQuadratic:
@@ -105,7 +62,7 @@ class CompactQuadratic:
         self.Q, device = Q, Q.A.device
         self._diagonal, self.w = Q.diagonal, None
         if Q.matrix is not None:
-            self._diagonal = Q.majorant(norms)
+            self._diagonal = _majorant(Q, norms)
             now, anchor, bar = (copy(device, x) for _ in range(3))
             self.w = Coupling(Q.matrix, device.empty(x.shape), now, anchor, bar, device.zeros(x.shape))
         lanes = x.shape[0] * x.shape[2]

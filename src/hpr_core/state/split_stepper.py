@@ -13,7 +13,8 @@ class SplitStepper:
 
     def __init__(self, A: Operator, given: Stepping) -> None:
         selection = A.device.put(np.arange(len(A.columns), dtype=np.int32))
-        identity = A.device.matrix(sp.eye_array(len(selection), format="csr"), selection, selection)
+        loaded, _ = A.device.load(sp.eye_array(len(selection), format="csr"))
+        identity = A.device.matrix(loaded, selection, selection)
         self._A, self._y, self._sum = A, given.rows.now, A.over_columns()
         columns = given.columns._replace(matrix=identity, source=self._sum)
         self._local = A.device.stepper(given._replace(columns=columns))

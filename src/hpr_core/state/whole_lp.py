@@ -5,13 +5,12 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hpr_core.arrays import DeviceArray, Floats, Poll
+from hpr_core.arrays import DeviceArray, Floats
 from hpr_core.devices import lane_data, vectors
 from hpr_core.devices.interface import CheckSums, CheckVectors, Device, LaneData, QuadraticSums, Sums
-from hpr_core.devices.operator import Operator
-from hpr_core.preparation.scaling import Scaling
+from hpr_core.preparation.uploaded import Uploaded
 from hpr_core.problem.model import Model, Point
-from hpr_core.state.quadratic import Hessian, WholeQuadratic
+from hpr_core.state.quadratic import WholeQuadratic
 
 RECORDS = ("product", "last_value", "last_product", "margin", "swing")  # What a check writes in its vectors.
 
@@ -63,14 +62,8 @@ class DeviceSide:
 class WholeLP:
     """LPs that share the matrix `A`, and any Q, one in each lane. Lanes to spare repeat the first LP."""
 
-    def __init__(
-        self,
-        A: Operator,
-        scaling: Scaling,
-        models: Sequence[Model],
-        starts: Sequence[Point],
-        poll: Poll = bool,
-    ) -> None:
+    def __init__(self, uploaded: Uploaded, models: Sequence[Model], starts: Sequence[Point]) -> None:
+        A, scaling, Q = self._uploaded = uploaded
         self.A, self.device, self.scaling, self.models = A, A.device, scaling, models
         self.weights = weights = scaling.on_device
         self.shape = lane_shape(A.device, len(models))
@@ -93,8 +86,7 @@ class WholeLP:
         self.columns = DeviceSide(A.device, A.columns, weights.columns, col_data, xs, self.shape)
         self.rows = DeviceSide(A.device, A.rows, weights.rows, row_data, ys, self.shape)
         self.sides = (self.columns, self.rows)
-        Q, vector = models[0].Q, self.columns.checked.value
-        self.quadratic = None if Q is None else WholeQuadratic(Hessian.of(Q, A, poll), vector.shape)
+        self.quadratic = Q and WholeQuadratic(Q, self.columns.checked.value.shape)
         self.entries = A.entries + (self.quadratic.Q.nonzeros // 2 if self.quadratic else 0)
 
     def measure(self) -> list[CheckSums]:
@@ -141,7 +133,7 @@ class WholeLP:
     def narrowed(self, slots: Sequence[int]) -> "WholeLP":
         """Return the same state for these lanes alone."""
         whole = WholeLP(
-            self.A, self.scaling, [self.models[slot] for slot in slots], [self.point(slot) for slot in slots]
+            self._uploaded, [self.models[slot] for slot in slots], [self.point(slot) for slot in slots]
         )
         for new, old in enumerate(slots):
             for side, vector in zip(whole.sides, self.best_point(old), strict=True):

@@ -89,7 +89,7 @@ class TerminationCriteria:
         self.primal_unit = _unit(max(self.norms.bounds, survey.largest_box), is_literal)
         qx_norm = 0.0 if model.Q is None else matrices.largest_quadratic_sum * self.primal_unit
         self.dual_unit = _unit(max(self.norms.costs, qx_norm), is_literal)
-        self.componentwise_tolerance = componentwise_tolerance(tolerance)
+        self.componentwise_tolerance, self.is_strict = componentwise_tolerance(tolerance), tolerance < ROUGH
         self.may_be_all_round_off = min(self.primal_unit, self.dual_unit) <= CANCELLED and is_literal
         self.bound_noise = CANCELLED * self.primal_unit
         self.denoised = matrices.denoised(model)  # Certificates hold for this problem.
@@ -176,7 +176,7 @@ class TerminationCriteria:
         given: tuple = (*A, model.row_lower, model.row_upper, x, y, signed, slacks, *self._row_units)
         rows = in_parts(over_rows, given, m, model.entries, team)
         products = ranks.sum(transposed_times(model.A, signed, team, sizes=True))
-        Q, is_strict = NO_MATRIX if model.Q is None else arrays_of(model.Q), tolerance < ROUGH
+        Q, is_strict = NO_MATRIX if model.Q is None else arrays_of(model.Q), self.is_strict
         given = (Q, model.c, model.col_lower, model.col_upper, x, products, z, sizes, self._col_units)
         columns = in_parts(over_columns, (*given, self.primal_unit, is_strict), n, 4 * n + len(Q[2]), team)
         slack_row, slack = 0, 0.0

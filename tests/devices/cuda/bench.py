@@ -32,6 +32,10 @@ def opened(name):
     return open_device(name, Team(1), Demand())
 
 
+def order_of(lengths):
+    return opened("cpu").select(np.ones(len(lengths)), lengths.astype(float))
+
+
 def matrix_with(lengths):
     """It has rows of these lengths, and columns of these lengths."""
     rng, width = np.random.default_rng(0), max(lengths) + 3
@@ -47,7 +51,7 @@ class Lines:
     def __init__(self, device, lengths, count, seed, shuffled):
         self.device, self.size, self.count = device, len(lengths), count
         self.groups, self.lanes = lane_shape(device, count)
-        self.order, self._rng = device.order(lengths), np.random.default_rng(seed)
+        self.order, self._rng = order_of(lengths), np.random.default_rng(seed)
         if shuffled:
             self.order = np.random.default_rng(seed).permutation(self.order)
         self.lines, self.places = device.put(self.order), device.put(places_of(self.order, self.size))
@@ -104,8 +108,9 @@ class Bench:
         self.device, self.count, transposed = device, count, A.T.tocsr()
         self.columns = Lines(device, np.diff(transposed.indptr), count, 0, shuffled)
         self.rows = Lines(device, np.diff(A.indptr), count, 1, shuffled)
-        self.forward = device.matrix(A, self.rows.lines, self.columns.places)
-        self.backward = device.matrix(transposed, self.columns.lines, self.rows.places)
+        by_rows, by_columns = device.load(A)
+        self.forward = device.matrix(by_rows, self.rows.lines, self.columns.places)
+        self.backward = device.matrix(by_columns, self.columns.lines, self.rows.places)
         x, x_hat = self.columns.put(self.columns.random()), self.columns.put(self.columns.random())
         y = self.rows.put(self.rows.random())
         self.sides = (

@@ -158,7 +158,7 @@ def test_the_real_cupy_with_a_cache_folder_that_cannot_be_made(tmp_path):
 def test_auto_finishes_on_the_cpu_when_the_cache_refuses_a_later_kernel(machine, cupy, monkeypatch):
     monkeypatch.setattr(choice, "LEAST_ENTRIES_FOR_A_GPU", 0)
     monkeypatch.setattr(module, "_loaded", {})
-    choice.open_device("cuda", Team(1), Demand())
+    choice.open_device("cuda", Team(1), Demand())._kernels._source = ""  # No formula is in the catalogue.
     refuse = raising(OSError(errno.EROFS, "Read-only file system"))
     monkeypatch.setattr(
         cupy.cuda.compiler, "_kernel_cache_backend", SimpleNamespace(load=lambda _: None, save=refuse)

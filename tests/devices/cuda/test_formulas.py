@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
-from hpr_core.devices.cuda import formulas
+import hpr_core
+from benchmarks import families
+from hpr_core.devices.cuda import formulas, module
 from hpr_core.iteration.schedule import Schedule
+from tests.devices.cuda import catalogue
 from tests.devices.cuda.bench import opened
 from tests.devices.cuda.lps import covering, solve
 
@@ -111,9 +114,9 @@ def test_new_numbers_and_sizes_need_no_new_kernel(machine):
             ones = device.put(np.ones(size))
             assert device.each(lambda v, factor=factor: (v * factor,), ones) == [size * factor]
             if size == 700:
-                compiled = len(device._kernels._formulas)
-        assert len(device._kernels._formulas) == compiled
-    assert machine.launched == ["formula"] * 2
+                compiled = len(device._kernels._functions)
+        assert len(device._kernels._functions) == compiled
+    assert [name[:7] for name in machine.launched] == ["formula"] * 2
 
 
 def test_a_mistake_in_a_formula_is_raised(gpu):
@@ -125,3 +128,16 @@ def test_every_formula_of_a_single_lp_is_fused(gpu, monkeypatch, unfused):
     monkeypatch.setattr(Schedule, "rebuild_is_affordable", lambda self, forced=False: True)
     assert solve(covering(rows=250, columns=900), gpu, tolerance=1e-12, max_iterations=600).iterations == 600
     assert not unfused
+
+
+def test_the_catalogue_is_current(machine):
+    assert catalogue.FILE.read_text("utf-8") == catalogue.text(), "run `make cuda-formulas`"
+
+
+def test_a_first_solve_compiles_one_module(machine, cupy, monkeypatch):
+    compiled, new = [], cupy.RawModule
+    monkeypatch.setattr(cupy, "RawModule", lambda **given: compiled.append(given) or new(**given))
+    monkeypatch.setattr(module, "_loaded", {})
+    assert hpr_core.solve(families.flow(3000), device="cuda", polish=False).status.name == "OPTIMAL"
+    assert len(compiled) == 1
+    assert [name for name in machine.launched if name.startswith("cupy")] == []

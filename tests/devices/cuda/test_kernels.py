@@ -105,7 +105,8 @@ def test_a_matrix_without_entries(watched_gpu, shape):
 
 
 def test_the_order_suits_cpu_ranks(gpu):
-    order = opened(gpu).order(np.arange(16) % 5)
+    with opened(gpu) as device:
+        order = device.get(Operator.of(sp.csr_array(np.tri(16)), device, Ranks()).columns)
     assert len(order) % 8 == 0
     assert order[-1] == -1
     assert sorted(order[order >= 0]) == list(range(16))
@@ -157,10 +158,10 @@ def assert_restricted(device, A, share):
     part, expected = whole.restricted(in_rows, in_columns), sp.csr_array(A * rows[:, None] * columns)
     assert part.entries == expected.count_nonzero() + 3 * (len(part.rows) + len(part.columns))
     part.times(vectors.taken(device, whole_x, part.columns), activity := part.over_rows(1.0))
-    part.transposed_times(vectors.taken(device, whole_y, part.rows), cost_model := part.over_columns(1.0))
+    part.transposed_times(vectors.taken(device, whole_y, part.rows), products := part.over_columns(1.0))
     for found, lines, out, order, values in (
         (activity, part.rows, whole.over_rows(), whole.rows, expected @ x),
-        (cost_model, part.columns, whole.over_columns(), whole.columns, expected.T @ y),
+        (products, part.columns, whole.over_columns(), whole.columns, expected.T @ y),
     ):
         device.scatter(found, lines, out)
         np.testing.assert_allclose(vectors.to_host(device, out, order, len(values)), values, atol=1e-12)
@@ -249,3 +250,21 @@ def test_the_order_of_the_threads_changes_no_bit(machine, A, count):
     forward = run("cuda", script, A, count)
     machine.reverse = True
     np.testing.assert_equal(run("cuda", script, A, count), forward)
+
+
+@pytest.mark.parametrize("shape", [(0, 3), (3, 0), (5, 1), (40, 16), (70, 17), (9, 70_000), (3000, 300)])
+def test_a_transpose_is_scipys_entry_for_entry(watched_gpu, shape):
+    A = sp.random_array(shape, density=min(0.5, 6000 / max(1, shape[0] * shape[1])), format="csr", rng=0)
+    with opened(watched_gpu) as device:
+        (matrix, lengths), expected = device.load(A)[1], A.T.tocsr()
+        assert device.get(matrix.starts).tolist() == expected.indptr.tolist()
+        assert device.get(matrix._indices).tolist() == expected.indices.tolist()
+        assert device.get(matrix._values).tolist() == expected.data.tolist()
+        assert device.get(lengths).ravel().tolist() == np.diff(expected.indptr).tolist()
+
+
+@pytest.mark.parametrize("size", [1, 8, 700, 9000])
+def test_the_largest_entry(watched_gpu, size):
+    values = np.random.default_rng(size).normal(size=(1, size, 1))
+    with opened(watched_gpu) as device:
+        assert device.largest(device.put(values)) == max(0.0, values.max())

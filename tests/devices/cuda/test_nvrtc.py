@@ -47,7 +47,7 @@ def compile_for(target, source, names=NAMES):
 def test_every_kernel_compiles_and_stays_in_registers(target, offset):
     if target < library.OLDEST_FOR_CUDA_13 and real("cuda.nvrtc.getVersion")() >= (13, 0):
         pytest.skip("needs the cuda12 extra")
-    log, ptx, lowered = compile_for(target, module.source(offset))
+    log, ptx, lowered = compile_for(target, module.source(offset, (*module.FILES, module.CATALOGUE)))
     assert "warning" not in re.sub(r".*[Aa]rchitectures prior to.*", "", log)
     for name, symbol in lowered.items():
         report = re.search(
@@ -73,7 +73,7 @@ def test_the_step_leaves_room_for_all_threads_and_reads_several_entries_at_once(
 @pytest.mark.parametrize("target", [75, TARGETS[-1]])
 def test_a_formula_compiles_and_stays_in_registers(target):
     steps = [("array", np.dtype(float)), ("number", float), ("power", 0, 1), ("store", 0, 2), ("sum", 2)]
-    text = module.source(np.int32, module.SHARED_FILES) + translation.translate(steps, [None])
+    text = module.source(np.int32, module.SHARED_FILES) + translation.translate(steps, [None])[1]
     log, _, _ = compile_for(target, text, ())
     assert "warning" not in log
     assert "0 bytes stack frame, 0 bytes spill stores" in log

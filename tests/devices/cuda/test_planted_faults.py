@@ -51,12 +51,12 @@ def test_without_a_fault_the_comparison_passes(watched):
 
 
 @pytest.mark.parametrize("reason", ["Every warp has written", "Seat 0 has read", "Every thread learns"])
-def test_a_removed_barrier(machine, plant, reason):
+def test_a_removed_barrier(machine, watched, plant, reason):
     plant(f"__syncthreads();  // {reason}", "//")
     with pytest.raises((AssertionError, DeviceError, ValueError)) as caught:
         for machine.reverse in (False, True):
             compare()
-    signs = "differs from the CPU's|only part of a|Negative dimensions"  # The last is a miscounted matrix.
+    signs = "differs from the CPU's|only part of a|Negative dim|outside the arr"  # The last two: a miscount.
     assert re.search(signs, str([caught.value, *machine.misuses]))
     machine.misuses.clear()
 

@@ -153,7 +153,7 @@ def test_an_lp_loads_no_kernel_of_a_qp(machine, monkeypatch):
     monkeypatch.setattr(module, "_loaded", {})
     solve(covering(), "cuda", max_iterations=100)
     (kernels,) = module._loaded.values()
-    assert set(kernels._functions) == set(module.names(1))
+    assert {name for name in kernels._functions if "formula" not in name} == set(module.names(1))
 
 
 @pytest.mark.parametrize(

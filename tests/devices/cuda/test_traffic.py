@@ -1,11 +1,14 @@
 """What passes between the host and the device."""
 
 import itertools
+import pickle
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
+import hpr_core
 from hpr_core import Status
 from hpr_core.costs import cost_model
 from hpr_core.devices.cuda import stepper
@@ -15,7 +18,7 @@ from hpr_core.iteration.schedule import Schedule
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from tests.devices.cuda.bench import Bench, matrix_with, opened
-from tests.devices.cuda.lps import covering, solve
+from tests.devices.cuda.lps import assert_optimal, covering, solve
 
 A_CHECK = 2 * len(Sums._fields) * 8  # Bytes. Even one flag for each line of the LP below takes more.
 
@@ -136,3 +139,30 @@ def test_prices_follow_the_bandwidth(machine):
     fast = opened("cuda").nanoseconds_per_entry
     machine.gigabytes_per_second = 335
     assert opened("cuda").nanoseconds_per_entry == pytest.approx(10 * fast)
+
+
+@pytest.mark.parametrize("presolve", [False, True])
+@pytest.mark.parametrize("is_quadratic", [False, True])
+def test_a_re_solve_uploads_only_vectors(machine, presolve, is_quadratic):
+    lp, options = covering(rows=60, columns=80, per_row=30), {"polish": False, "vertex": False}
+    half = np.random.default_rng(0).normal(size=(5, 80))
+    lp, a_vector = replace(lp, Q=half.T @ half if is_quadratic else None), 8 * (80 + 8)
+    solver = hpr_core.Solver(lp, device="cuda", presolve=presolve, tolerance=1e-6, **options)
+    solver.solve()
+    changes = [{"c": 1.1 * lp.c[::-1]}, {"row_lower": 0.9 * lp.row_lower}, {"A": 2 * lp.A}, {"col_upper": 5}]
+    for change in [*changes, {"Q": 3 * lp.Q}] if is_quadratic else changes:
+        solver.update(**change)
+        machine.uploads.clear()
+        assert solver.solve().objective == pytest.approx(hpr_core.solve(solver.lp).objective, rel=1e-4)
+        assert (max(machine.uploads) > a_vector) == ("A" in change or "Q" in change)
+
+
+def test_a_solver_outlives_a_failure_of_its_gpu(machine):
+    solver = hpr_core.Solver(lp := covering(), device="cuda", polish=False, presolve=False)
+    solver.solve()
+    machine.failing = {"cuLaunchKernel": 719}
+    with pytest.raises(hpr_core.DeviceError):
+        solver.solve()
+    machine.failing = {}
+    assert_optimal(solver.solve(), lp, "cuda:0")
+    assert_optimal(pickle.loads(pickle.dumps(solver)).solve(device="cpu"), lp, "cpu")

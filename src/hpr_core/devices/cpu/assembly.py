@@ -28,8 +28,9 @@ def listed(member: Floats, lengths: Floats | None, pool: Pool) -> Indices:
     return selection
 
 
-def order(lengths: Indices) -> Indices:
-    return listed(np.ones(len(lengths)), lengths.astype(float), Pool())
+def row_lengths(csr: sp.csr_array) -> Floats:
+    """Return the lengths of a matrix's rows, as a vector."""
+    return np.subtract(csr.indptr[1:], csr.indptr[:-1], dtype=float).reshape(1, -1, 1)
 
 
 def from_csr(csr: sp.csr_array, selection: Indices, places: Indices, pool: Pool, team: Team) -> Matrix:

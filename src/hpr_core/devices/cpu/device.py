@@ -16,7 +16,17 @@ from hpr_core.devices.cpu import assembly, checks, layout, memory, products, squ
 from hpr_core.devices.cpu.layout import Matrix
 from hpr_core.devices.cpu.square import Square
 from hpr_core.devices.cpu.thread_tuner import ThreadTuner
-from hpr_core.devices.interface import COUNT, CheckVectors, Fold, Formula, Motion, Side, Stepping, Sums
+from hpr_core.devices.interface import (
+    COUNT,
+    CheckVectors,
+    Fold,
+    Formula,
+    Loaded,
+    Motion,
+    Side,
+    Stepping,
+    Sums,
+)
 from hpr_core.devices.vectors import assign
 from hpr_core.machine import host_memory
 from hpr_core.runtime.parallel import new_counters, with_help
@@ -39,7 +49,6 @@ class CpuDevice:
 
     free_memory = staticmethod(host_memory)
     put = staticmethod(memory.aligned)
-    order = staticmethod(assembly.order)
     data = staticmethod(layout.data)
 
     def __init__(self, team: Team) -> None:
@@ -68,6 +77,9 @@ class CpuDevice:
     def zeros(self, shape: Sequence[int]) -> Floats:
         return assign(self, self.empty(shape), lambda: 0.0)
 
+    def numbers(self, size: int) -> Indices:
+        return np.arange(size, dtype=np.int32).reshape(1, -1, 1)
+
     def wait(self) -> None:
         """Do nothing: every call has done its work when it returns."""
 
@@ -92,8 +104,12 @@ class CpuDevice:
     def select(self, member: Floats, lengths: Floats | None) -> Indices:
         return assembly.listed(member.ravel(), None if lengths is None else lengths.ravel(), self._pool)
 
-    def matrix(self, csr: sp.csr_array, selection: Indices, places: Indices) -> Matrix:
-        return assembly.from_csr(csr, selection, places, self._pool, self._team)
+    def load(self, csr: sp.csr_array) -> tuple[Loaded, Loaded]:
+        by_rows, by_columns = (Loaded(A, assembly.row_lengths(A)) for A in (csr, csr.T.tocsr()))
+        return by_rows, by_columns
+
+    def matrix(self, loaded: Loaded, selection: Indices, places: Indices) -> Matrix:
+        return assembly.from_csr(loaded.matrix, selection, places, self._pool, self._team)
 
     def symmetric(self, csr: sp.csr_array, selection: Indices, places: Indices, poll: Poll = bool) -> Square:
         return square.from_csr(csr, selection, places, self._pool, self._team, poll)
@@ -133,6 +149,9 @@ class CpuDevice:
 
     def dots(self, a: Floats, b: Floats) -> Floats:
         return np.einsum("gjl,gjl->gl", a, b).ravel()
+
+    def largest(self, vector: Floats) -> float:
+        return float(vector.max(initial=0.0))
 
     def stepper(self, given: Stepping) -> "CpuStepper":
         return CpuStepper(self._team, self._tuners, given)

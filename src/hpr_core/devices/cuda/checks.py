@@ -39,6 +39,12 @@ def dots(kernels: Kernels, adder: Adder, a: DeviceArray, b: DeviceArray) -> Floa
     return adder.fetch((groups * lanes,))
 
 
+def largest(kernels: Kernels, adder: Adder, vector: DeviceArray) -> float:
+    (places,) = adder.places(1, 1, 1, 1, blocks := blocks_for(vector.size))
+    kernels.launch("find_largest", blocks, 1, vector, np.int32(vector.size), *places)
+    return float(adder.fetch(()))
+
+
 def _sums(
     kernels: Kernels,
     adder: Adder,

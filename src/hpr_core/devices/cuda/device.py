@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hpr_core.arrays import DeviceArray, Floats, Indices, Poll
+from hpr_core.arrays import DeviceArray, Floats, Poll
 from hpr_core.costs import cost_model
-from hpr_core.devices.cpu import assembly
 from hpr_core.devices.cuda import checks, formulas, lane_values, library, lists, module, plan, transfer
 from hpr_core.devices.cuda.matrix import Matrix, is_one_block, offset_type
 from hpr_core.devices.cuda.stepper import STEPS_MULTIPLE, CudaStepper, capturing
 from hpr_core.devices.cuda.sums import Adder
-from hpr_core.devices.interface import CheckVectors, Demand, Fold, Formula, LaneData, Side, Stepping
+from hpr_core.devices.interface import CheckVectors, Demand, Fold, Formula, LaneData, Loaded, Side, Stepping
+from hpr_core.devices.vectors import mapped
 from hpr_core.result.status import DeviceError
 
 BYTES_PER_ENTRY = 12  # That half a step moves.
@@ -24,7 +24,7 @@ ASSUMED_BANDWIDTH = 600.0  # GB/s, where the GPU does not tell.
 
 
 class CudaDevice:
-    """Serves one solve, on a stream of its own. Solves in other threads share only the compiled kernels."""
+    """Serves one solve at a time, on a stream of its own. Others share only the compiled kernels."""
 
     is_host = False
     max_lanes = 16 * module.WARP
@@ -63,7 +63,7 @@ class CudaDevice:
                 self.wait()  # A kernel's failure shows only when something waits for it.
             finally:
                 self._adder.release()
-                # CuPy keeps freed memory for the stream that used it, and no later solve uses this one.
+                # CuPy keeps freed memory for the stream that used it, and no other solver uses this one.
                 with capturing:
                     self.xp.get_default_memory_pool().free_all_blocks()
 
@@ -96,6 +96,10 @@ class CudaDevice:
     def zeros(self, shape: Sequence[int]) -> DeviceArray:
         return self.xp.zeros(tuple(shape))
 
+    def numbers(self, size: int) -> DeviceArray:
+        self._kernels.launch_threads("count_up", size, out := self.empty((1, size, 1), np.int32), size)
+        return out
+
     def wait(self) -> None:
         self._stream.synchronize()
 
@@ -108,21 +112,26 @@ class CudaDevice:
     def scatter(self, part: DeviceArray, selection: DeviceArray, vector: DeviceArray) -> None:
         lists.move(self._kernels, part, selection, vector, back=True)
 
-    def order(self, lengths: Indices) -> Indices:
-        """Return the CPU's order, so that ranks of both kinds agree. It sorts rows by length."""
-        return assembly.order(lengths)
-
     def select(self, member: DeviceArray, lengths: DeviceArray | None) -> DeviceArray:
         lengths, limits = (member, ()) if lengths is None else (lengths, plan.TEAMS[1].limits)
         return lists.by_class(self._kernels, member.size, limits, member=member, lengths=lengths).listed
 
-    def matrix(self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray) -> Matrix:
-        return Matrix.of(self._kernels_for(csr.nnz), csr, selection, places)
+    def load(self, csr: sp.csr_array) -> tuple[Loaded, Loaded]:
+        matrix = Matrix.of(self._kernels_for(csr.nnz), csr)
+        return self._loaded(matrix), self._loaded(matrix.transposed(csr.shape[1]))
+
+    def _loaded(self, matrix: Matrix) -> Loaded:
+        ends, begins = (part.reshape(1, -1, 1) for part in (matrix.starts[1:], matrix.starts[:-1]))
+        return Loaded(matrix, mapped(self, self.xp.subtract, ends, begins))
+
+    def matrix(self, loaded: Loaded, selection: DeviceArray, places: DeviceArray) -> Matrix:
+        return loaded.matrix.part(selection, places, loaded.lengths)
 
     def symmetric(
         self, csr: sp.csr_array, selection: DeviceArray, places: DeviceArray, poll: Poll = bool
     ) -> Matrix:
-        return Matrix.of(self._kernels_for(csr.nnz), csr, selection, places, is_one_block(csr))
+        matrix = Matrix.of(self._kernels_for(csr.nnz), csr, is_one_block(csr))
+        return self.matrix(self._loaded(matrix), selection, places)
 
     def submatrix(
         self, matrix: Matrix, selection: DeviceArray, places: DeviceArray, lengths: DeviceArray
@@ -140,6 +149,9 @@ class CudaDevice:
 
     def dots(self, a: DeviceArray, b: DeviceArray) -> Floats:
         return checks.dots(self._kernels, self._adder, a, b)
+
+    def largest(self, vector: DeviceArray) -> float:
+        return checks.largest(self._kernels, self._adder, vector)
 
     def stepper(self, given: Stepping) -> CudaStepper:
         return CudaStepper(self._stream, given)

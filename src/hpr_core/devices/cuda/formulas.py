@@ -23,15 +23,15 @@ def each(kernels: Kernels, adder: Adder, formula: Formula, arrays: tuple[DeviceA
     try:
         trace = Trace(kernels.cupy, formula, arrays)
         shape, axes = _broadcast(trace.arrays)
-        text = _text(tuple(trace.steps), axes)
+        kernel_source = _source(tuple(trace.steps), axes)
     except Exception:  # Nothing has been written yet, and a real mistake will raise again.
-        text = None
-    if text is None:
+        kernel_source = None
+    if kernel_source is None:
         return _unfused(kernels, adder, formula, arrays)
     if not (size := math.prod(shape)):
         return [0.0] * trace.sums
     arguments = (*trace.arrays, *trace.numbers, size, *(map(np.int32, shape[1:]) if any(axes) else ()))
-    kernel, blocks = kernels.formula(text), blocks_for(size)
+    kernel, blocks = kernels.formula(*kernel_source), blocks_for(size)
     if not trace.sums:
         kernel((blocks,), (BLOCK,), arguments)
         return []
@@ -41,7 +41,7 @@ def each(kernels: Kernels, adder: Adder, formula: Formula, arrays: tuple[DeviceA
 
 
 @functools.cache
-def _text(steps: tuple[Step, ...], axes: tuple[Axes, ...]) -> str | None:
+def _source(steps: tuple[Step, ...], axes: tuple[Axes, ...]) -> tuple[str, str] | None:
     try:
         return translate(steps, axes)
     except Untranslatable:

@@ -1,4 +1,4 @@
-"""Running sums, sorted selections, and the entries of a vector that one names, through `building.cu`."""
+"""Running sums, sorts, and the entries of a vector that a selection names."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpr_core.arrays import DeviceArray
-from hpr_core.devices.cuda.module import BLOCK, RUN, WORDS, Kernels
+from hpr_core.devices.cuda.module import BLOCK, DIGITS, RUN, WORDS, Kernels
 from hpr_core.devices.cuda.transfer import download
 
 MOST_STRETCHES = 1024  # Each block adds up the totals of all before it, so they must stay few.
@@ -58,6 +58,20 @@ def by_class(
     kernels.launch_threads("sort_by_class", runs, *arguments, listed, begins)
     on_host = download(cupy, begins, begins.shape).tolist()
     return Classes(listed[: (on_host[-1] // 8 + 1) * 8], on_host, begins)
+
+
+def sorted_keys(kernels: Kernels, keys: DeviceArray, limit: int) -> tuple[DeviceArray, DeviceArray | None]:
+    """Return keys that are under `limit` in rising order, and where each came from. Ties keep their order."""
+    cupy, size, entries = kernels.cupy, len(keys), None
+    runs = -(-size // RUN)
+    tally = cupy.empty(DIGITS * runs, kernels.offset)
+    for shift in range(0, limit.bit_length() if size else 0, DIGITS.bit_length() - 1):
+        arguments = keys, entries, size, runs, np.int32(shift), tally
+        kernels.launch_threads("sort_by_digit", runs, *arguments, None, None)
+        accumulate(kernels, tally)
+        keys, entries = cupy.empty_like(keys), cupy.empty(size, kernels.offset)
+        kernels.launch_threads("sort_by_digit", runs, *arguments, keys, entries)
+    return keys, entries
 
 
 def move(

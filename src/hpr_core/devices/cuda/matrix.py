@@ -39,24 +39,28 @@ class Matrix:
     def __init__(
         self, kernels: Kernels, starts: DeviceArray, indices: DeviceArray, values: DeviceArray, dense: bool
     ) -> None:
-        self.kernels, self._starts, self._indices, self._values = kernels, starts, indices, values
+        self.kernels, self.starts, self._indices, self._values = kernels, starts, indices, values
         self.dense = dense
         self._walks: dict[tuple[int, int], Walk] = {}
 
     @classmethod
-    def of(
-        cls,
-        kernels: Kernels,
-        csr: sp.csr_array,
-        selection: DeviceArray,
-        places: DeviceArray,
-        dense: bool = False,
-    ) -> "Matrix":
-        """Upload a matrix as it is, and put it in order there, as `Device.matrix` says."""
+    def of(cls, kernels: Kernels, csr: sp.csr_array, dense: bool = False) -> "Matrix":
+        """Upload a matrix as it is."""
         kinds = ((csr.indptr, kernels.offset), (csr.indices, np.int32), (csr.data, float))
         starts, indices, values = (upload(kernels.cupy, np.asarray(*kind)) for kind in kinds)
-        lengths = upload(kernels.cupy, np.diff(csr.indptr).astype(float))
-        return cls(kernels, starts, indices, values, dense).part(selection, places, lengths)
+        return cls(kernels, starts, indices, values, dense)
+
+    def transposed(self, columns: int) -> "Matrix":
+        """Return the transpose of this matrix, which has so many columns."""
+        kernels, cupy, size = self.kernels, self.kernels.cupy, len(self._indices)
+        keys, entries = lists.sorted_keys(kernels, self._indices, columns)
+        starts = cupy.empty(columns + 1, kernels.offset)
+        kernels.launch_threads("find_starts", len(starts), keys, size, columns, starts)
+        del keys
+        indices, values = cupy.empty(size, np.int32), cupy.empty(size)
+        source = self.starts, len(self.starts) - 1, self._values
+        kernels.launch_threads("gather_entries", size, *source, entries, size, indices, values)
+        return Matrix(kernels, starts, indices, values, False)
 
     def walk(self, groups: int, lanes: int) -> Walk:
         """Return the arguments for a pass. The first call for a shape allocates, so it precedes a capture."""
@@ -65,8 +69,8 @@ class Matrix:
             self.kernels.load(names(lanes))
             if self.dense:
                 self.kernels.load(quadratic_names(lanes))
-            tasks, listed, sharing = plan(self.kernels, self._starts, lanes)
-            csr = (self._starts, self._indices, self._values, np.int32(len(self._starts) - 1))
+            tasks, listed, sharing = plan(self.kernels, self.starts, lanes)
+            csr = (self.starts, self._indices, self._values, np.int32(len(self.starts) - 1))
             scratch = (None, None)
             if sharing:
                 scratch = (cupy.empty((groups, sharing, lanes)), cupy.zeros((groups, sharing), np.uint32))
@@ -84,7 +88,7 @@ class Matrix:
         """Return a submatrix, as `Device.submatrix` says."""
         kernels, cupy = self.kernels, self.kernels.cupy
         starts = cupy.empty(len(selection) + 1, kernels.offset)
-        row_places = cupy.empty(len(self._starts), np.int32)
+        row_places = cupy.empty(len(self.starts), np.int32)
         row_places.data.memset_async(0xFF, row_places.nbytes)  # All -1.
         kernels.launch_threads(
             "place_rows", len(starts), selection, np.int32(len(selection)), lengths, starts, row_places

@@ -14,11 +14,21 @@ from hpr_core.runtime.clock import off_the_clock
 WARP = 32
 BLOCK = 128  # Threads. Enough to fill a multiprocessor of every supported GPU.
 RUN = 32  # The items that a thread of building.cu takes.
+DIGITS = 16  # Of the radix sort in transposing.cu.
 PRODUCT = -1  # The plain product, as one more way to `Fold`.
 
 # Joined here and not by #include, because CuPy's disk cache would miss a change in an included file.
 SHARED_FILES = ("common.cu", "sums.cu")  # All that the kernel of a formula needs.
-FILES = (*SHARED_FILES, "products.cu", "steps.cu", "checks.cu", "building.cu", "quadratic.cu")
+FILES = (
+    *SHARED_FILES,
+    "products.cu",
+    "steps.cu",
+    "checks.cu",
+    "building.cu",
+    "transposing.cu",
+    "quadratic.cu",
+)
+CATALOGUE = "formulas.cu"  # The usual formulas. One module compiles far sooner than one for each.
 WIDTHS = (1, 2, 4, 8, 16, WARP)  # The lanes that a group can have.
 WORDS = {"i1": "signed char", "i4": "int", "i8": "long long"}  # A type for each size of number.
 
@@ -28,11 +38,13 @@ def names(lanes: int) -> tuple[str, ...]:
     """Return the kernels for groups of so many lanes. Those for one include all that take no lanes."""
     own = (f"multiply<{lanes}, {PRODUCT}>", f"half_step<{lanes}, false>", f"half_step<{lanes}, true>")
     sums = (f"motion<{lanes}>", f"measure<{lanes}>")
-    lists = ("add_stretches", "accumulate_stretches", "sort_by_class")
+    lists = ("add_stretches", "accumulate_stretches", "sort_by_class", "count_up", "find_largest")
+    transposing = ("sort_by_digit", "find_starts", "gather_entries")
     building = ("plan_teams", "count_pieces", "plan_pieces", "place_rows", "mark_kept", "copy_kept")
     moves = (f"move_selection<{word}>" for word in WORDS.values())
     folds = (f"multiply<1, {how.value}>" for how in Fold)
-    return (*own, *sums, *((*folds, *lists, *building, *moves, "count_steps") if lanes == 1 else ()))
+    laneless = (*folds, *lists, *building, *transposing, *moves, "count_steps")
+    return (*own, *sums, *(laneless if lanes == 1 else ()))
 
 
 @functools.cache
@@ -44,7 +56,7 @@ def quadratic_names(lanes: int) -> tuple[str, ...]:
 
 def source(offset: type[np.integer], files: tuple[str, ...] = FILES) -> str:
     """Return the text of these kernels, for matrices whose entries are counted in this type."""
-    constants = {"BLOCK": BLOCK, "WARP": WARP, "RUN": RUN, "PRODUCT": PRODUCT}
+    constants = {"BLOCK": BLOCK, "WARP": WARP, "RUN": RUN, "DIGITS": DIGITS, "PRODUCT": PRODUCT}
     constants |= {how.name: how.value for how in Fold}
     constants |= {"PRIMAL_STEP": PRIMAL_STEP, "DUAL_STEP": DUAL_STEP, "COUNT": COUNT, "TAU": TAU}
     for prefix, fields in (("MOTION", Motion._fields), ("SUMS", Sums._fields)):
@@ -65,25 +77,30 @@ class Kernels:
     def __init__(self, cupy: ModuleType, offset: type[np.integer]) -> None:
         self.cupy, self.offset = cupy, offset
         self._functions: dict[str, Any] = {}
-        self._formulas: dict[str, Any] = {}
-        self.load(names(1))
+        self._source = source(offset, (*FILES, CATALOGUE))
+        self._module = self._compiled(self._source, names(1))
 
     def load(self, wanted: tuple[str, ...]) -> None:
         """Compile these kernels. This must come before their first launch, and not in a capture."""
         with _loading:
             if wanted[0] not in self._functions:
-                with off_the_clock():
-                    module = self.cupy.RawModule(code=source(self.offset), name_expressions=wanted)
-                    self._functions |= {name: module.get_function(name) for name in wanted}
+                self._compiled(source(self.offset), wanted)
 
-    def formula(self, text: str) -> Any:
-        """Return the kernel with this text from `translation.py`. Like NumPy, it rounds every product."""
-        if text not in self._formulas:
+    def _compiled(self, code: str, wanted: tuple[str, ...]) -> Any:
+        with off_the_clock():
+            module = self.cupy.RawModule(code=code, name_expressions=wanted)
+            self._functions |= {name: module.get_function(name) for name in wanted}
+        return module
+
+    def formula(self, name: str, text: str) -> Any:
+        """Return a kernel from `translation.py`. One that the catalogue lacks is compiled now."""
+        if name not in self._functions:
             with _loading, off_the_clock():
-                code = source(self.offset, SHARED_FILES) + text
-                module = self.cupy.RawModule(code=code, options=("--fmad=false",))
-                self._formulas[text] = module.get_function("formula")
-        return self._formulas[text]
+                module = self._module
+                if text not in self._source:
+                    module = self.cupy.RawModule(code=source(self.offset, SHARED_FILES) + text)
+                self._functions[name] = module.get_function(name)
+        return self._functions[name]
 
     def launch(self, name: str, blocks: int, groups: int, *arguments: Any) -> None:
         """Launch a kernel. CuPy passes a Python int as 64 bits unchecked, so give a C int as `np.int32`."""

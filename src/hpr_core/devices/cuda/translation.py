@@ -1,5 +1,6 @@
 """The kernel for a traced formula. Its types follow NumPy's rules, so it rounds where the CPU does."""
 
+import hashlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ C_TYPES = {"b1": "bool", "i1": "signed char", "i4": "int", "u4": "unsigned int",
 C_TYPES |= {"f4": "float", "f8": "double"}
 COMPARISONS = {"less": "<", "less_equal": "<=", "equal": "==", "not_equal": "!="}
 COMPARISONS |= {"greater": ">", "greater_equal": ">="}
-OPERATORS = COMPARISONS | {"add": "+", "subtract": "-", "multiply": "*", "true_divide": "/"}
+OPERATORS = COMPARISONS | {"add": "+", "subtract": "-", "true_divide": "/"}
 OPERATORS |= {"bitwise_and": "&", "bitwise_or": "|", "bitwise_xor": "^", "right_shift": ">>"}
 OPERATORS |= {"logical_and": "&&", "logical_or": "||"}
 EXPRESSIONS = {name: f"{{0}} {sign} {{1}}" for name, sign in OPERATORS.items()} | {
@@ -22,7 +23,8 @@ EXPRESSIONS = {name: f"{{0}} {sign} {{1}}" for name, sign in OPERATORS.items()} 
     "invert": "inverted({0})",
     "logical_not": "!{0}",
     "absolute": "fabs((double){0})",
-    "square": "{0} * {0}",
+    "multiply": "product({0}, {1})",
+    "square": "product({0}, {0})",
     "sqrt": "sqrt({0})",
     "exp": "exp({0})",
     "log": "log({0})",
@@ -36,28 +38,20 @@ EXPRESSIONS = {name: f"{{0}} {sign} {{1}}" for name, sign in OPERATORS.items()} 
 }
 THROUGH_FLOATS = ("absolute", "power")  # Their expressions would round large integers.
 
-KERNEL = """
-template <class T> __device__ T inverted(T a) {{ return ~a; }}
-template <> __device__ bool inverted(bool a) {{ return !a; }}
-
-extern "C" __global__ void formula({parameters}) {{
-    {begin}
-    for (Place k = first_index<1>(); k < size; k += index_stride<1>()) {{
-        {body}
-    }}
-    {end}
-}}
-"""
+KERNEL = (
+    "({parameters}) {{ {begin} for (Place k = first_index<1>(); k < size; k += index_stride<1>()) "
+    "{{ {body} }} {end} }}\n"
+)
 
 
 class Untranslatable(Exception):
     """The formula has to run as CuPy's own kernels."""
 
 
-def translate(steps: Sequence[Step], axes: Sequence[Axes]) -> str:
-    """Return the CUDA source of a trace. `axes` has an item for each array. The kernel takes the arrays, the
-    numbers and the result's size, then its extent and lanes if any array has another shape, and then
-    SUM_PARAMETERS if there are sums."""
+def translate(steps: Sequence[Step], axes: Sequence[Axes]) -> tuple[str, str]:
+    """Return the name and the source of a trace's kernel. `axes` has an item for each array. It takes the
+    arrays, the numbers and the result's size, then its extent and lanes if any array has another shape, and
+    then SUM_PARAMETERS if there are sums."""
     arrays: list[str] = []
     numbers: list[str] = []
     body: list[str] = []
@@ -92,12 +86,14 @@ def translate(steps: Sequence[Step], axes: Sequence[Axes]) -> str:
         kinds.append(kind)
         full.append(is_full)
     shape = ["long long size", *(("int extent", "int lanes") if any(axes) else ())]
-    return KERNEL.format(
+    text = KERNEL.format(
         parameters=", ".join([*arrays, *numbers, *shape, *(["SUM_PARAMETERS"] if sums else [])]),
         begin=f"double sums[{sums}] = {{}};" if sums else "",
-        body="\n        ".join(body),
+        body=" ".join(body),
         end="report<1>(sums, SUM_PLACES);" if sums else "",
     )
+    name = f"formula_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    return name, f'extern "C" __global__ void {name}{text}'
 
 
 def _c_type(kind: Any) -> str:

@@ -17,11 +17,13 @@ def may_shrink(state: SolveState, optimum: Optimal) -> bool:
 def shrink(state: SolveState, optimum: Optimal) -> Optimal:
     """Give each forcing row its least dual. Presolve does so too, but the barrier leaves them far out."""
     criteria, point = state.original_criteria, optimum.point
-    model, y = criteria.model, point.y.copy()
+    model = criteria.model
     # A single row is held only to the root of the error. A smaller excess is that, or postsolve's margin.
     slight = math.sqrt(max(point.error, NEARLY_EXACT))
-    if not _shrink(*arrays_of(model.A), model.col_lower, model.col_upper, y, point.z.copy(), slight):
+    given = *arrays_of(model.A), model.col_lower, model.col_upper
+    if not _shrink(*given, point.y, point.z, slight, True):
         return optimum
+    _shrink(*given, y := point.y.copy(), point.z.copy(), slight, False)
     new = criteria.assess(point.x, y)
     is_as_good = new.error <= min(max(2 * point.error, NEARLY_EXACT), criteria.tolerance)
     return optimum.at(new) if is_as_good else optimum
@@ -30,11 +32,10 @@ def shrink(state: SolveState, optimum: Optimal) -> Optimal:
 @kernel
 def _shrink(
     starts: Indices, indices: Indices, values: Floats, lower: Floats, upper: Floats, y: Out[Floats],
-    z: Out[Floats], slight: float,
+    z: Out[Floats], slight: float, only_looks: bool,
 ) -> bool:  # fmt: skip
     """Draw each dual towards 0 for as long as every reduced cost in its row goes there too, unless
-    that takes off no more than the share `slight`."""
-    has_moved = False
+    that takes off no more than the share `slight`. If it `only_looks`, return whether any would move."""
     for i in range(len(y)):
         excess, e = 1.0 if y[i] else 0.0, starts[i]
         while excess > slight and e < starts[i + 1]:
@@ -42,7 +43,9 @@ def _shrink(
                 excess = min(excess, -z[indices[e]] / (values[e] * y[i]))
             e += 1
         if excess > slight:
+            if only_looks:
+                return True
             for e in range(starts[i], starts[i + 1]):
                 z[indices[e]] += excess * values[e] * y[i]
-            y[i], has_moved = y[i] - excess * y[i], True
-    return has_moved
+            y[i] -= excess * y[i]
+    return False

@@ -5,6 +5,10 @@
 __device__ inline Place thread_number() { return (Place)blockIdx.x * BLOCK + threadIdx.x; }
 __device__ inline Place lesser(Place a, Place b) { return a < b ? a : b; }
 
+__global__ void count_up(int* numbers, Place size) {
+    if (thread_number() < size) numbers[thread_number()] = thread_number();
+}
+
 // Entry k of `part` is entry `selection[k]` of `vector`, where -1 is the last. Any word is copied as it is.
 template <class Word>
 __global__ void move_selection(Word* part, const int* selection, Word* vector, int count, int size, int lanes, bool back) {

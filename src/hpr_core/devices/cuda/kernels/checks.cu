@@ -82,3 +82,10 @@ __global__ void measure(DATA_PARAMETERS(weight), DATA_PARAMETERS(lower), DATA_PA
     }
     report<LANES>(sums, SUM_PLACES);
 }
+
+__global__ void find_largest(const double* vector, int extent, SUM_PARAMETERS) {
+    double found[1] = {};
+    for (int index = first_index<1>(); index < extent; index += index_stride<1>())
+        found[0] = at_least(found[0], vector[index]);
+    report<1, true>(found, SUM_PLACES);
+}

@@ -24,6 +24,13 @@ __device__ inline double infinity() { return __longlong_as_double(0x7ff000000000
 __device__ inline double at_most(double a, double b) { return a > b ? b : a; }
 __device__ inline double at_least(double a, double b) { return a < b ? b : a; }
 
+// For the kernels of formulas. Like NumPy, they round each product, and never fuse it with a sum.
+template <class T> __device__ T product(T a, T b) { return a * b; }
+template <> __device__ inline double product(double a, double b) { return __dmul_rn(a, b); }
+template <> __device__ inline float product(float a, float b) { return __fmul_rn(a, b); }
+template <class T> __device__ T inverted(T a) { return ~a; }
+template <> __device__ inline bool inverted(bool a) { return !a; }
+
 // Bounds, costs or weights, as `lane_values.py` lays them out.
 struct Data {
     const double* values;

@@ -12,12 +12,13 @@ struct SumPlaces {
 #define SUM_PARAMETERS double* partials, unsigned int* arrivals, double* out, int out_first
 #define SUM_PLACES SumPlaces{partials, arrivals, out + out_first}
 
-// Adds up the `sums` of all seats, which it overwrites. Every thread of the launch must call this.
-template <int LANES, int FIELDS> __device__ void report(double (&sums)[FIELDS], const SumPlaces& places) {
+// Adds up the `sums` of all seats, or finds the LARGEST, and overwrites them. Every thread must call this.
+template <int LANES, bool LARGEST = false, int FIELDS>
+__device__ void report(double (&sums)[FIELDS], const SumPlaces& places) {
     volatile double* partials = places.partials + place_of<LANES>(0, FIELDS * gridDim.x);
 #pragma unroll
     for (int field = 0; field < FIELDS; ++field) {
-        const double sum = across_block<LANES, false>(sums[field]);
+        const double sum = across_block<LANES, LARGEST>(sums[field]);
         if (seat<LANES>() == 0) partials[(field * gridDim.x + blockIdx.x) * LANES] = sum;
         sums[field] = 0.0;
     }
@@ -26,11 +27,12 @@ template <int LANES, int FIELDS> __device__ void report(double (&sums)[FIELDS], 
 #pragma unroll 1
     for (int block = seat<LANES>(); block < gridDim.x; block += BLOCK / LANES) {
 #pragma unroll
-        for (int field = 0; field < FIELDS; ++field) sums[field] += partials[(field * gridDim.x + block) * LANES];
+        for (int field = 0; field < FIELDS; ++field)
+            sums[field] = combine<LARGEST>(sums[field], partials[(field * gridDim.x + block) * LANES]);
     }
 #pragma unroll
     for (int field = 0; field < FIELDS; ++field) {
-        const double sum = across_block<LANES, false>(sums[field]);
+        const double sum = across_block<LANES, LARGEST>(sums[field]);
         if (seat<LANES>() == 0) places.out[lane_in_batch<LANES>() * FIELDS + field] = sum;
     }
 }
