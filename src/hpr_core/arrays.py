@@ -32,6 +32,7 @@ Int32s: TypeAlias = Annotated[_Integers, Array(_I4)]
 Int32s2D: TypeAlias = Annotated[_Integers, Array(_I4, 2)]
 Int64s: TypeAlias = Annotated[_Integers, Array(_I8)]
 Int64s2D: TypeAlias = Annotated[_Integers, Array(_I8, 2)]
+Bytes: TypeAlias = Annotated[_Integers, Array(np.dtype("u1"))]
 UInt32s: TypeAlias = Annotated[_Integers, Array(_U4)]
 DeviceArray: TypeAlias = Any  # A NumPy array on the CPU, a CuPy array on a GPU.
 Poll: TypeAlias = Callable[[], object]  # Called between pieces of work. It may raise to stop them.

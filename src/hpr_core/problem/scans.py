@@ -44,13 +44,13 @@ def is_symmetric(starts: Indices, indices: Indices, values: Floats) -> bool:
     for i in range(len(starts) - 1):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = int(indices[e])
-            mixed = _mixed(_mixed(np.uint64(min(i, j) << 32 | max(i, j))) ^ bits[e])
-            total += mixed if i < j else np.uint64(0) - mixed if i > j else np.uint64(0)
+            hashed = mixed(mixed(np.uint64(min(i, j) << 32 | max(i, j))) ^ bits[e])
+            total += hashed if i < j else np.uint64(0) - hashed if i > j else np.uint64(0)
     return total == 0
 
 
 @inlined
-def _mixed(bits: np.uint64) -> np.uint64:
+def mixed(bits: np.uint64) -> np.uint64:
     """Mix the bits so that each depends on all, and no two numbers give the same."""
     bits = np.uint64(bits)
     bits = (bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)

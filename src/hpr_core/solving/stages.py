@@ -91,7 +91,7 @@ def barrier_beats_presolve(state: SolveState, problem: ReducedProblem) -> bool:
 
 def _presolve_pays(problem: ReducedProblem) -> bool:
     """Return whether presolve should come before the barrier. It also gives an idle column a plain value."""
-    (share, has_idle_column), cost = prospect_of(problem.model), problem.matrix.kkt.cost
+    (share, has_idle_column, _), cost = prospect_of(problem.model), problem.matrix.kkt.cost
     return has_idle_column or choices.presolve_repays_barrier(problem.model.entries, share, cost)
 
 

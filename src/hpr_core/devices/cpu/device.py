@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices, Int64s2D, Poll
 from hpr_core.costs import cost_model
-from hpr_core.devices.cpu import assembly, checks, layout, memory, products, square, steps
+from hpr_core.devices.cpu import assembly, checks, layout, memory, products, selections, square, steps
 from hpr_core.devices.cpu.layout import Matrix
 from hpr_core.devices.cpu.square import Square
 from hpr_core.devices.cpu.thread_tuner import ThreadTuner
@@ -87,19 +87,10 @@ class CpuDevice:
         return in_pieces(self._team, formula, *arrays)
 
     def take(self, vector: np.ndarray, selection: Indices, part: np.ndarray) -> None:
-        def write(part: np.ndarray, at: Indices) -> None:
-            part[...] = vector.take(at, axis=1)
-
-        self.each(write, part, selection)
+        selections.move(self._team, part, selection, vector, back=False)
 
     def scatter(self, part: np.ndarray, selection: Indices, vector: np.ndarray) -> None:
-        def write(part: np.ndarray, at: Indices) -> None:
-            if vector.size == vector.shape[1]:
-                vector.reshape(-1)[at] = part.reshape(-1)  # NumPy's fastest scatter.
-            else:
-                vector[:, at] = part
-
-        self.each(write, part, selection)
+        selections.move(self._team, part, selection, vector, back=True)
 
     def select(self, member: Floats, lengths: Floats | None) -> Indices:
         return assembly.listed(member.ravel(), None if lengths is None else lengths.ravel(), self._pool)

@@ -139,6 +139,8 @@ def _product(cuts: Int64s, matrix: Matrix, vectors: Floats3D, out: Floats3D, par
 def _fold(matrix: Matrix, how: int, vector: Floats, place: int, end: int) -> Any:
     folded = spread(0.0)
     while place < end:
+        if matrix.streamed:
+            _look_ahead(matrix, vector, place)
         a = magnitude(load_narrow(matrix.values, place) if matrix.narrow else load(matrix.values, place))
         v = gather(vector, matrix.indices, place)
         if how == ABS_MAX:

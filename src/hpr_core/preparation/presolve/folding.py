@@ -10,18 +10,18 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from hpr_core.arrays import Floats
+from hpr_core.arrays import Floats, Indices, Int64s, Out
 from hpr_core.preparation.presolve.edits import CANCELLATION
 from hpr_core.preparation.reduction import Reduction
 from hpr_core.problem.model import Model
+from hpr_core.problem.scans import mixed
+from hpr_core.runtime.host_matrix import arrays_of
+from hpr_core.runtime.kernels import kernel
 
 FEWEST_ENTRIES = 20_000  # A smaller LP has too little to gain.
 MOST_LEFT = 0.8  # Of the columns. Rows that are alike while no columns are, presolve merges anyway.
 MOST_COLOURINGS = 12  # Along a chain of periods, each round would split off one more.
-
-Colours = NDArray[np.uint64]
 
 
 def fold(model: Model, poll: Callable[[], object]) -> "Folded | None":
@@ -32,11 +32,11 @@ def fold(model: Model, poll: Callable[[], object]) -> "Folded | None":
     columns, most = _hashed(model.c, model.col_lower, model.col_upper), MOST_LEFT * A.shape[1]
     if (classes := _count(columns)) > most:
         return None
-    rows, entries = _hashed(model.row_lower, model.row_upper), _like(A, _hashed(A.data))
+    rows = _hashed(model.row_lower, model.row_upper)
     for _ in range(MOST_COLOURINGS):
         poll()
-        rows = _mixed(rows + entries @ columns)
-        columns = _mixed(columns + entries.T @ rows)
+        _refine(*arrays_of(A), rows, columns, refined := columns.copy())
+        columns = refined
         before, classes = classes, _count(columns)
         if classes > most:
             break
@@ -48,7 +48,7 @@ def fold(model: Model, poll: Callable[[], object]) -> "Folded | None":
 class Classes:
     """The classes of the rows or of the columns, in the order of their first members."""
 
-    def __init__(self, colours: Colours) -> None:
+    def __init__(self, colours: Int64s) -> None:
         _, firsts, by_colour = np.unique(colours, return_index=True, return_inverse=True)
         self.firsts = np.sort(firsts)
         self.labels = np.searchsorted(self.firsts, firsts)[by_colour]
@@ -102,27 +102,44 @@ class Folded(Reduction):
         return (x / self._columns.scales)[self._columns.labels]
 
 
-def _like(A: sp.csr_array, entries: Colours) -> sp.csr_array:
-    """Return A's pattern with these integers, whose sums wrap around and do not depend on their order."""
-    return sp.csr_array((entries, A.indices, A.indptr), shape=A.shape)
-
-
-def _hashed(*vectors: Floats) -> Colours:
-    colours = np.ones(len(vectors[0]), np.uint64)
+def _hashed(*vectors: Floats) -> Int64s:
+    colours = np.ones(len(vectors[0]), np.int64)
     for vector in vectors:
-        colours += (vector + 0.0).view(np.uint64)  # Adding 0 turns -0.0 into 0.0.
-        _mixed(colours)
+        _mix_numbers(colours, vector)
     return colours
 
 
-def _mixed(colours: Colours) -> Colours:
-    """Hash the colours in place."""
-    colours ^= colours >> np.uint64(32)
-    colours *= np.uint64(0x9E3779B97F4A7C15)
-    colours ^= colours >> np.uint64(29)
-    return colours
+@kernel
+def _mix_numbers(colours: Out[Int64s], values: Floats) -> None:
+    bits = values.view(np.int64)
+    for k in range(len(colours)):
+        colours[k] = mixed(colours[k] + (bits[k] if values[k] else 0))  # -0.0 is 0.0.
 
 
-def _count(colours: Colours) -> int:
+@kernel
+def _refine(
+    starts: Indices,
+    indices: Indices,
+    values: Floats,
+    rows: Out[Int64s],
+    columns: Int64s,
+    refined: Out[Int64s],
+) -> None:
+    """Mix into each row's colour those of its entries, and then the same for `refined`, a copy of the
+    columns'.
+
+    The sums wrap around, so they do not depend on the order.
+    """
+    bits = values.view(np.int64)
+    for i in range(len(rows)):
+        colour, entries = rows[i], range(np.uint64(starts[i]), np.uint64(starts[i + 1]))
+        for e in entries:
+            colour += np.int64(mixed(bits[e] ^ columns[np.uint64(indices[e])]))
+        rows[i] = mixed(colour)
+        for e in entries:
+            refined[np.uint64(indices[e])] += np.int64(mixed(bits[e] ^ rows[i]))
+
+
+def _count(colours: Int64s) -> int:
     ordered = np.sort(colours)
     return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1]))

@@ -11,7 +11,7 @@ from hpr_core.costs import choices, cost_model
 from hpr_core.preparation.presolve import postsolve
 from hpr_core.preparation.presolve.columns import reduce_columns
 from hpr_core.preparation.presolve.folding import fold
-from hpr_core.preparation.presolve.prospect import prospect_of
+from hpr_core.preparation.presolve.prospect import has_foothold, prospect_of
 from hpr_core.preparation.presolve.rows import INFEASIBLE_SHARE, hash_rows, merge_parallel_rows, reduce_rows
 from hpr_core.preparation.presolve.tables import FIX, GONE, SEARCH_BUDGET, Tables, tables_of
 from hpr_core.preparation.reduction import Chained, Reduction
@@ -56,11 +56,11 @@ def _reduced(
     pays = partial(_pays, model, step_cost)
     if model.A.nnz > MOST_NONZEROS:
         return Reduction(model)
-    if not (
-        pays(LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND)
-        or pays(prospect_of(model).share, cost_model.PRESOLVE_FIRST_ROUND)
-    ):
-        return Reduction(model)
+    if not pays(0.0, first_round := cost_model.PRESOLVE_FIRST_ROUND):
+        prospect = prospect_of(model)
+        is_hopeful = pays(LEAST_HOPE, first_round) and has_foothold(model, prospect, team)
+        if not (is_hopeful or pays(prospect.share, first_round)):
+            return Reduction(model)
     t = tables_of(model, team, noise / INFEASIBLE_SHARE)
     t.tally["at_vertex"] = at_vertex
     size = full_size = sum(model.A.shape)
