@@ -42,7 +42,7 @@ def projected(
 
 def _values_and_duals(problem: ReducedProblem, point: Point) -> tuple[Floats, Floats]:
     model, (x, y) = problem.model, point
-    reduced = model.gradient(x) - transposed_times(model.A, y, problem.matrix.kkt.team).ravel()
+    reduced = model.gradient(x) - transposed_times(model.A, y, problem.matrix.kkt.team)
     return np.append(x, times(model.A, x)), np.append(reduced, y)
 
 

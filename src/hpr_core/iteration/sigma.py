@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from hpr_core.arrays import Floats, dot, finite_part
+from hpr_core.arrays import Floats
 from hpr_core.problem.model import Model
 from hpr_core.problem.round_off import CANCELLED
 from hpr_core.result.progress import Residuals
+from hpr_core.runtime.kernels import kernel
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.state.compact_lp import Movement
 from hpr_core.state.quadratic import QuadraticMovement
@@ -29,15 +30,33 @@ TRUST = 0.6  # Travel is only an estimate, so a step size follows it this share 
 
 def first_inv_primal_weight(model: Model, row_weights: Floats, col_weights: Floats, ranks: Ranks) -> float:
     """Return |b| / |c| in the scaled LP, which is what dividing bounds and costs by their norms comes to."""
-    b = finite_part(np.minimum(np.abs(model.row_lower), np.abs(model.row_upper)))
-    noise = CANCELLED * min(1.0, *ranks.largest(b.max(initial=0.0)))
-    b = (b * np.sqrt(row_weights))[(b > noise) & (b < model.left_out_from(ranks.max))]
-    c = model.c * np.sqrt(col_weights)
-    bounds, costs = ranks.total(dot(b, b))[0] or 1.0, dot(c, c)
+    noise = CANCELLED * min(1.0, *ranks.largest(_largest_side(*model.bounds[0])))
+    squares = _side_squares(*model.bounds[0], row_weights, noise, model.left_out_from(ranks.max))
+    bounds, costs = ranks.total(squares)[0] or 1.0, float(np.einsum("j,j,j", model.c, model.c, col_weights))
     if model.Q is not None:  # The gradient at an x of the size of b.
         costs += bounds * float(np.mean(model.Q.diagonal() * col_weights)) ** 2
     ratio = bounds / (costs or 1.0)
     return math.sqrt(ratio) if 1 / LIMIT < ratio < LIMIT else 1.0
+
+
+@kernel
+def _largest_side(lower: Floats, upper: Floats) -> float:
+    """Return the largest side of any row, which is its bound nearer to 0."""
+    largest = 0.0
+    for i in range(len(lower)):
+        side = min(abs(lower[i]), abs(upper[i]))
+        largest = max(largest, side if side < np.inf else 0.0)
+    return largest
+
+
+@kernel
+def _side_squares(lower: Floats, upper: Floats, weights: Floats, noise: float, far: float) -> float:
+    """Return the squared norm of the scaled sides that lie between `noise` and `far`."""
+    squares = 0.0
+    for i in range(len(lower)):
+        side = min(abs(lower[i]), abs(upper[i]))
+        squares += weights[i] * side * side if noise < side < far else 0.0
+    return squares
 
 
 def next_tau(tau: float, quadratic: QuadraticMovement) -> float:

@@ -7,10 +7,11 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Floats2D, Indices, Int32s, Out, of_length
 from hpr_core.runtime.kernels import helper, inlined, kernel
-from hpr_core.runtime.simd import fused
+from hpr_core.runtime.simd import expect, fused
 from hpr_core.runtime.team import Team
 
 NONZEROS_PER_THREAD = 300_000
+CACHED_NUMBERS, SCATTER_AHEAD = 2**18, 48  # Sums beyond the cache are fetched so many entries ahead.
 MOST_THREADS = 8  # Each looks at every row.
 
 
@@ -37,10 +38,14 @@ def arrays_of(A: sp.csr_array) -> tuple[Indices, Indices, Floats]:
     return A.indptr, A.indices, A.data
 
 
-def transposed_times(A: sp.csr_array, y: Floats, team: Team, *, sizes: bool = False) -> Floats:
-    """Return for each column of A its entry of A'y, and with `sizes` also of |A|'|y| and the sum of |a|."""
-    csr, columns, y = arrays_of(A), A.shape[1], of_length(y, A.shape[0])
-    out = np.zeros((columns, 3 if sizes else 1))
+def transposed_times(A: sp.csr_array, y: Floats, team: Team) -> Floats:
+    """Return A'y."""
+    return transposed_sums(A, y, team, np.empty((A.shape[1], 1))).ravel()
+
+
+def transposed_sums(A: sp.csr_array, y: Floats, team: Team, out: Floats2D) -> Floats2D:
+    """Fill `out` with each column's entry of A'y. If it has room, it also gets |A|'|y| and the sum of |a|."""
+    csr, columns, y = arrays_of(A), len(of_length(out, A.shape[1])), of_length(y, A.shape[0])
     if len(A.data) < 2 * NONZEROS_PER_THREAD:
         _add_rows(*csr, y, out, 0, columns)
     else:
@@ -137,11 +142,17 @@ def _add_rows(
     starts: Indices, indices: Indices, values: Floats, y: Floats, out: Out[Floats2D], first: int, last: int
 ) -> None:
     """Sum the columns from `first` up to `last`. Each adds up its rows in order, whatever the parts are."""
+    width, is_large = out.shape[1], out.size > CACHED_NUMBERS
+    for j in range(first, last):
+        for k in range(width):
+            out[j, k] = 0.0
     for i in range(len(y)):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            if is_large and e + SCATTER_AHEAD < len(indices):
+                expect(out, width * min(max(indices[e + np.uint64(SCATTER_AHEAD)], first), last - 1))
             if first <= indices[e] < last:
                 a, j = values[e], np.uint64(indices[e])
                 out[j, 0] += a * y[i]
-                if out.shape[1] > 1:
+                if width > 1:
                     out[j, 1] += abs(a * y[i])
                     out[j, 2] += abs(a)

@@ -11,7 +11,7 @@ from hpr_core.problem.model import Model, Point
 from hpr_core.problem.precision import SUM_ERROR
 from hpr_core.problem.round_off import CANCELLED, larger_bound
 from hpr_core.result.progress import Residuals
-from hpr_core.runtime.host_matrix import NO_MATRIX, arrays_of, times, transposed_times
+from hpr_core.runtime.host_matrix import NO_MATRIX, arrays_of, times, transposed_sums
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.termination.errors import Norms, objective_size, relative_errors
@@ -59,6 +59,7 @@ class AssessedPoint:
     dual_error: float  # The norm, in the costs' own units.
     sizes: Floats  # Of the terms in each reduced cost.
     componentwise_error: float  # The largest of any row or column, beside its own terms.
+    bought: float  # What the rows' violations gain in the objective, to first order.
     lagging_side: int  # 1 if the culprit is a column's own error, -1 if it is a row's, and otherwise 0.
 
     @property
@@ -80,6 +81,7 @@ class TerminationCriteria:
         """Set up the test. If `is_literal`, bounds or costs that are all tiny are taken for small units."""
         self.model, self.tolerance, self.matrices = model, tolerance, matrices
         self.ranks, self.team, self.is_literal = ranks, team, is_literal
+        self._buffers: tuple[Floats, Floats] | None = None  # Fresh memory costs more than a pass over it.
         survey = model.survey
         bounds_norm, costs_norm = survey.bounds_norm, ranks.first(survey.costs_norm)
         if ranks.size > 1:
@@ -172,10 +174,11 @@ class TerminationCriteria:
         """Put a point to the test. All ranks call this together."""
         model, ranks, team, tolerance = self.model, self.ranks, self.team, self.tolerance
         x, (m, n), A = model.within_bounds(ranks.first(x)), model.A.shape, arrays_of(model.A)
-        signed, slacks, z, sizes = np.empty(len(of_length(y, m))), np.empty(m), np.empty(n), np.empty(n)
+        signed, z, sizes = np.empty(len(of_length(y, m))), np.empty(n), np.empty(n)
+        slacks, products = self._buffers = self._buffers or (np.empty(m), np.empty((n, 3)))
         given: tuple = (*A, model.row_lower, model.row_upper, x, y, signed, slacks, *self._row_units)
         rows = in_parts(over_rows, given, m, model.entries, team)
-        products = ranks.sum(transposed_times(model.A, signed, team, sizes=True))
+        products = ranks.sum(transposed_sums(model.A, signed, team, products))
         Q, is_strict = NO_MATRIX if model.Q is None else arrays_of(model.Q), self.is_strict
         given = (Q, model.c, model.col_lower, model.col_upper, x, products, z, sizes, self._col_units)
         columns = in_parts(over_columns, (*given, self.primal_unit, is_strict), n, 4 * n + len(Q[2]), team)
@@ -211,10 +214,8 @@ class TerminationCriteria:
             and swamp <= 1
         )
         objectives = model.offset + primal, model.offset + dual
-        side, dual_error = (kind == _IN_COLUMN) - (kind == _IN_ROW), columns.error**0.5
-        return AssessedPoint(
-            x, signed, z, *objectives, residuals, error, culprit, passes, dual_error, sizes, worst, side
-        )
+        details = columns.error**0.5, sizes, worst, rows.bought, (kind == _IN_COLUMN) - (kind == _IN_ROW)
+        return AssessedPoint(x, signed, z, *objectives, residuals, error, culprit, passes, *details)
 
     def _is_all_rounding(
         self, rows: KktSums, columns: KktSums, residuals: Residuals, primal: float, dual: float

@@ -26,6 +26,7 @@ class KktSums(NamedTuple):
     weighted_violation: float  # Each error times its dual, or its x.
     excess: float  # error^2, where the error is over the bound on its own rounding.
     terms: float  # Rows: |y|'|A||x|. Columns: |c|'|x|.
+    bought: float  # Rows: each dual times its bound less the activity.
     quadratic_terms: float  # Columns: |x|'|Q||x|,
     xqx: float  # x'Qx,
     qx_squares: float  # and |Qx|^2.
@@ -57,7 +58,7 @@ def over_rows(
     `signed` gets y, with 0 wherever its sign would select an infinite bound. `slacks` gets the distance to
     that bound, as a share of the row's size. Without `blank`, the empty rows are the blank ones.
     """
-    errors = size = support = weighted = excess = objective_terms = worst = worst_index = 0.0
+    errors = size = support = weighted = excess = objective_terms = bought = worst = worst_index = 0.0
     for i in range(first, last):
         activity = terms = entries = 0.0
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
@@ -69,7 +70,8 @@ def over_rows(
         signed[i] = y[i] if abs(bound) < np.inf else 0.0
         errors, size = errors + error * error, size + inside * inside
         weighted += error * abs(signed[i])
-        support += y[i] * bound if abs(bound) < np.inf else 0.0
+        if signed[i]:
+            support, bought = support + y[i] * bound, bought + y[i] * (bound - activity)
         excess += error * error if error > SUM_ERROR * terms else 0.0
         objective_terms += terms * abs(signed[i])
         is_blank = blank[i] if len(blank) else entries == 0
@@ -77,7 +79,7 @@ def over_rows(
         slacks[i] = min(1.0, abs(inside - bound) / own) if signed[i] else 0.0
         if error / own > worst:
             worst, worst_index = error / own, float(i)
-    sums = errors, size, support, weighted, excess, objective_terms, 0.0, 0.0, 0.0
+    sums = errors, size, support, weighted, excess, objective_terms, bought, 0.0, 0.0, 0.0
     for field, value in enumerate((*sums, worst, worst_index)):
         out[field] = value
 
@@ -121,7 +123,7 @@ def over_columns(
             share = abs(reduced) / sizes[j] * min(1.0, abs(x[j] - bound) / (x_unit + abs(x[j])))
         if share > worst:
             worst, worst_index = share, float(j)
-    sums = errors, size, support, weighted, excess, objective_terms, quadratic_terms, xqx, qx_squares
+    sums = errors, size, support, weighted, excess, objective_terms, 0.0, quadratic_terms, xqx, qx_squares
     for field, value in enumerate((*sums, worst, worst_index)):
         out[field] = value
 

@@ -25,6 +25,7 @@ from hpr_core.runtime.team import Team
 MOST_ROUNDS = 30
 WORTH_A_ROUND = 0.002  # Of the rows and columns: what a round must remove for another to follow.
 MOST_NONZEROS = 2**31 - 1  # The tables number their entries in 32 bits.
+SAME_HASH = 1e-13
 LEAST_HOPE = 0.02  # Of the rows and columns: what may go although nothing points to it.
 
 
@@ -100,24 +101,32 @@ def _size_left(t: Tables) -> int:
 
 def _merge_parallel_rows(t: Tables) -> bool:
     """Say whether any rows may have been parallel."""
-    hashes = np.empty(len(t.rows))
-    salt = 1e4 * np.sqrt(np.arange(len(t.columns)) + np.pi)  # Its fractions are as good as random.
-    hash_rows(t, 1 + salt - np.floor(salt), hashes)
-    rows = np.isfinite(hashes).nonzero()[0]
-    ordered = hashes[rows]
-    ordered.sort()  # Far quicker than finding the order, which only repeats need.
-    close = ordered[1:] - ordered[:-1] <= 1e-13 * np.abs(ordered[1:])
-    if not np.count_nonzero(close):
+    hash_rows(t, hashes := np.empty(len(t.rows)))
+    repeated = np.sort(hashes)  # Far quicker than finding the order, which only repeats need.
+    if not (count := _keep_repeated(repeated)):
         return False
-    repeated = np.unique(np.append(ordered[1:][close], ordered[:-1][close]))
-    rows = rows[repeated.take(np.searchsorted(repeated, hashes[rows]), mode="clip") == hashes[rows]]
+    rows = np.flatnonzero(np.isin(hashes, repeated[:count]))
     rows = rows[np.argsort(hashes[rows], kind="stable")]
-    repeats = np.flatnonzero(np.abs(np.diff(hashes[rows])) <= 1e-13 * np.abs(hashes[rows[1:]])) + 1
+    repeats = np.flatnonzero(np.abs(np.diff(hashes[rows])) <= SAME_HASH * np.abs(hashes[rows[1:]])) + 1
     first_of_run = np.arange(len(rows))
     first_of_run[repeats] = 0
     keepers = rows[np.maximum.accumulate(first_of_run)[repeats]]
     merge_parallel_rows(t, keepers, rows[repeats], np.zeros(len(t.columns)))
     return True
+
+
+@kernel
+def _keep_repeated(ordered: Out[Floats]) -> int:
+    """Move to the front the rising values that are close to a neighbour, each once, and return their
+    count."""
+    count, was_close = 0, False
+    for k in range(len(ordered)):
+        value = ordered[k]
+        is_close = k + 1 < len(ordered) and ordered[k + 1] - value <= SAME_HASH * abs(value) < np.inf
+        if (is_close or was_close) and not (count and ordered[count - 1] == value):
+            ordered[count], count = value, count + 1
+        was_close = is_close
+    return count
 
 
 @kernel
@@ -184,7 +193,7 @@ class Presolved(Reduction):
         m, n = self._shape
         x, y, z = np.zeros(n), np.zeros(m), np.zeros(n)
         signed = self.model.with_dual_signs(reduced_y)
-        products = transposed_times(self.model.A, signed, self._team).ravel()
+        products = transposed_times(self.model.A, signed, self._team)
 
         def spread_out(columns: Indices, values: Floats, costs: Floats, products: Floats) -> None:
             x[columns], z[columns] = values, (0.0 if is_ray else costs) - products

@@ -18,6 +18,7 @@ from hpr_core.preparation.presolve.tables import (
     save,
 )
 from hpr_core.problem.precision import NOISE
+from hpr_core.problem.scans import mixed
 from hpr_core.runtime.kernels import helper, kernel
 
 INFEASIBLE_SHARE = 1e-10  # A row that must be violated by more than this share of its terms is infeasible.
@@ -170,14 +171,14 @@ def _substitute(t: Tables, i: int, kept: int, gone: int) -> None:
 
 
 @kernel
-def hash_rows(t: Tables, salt: Floats, hashes: Out[Floats]) -> None:
+def hash_rows(t: Tables, hashes: Out[Floats]) -> None:
     """Hash each row so that parallel ones agree: a random mix of the entries, over the first one."""
     for i in range(len(t.rows)):
         mix, lead, lead_column = 0.0, np.nan, len(t.columns)
         for e in range(t.rows[i].begin, t.rows[i].end):
             entry = t.entries[e]
             if entry.value != 0.0:
-                mix += entry.value * salt[entry.column]
+                mix += entry.value * (1 + (mixed(entry.column + 1) >> np.uint64(12)) / 2.0**52)
                 if entry.column < lead_column:
                     lead, lead_column = entry.value, entry.column
         hashes[i] = mix / lead

@@ -3,6 +3,7 @@
 import math
 
 from hpr_core.arrays import Floats, Indices, Out
+from hpr_core.costs import choices, cost_model
 from hpr_core.problem.precision import NEARLY_EXACT
 from hpr_core.runtime.host_matrix import arrays_of
 from hpr_core.runtime.kernels import kernel
@@ -11,7 +12,10 @@ from hpr_core.termination.outcomes import Optimal
 
 
 def may_shrink(state: SolveState, optimum: Optimal) -> bool:
-    return optimum.basis is None and state.context.ranks.size == 1
+    """Return whether the duals are free to move. A rough solve goes without, if their test would hold it up."""
+    test = cost_model.ACTIVE_SET_CHECK * state.model.entries
+    is_welcome = state.criteria.is_strict or test <= choices.side_allowance(state.trace.work)
+    return is_welcome and optimum.basis is None and state.context.ranks.size == 1
 
 
 def shrink(state: SolveState, optimum: Optimal) -> Optimal:

@@ -7,9 +7,9 @@ constraint with a sliver of room is as hard for the steps as one that just fails
 
 import numpy as np
 
-from hpr_core.arrays import dot, finite_part
-from hpr_core.problem.model import bound_of
+from hpr_core.arrays import Floats, Out
 from hpr_core.problem.precision import NEARLY_EXACT
+from hpr_core.runtime.kernels import kernel
 from hpr_core.solving.state import SolveState
 from hpr_core.termination.criteria import AssessedPoint, TerminationCriteria
 from hpr_core.termination.outcomes import Optimal
@@ -25,18 +25,32 @@ def remove(state: SolveState, optimum: Optimal) -> Optimal:
 
 def without_superoptimality(criteria: TerminationCriteria, point: AssessedPoint) -> AssessedPoint:
     """Move a point so that its objective is no better than the optimum, if it then passes the test."""
-    model, x, y = criteria.model, point.x, point.y
-    bounds = finite_part(bound_of(y, model.row_lower, model.row_upper))
-    (bought,) = criteria.ranks.total(dot(y, bounds - model.A @ x))
-    if not bought > 0:
+    if not point.bought > 0:
         return point
-    # Columns on a bound stay there. The others move in the way that disturbs the rows least.
-    gradient, sizes = model.gradient(x), criteria.matrices.col_sums
-    room = np.minimum(x - model.col_lower, model.col_upper - x)
-    move = np.where((room > 0) & (sizes > 0), gradient / sizes**2, 0.0)
-    for _ in range(2):  # The second round does without the columns that have too little room.
-        move = np.where(np.abs(move) * bought <= room * dot(gradient, move), move, 0.0)
-    if not (rate := criteria.ranks.first(dot(gradient, move))) > 0:
+    model, x = criteria.model, point.x
+    given = x, model.gradient(x), criteria.matrices.col_sums, *model.bounds[1], point.bought
+    if not criteria.ranks.first(_give_back(*given, new := np.empty(len(x)))):
         return point
-    moved = criteria.assess(x + bought / rate * move, y)
+    moved = criteria.assess(new, point.y)
     return moved if moved.error <= max(criteria.tolerance, point.error) and moved.passes else point
+
+
+@kernel
+def _give_back(
+    x: Floats, gradient: Floats, sizes: Floats, lower: Floats, upper: Floats, bought: float, new: Out[Floats]
+) -> bool:
+    """Find a `new` x whose objective is worse by `bought`, and return whether there is one.
+
+    Columns on a bound stay there. The others move in the way that disturbs the rows least.
+    """
+    rate = np.inf
+    for round_ in range(3):  # The later rounds do without the columns that have too little room.
+        before, rate = rate, 0.0
+        for j in range(len(x)):
+            room = min(x[j] - lower[j], upper[j] - x[j])
+            move = new[j] if round_ else gradient[j] / sizes[j] ** 2 if room > 0 and sizes[j] > 0 else 0.0
+            new[j] = move if move and abs(move) * bought <= room * before else 0.0
+            rate += gradient[j] * new[j]
+    for j in range(len(x)):
+        new[j] = x[j] + bought / rate * new[j]
+    return rate > 0
