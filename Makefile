@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 CUDA ?= cuda12
 BENCH ?=
+KIT_PYTHON ?= 3.12
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
@@ -39,6 +40,14 @@ cuda-formulas: $(VENV)/.dev $(VENV)/.$(CUDA)
 
 test-gpu: $(VENV)/.dev $(VENV)/.$(CUDA)
 	HPRLP_TEST_GPU=1 $(PYTEST) tests/devices/cuda
+
+# The solver with its kernels, and the wheels that `benchmarks.gpu_report` needs, for a machine with no network.
+gpu-kit: $(VENV)/.all
+	rm -rf .gpu-kit
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir .gpu-kit .
+	$(BIN)/python -m pip download --quiet --no-deps --only-binary :all: --python-version $(KIT_PYTHON) \
+		--dest .gpu-kit --requirement benchmarks/gpu-kit.txt
+	du -sh .gpu-kit
 
 test-pulp4:
 	@test -n "$(NEWER_PYTHON)" || { echo "Skipped: PuLP 4 needs Python 3.12 or later."; exit 0; }; \

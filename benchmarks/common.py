@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 import hpr_core
 from benchmarks import families
@@ -58,6 +59,13 @@ def new_figure() -> tuple[Any, Any]:
     return figure, ax
 
 
+def environment_for(source: Path | None) -> dict[str, str]:
+    """A worker's. It looks for `hpr_core` in `source`, on the caller's own path, and then in this
+    checkout."""
+    paths = filter(None, (source, os.environ.get("PYTHONPATH"), ROOT / "src"))
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, paths))}
+
+
 def in_own_process(
     function: str,
     *arguments: Any,
@@ -72,9 +80,10 @@ def in_own_process(
     """
     with tempfile.TemporaryDirectory() as folder:
         task, answer = Path(folder, "task"), Path(folder, "answer")
-        task.write_bytes(pickle.dumps(arguments))
+        with task.open("wb") as file:
+            pickle.dump(arguments, file, pickle.HIGHEST_PROTOCOL)
         command = [*launcher, python or sys.executable, "-m", "benchmarks.worker", function, task, answer]
-        environment = os.environ | {"PYTHONPATH": str(source or ROOT / "src")}
+        environment = environment_for(source)
         subprocess.run(
             command, check=True, timeout=timeout, stdout=subprocess.DEVNULL, cwd=ROOT, env=environment
         )
@@ -120,4 +129,7 @@ def loaded_highs(lp: hpr_core.LinearProgram) -> Any:
     highs.passModel(
         *A.shape[::-1], A.nnz, 1, 1, lp.offset, lp.c, *bounds, *matrix, np.zeros(len(lp.c), np.int32)
     )
+    if lp.Q is not None:
+        lower = sp.tril(lp.Q, format="csc")
+        highs.passHessian(len(lp.c), lower.nnz, 1, lower.indptr[:-1], lower.indices, lower.data)
     return highs

@@ -15,11 +15,7 @@ from benchmarks.common import loaded_highs, timed, warm_up
 from benchmarks.judge import Answer
 from benchmarks.quadratic_peers import PEERS, piqp
 from hpr_core import LinearProgram
-
-try:
-    from hpr_core.runtime.clock import seconds_compiling
-except ImportError:  # A baseline that compiles each kernel when a solve first needs it.
-    from hpr_core.runtime.compiling import seconds_compiling
+from hpr_core.runtime.clock import seconds_compiling
 
 OURS: dict[str, dict[str, Any]] = {
     "hprlp": {},
@@ -34,12 +30,13 @@ HIGHS_SOLVERS = {
     "ipm": {"solver": "ipx"},
     "ipm-only": {"solver": "ipx", "run_crossover": "off"},
     "hipo": {"solver": "hipo"},
+    "highs-qp": {},
 }
 LINEAR = (*OURS, "pdlp", *HIGHS_SOLVERS)
 NAMES = (*LINEAR, *PEERS)
-ON_REQUEST = ("interior", "basis", "ipm-only")
+ON_REQUEST = ("interior", "basis", "ipm-only", "highs-qp")
 # `small.py` also has "piqp-dense", our "linprog", and that of "scipy".
-QUADRATIC = ("hprlp", "steps", *PEERS, "piqp-dense")
+QUADRATIC = ("hprlp", "steps", *PEERS, "piqp-dense", "highs-qp")
 WARM_UP = (1e-4, 60.0, "cpu", None)  # Its tolerance, limit, device and threads.
 
 
@@ -68,11 +65,17 @@ def attempt(
     device: str,
     threads: int | None = None,
     repeats: int = 1,
+    is_started: bool = False,
 ) -> float:
-    """The least seconds of so many runs, or inf unless each gave a right answer within the limit."""
+    """The least seconds of so many runs, or inf unless each gave a right answer within the limit.
+
+    Unless the caller's GPU `is_started`, that is done first.
+    """
     if lp.Q is not None and name not in QUADRATIC:
         return math.inf
     load(name)
+    if name in OURS and device != "cpu" and not is_started and _has_gpu():  # Only if this LP gets one.
+        hpr_core.solve(lp, max_iterations=2, presolve=False, device=device)
     best = math.inf
     for _ in range(repeats):
         seconds, answer = _run(name, lp, tolerance, limit, device, threads)
@@ -119,8 +122,6 @@ def _has_gpu() -> bool:
 
 
 def _hprlp(lp: LinearProgram, device: str, **options: Any) -> tuple[float, Answer]:
-    if device != "cpu" and _has_gpu():  # Start CUDA, if this LP gets a GPU.
-        hpr_core.solve(lp, max_iterations=2, presolve=False, device=device)
     compiled = seconds_compiling()
     seconds, result = timed(lambda: hpr_core.solve(lp, device=device, **options))
     seconds -= seconds_compiling() - compiled  # A GPU may compile a formula in mid-solve.

@@ -1,5 +1,4 @@
-"""Each piece of work's measured time over its price in `hpr_core/costs/cost_model.py`. Near 1 is a good
-price."""
+"""Each piece of work's measured time over its cost in `hpr_core/costs/cost_model.py`. Near 1 is good."""
 
 import argparse
 import math

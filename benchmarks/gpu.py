@@ -40,11 +40,15 @@ def tightening(name: str, device: str, lp: hpr_core.LinearProgram, given: argpar
     return found
 
 
+def _cell(seconds: float) -> float | str:
+    return "crashed" if math.isnan(seconds) else seconds if seconds < math.inf else "-"
+
+
 def summary(titles: list[str], seconds: np.ndarray, given: argparse.Namespace) -> str:
     """`seconds` has the shape (LPs, entrants, tolerances)."""
 
-    def cells(times: np.ndarray) -> tuple[int, float]:
-        return int(np.isfinite(times).sum()), shifted_mean(np.minimum(times, given.limit), SHIFT)
+    def cells(times: np.ndarray) -> tuple[int, float | str]:
+        return int(np.isfinite(times).sum()), _cell(shifted_mean(np.minimum(times, given.limit), SHIFT))
 
     columns = [f"{tolerance:g} {what}" for tolerance in given.tolerance for what in ("solved", "SGM10")]
     rows = [
@@ -103,7 +107,7 @@ def main(arguments: list[str] | None = None) -> None:
             continue
         times.append([tightening(*entrant, lp, given) for entrant in field.values()])
         for tolerance, found in zip(given.tolerance, zip(*times[-1], strict=True), strict=True):
-            rows.append([name, int(lp.A.nnz), f"{tolerance:g}", *(s if s < math.inf else "-" for s in found)])
+            rows.append([name, int(lp.A.nnz), f"{tolerance:g}", *map(_cell, found)])
             print(table([], rows[-1:]).splitlines()[-1], flush=True)
     if not rows:
         parser.error(f"{given.folder} holds no MPS files")

@@ -10,7 +10,7 @@ import hpr_core
 from benchmarks.common import table, timed
 from benchmarks.families import flow
 from hpr_core.devices.cpu.device import CpuDevice
-from hpr_core.devices.interface import Rule
+from hpr_core.devices.interface import Device, Rule
 from hpr_core.machine import available_threads
 from hpr_core.preparation.norm import NormEstimates
 from hpr_core.preparation.uploaded import Uploaded
@@ -24,7 +24,7 @@ from hpr_core.state.whole_lp import WholeLP
 REPEATS = 7
 
 
-def new_compact(model: Model, device: CpuDevice, ranks: Ranks) -> CompactLP:
+def new_compact(model: Model, device: Device, ranks: Ranks) -> CompactLP:
     whole = WholeLP(Uploaded.of(model, device, ranks, None, bool), [model], [model.projected(None, None)])
     compact = CompactLP(whole, Rule(), Rescaling(whole), NormEstimates(bool))
     compact.restart({0: 1.0})

@@ -34,7 +34,7 @@ def add_solvers(parser: argparse.ArgumentParser) -> None:
 def seconds_of(
     name: str, device: str, lp: hpr_core.LinearProgram, tolerance: float, given: argparse.Namespace
 ) -> float:
-    """For a right answer within the limit, or else inf. The process is new, so it finds a GPU empty."""
+    """For a right answer within the limit, or else inf. NaN is a crash. A new process finds a GPU empty."""
     arguments = (name, lp, tolerance, given.limit, device)
     try:
         return in_own_process(
@@ -43,8 +43,10 @@ def seconds_of(
             timeout=given.limit + START_UP_SECONDS,
             python=given.hipo_python if name == "hipo" else None,
         )
-    except subprocess.SubprocessError:
+    except subprocess.TimeoutExpired:
         return math.inf
+    except subprocess.CalledProcessError:
+        return math.nan
 
 
 def racers_of(given: argparse.Namespace) -> dict[str, Racer]:
@@ -119,7 +121,7 @@ def main(arguments: list[str] | None = None) -> None:
     for heat in heats_of(given, earlier):
         if not heats:
             print(table(["problem", "nonzeros", *heat.seconds], []), end="")
-        row = [heat.name, heat.nonzeros, *map(standings.cell, heat.seconds.values())]
+        row = [heat.name, heat.nonzeros, *(standings.entry(heat, title) for title in heat.seconds)]
         print(table([], [row]).splitlines()[-1], flush=True)
         heats.append(heat)
         results_file.save(heats, saved)  # A race that is cut short keeps its times.

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import contestants
-from benchmarks.common import ROOT
+from benchmarks.common import ROOT, environment_for
 from hpr_core import LinearProgram
 
 FIELDS = ("c", "A", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "Q")
@@ -37,16 +37,15 @@ class Racer:
     def __init__(self, name: str, *, source: Path | None = None, python: str | None = None, **settings: Any):
         self.name, self.settings = name, settings
         self._command = [python or sys.executable, "-m", "benchmarks.racer"]
-        self._environment = os.environ | {"PYTHONPATH": str(source or ROOT / "src")}
+        self._environment = environment_for(source)
         self.process: Any = None
 
     def seconds(self, problem: bytes, limit: float) -> float:
-        """For a right answer to a `packed` problem within the limit, or else inf."""
+        """For a right answer to a `packed` problem within the limit, or else inf. NaN is a crash."""
         if self.process is None:
             self._start()
         grace = OUR_GRACE_SECONDS if self.name in contestants.OURS else GRACE_SECONDS
-        seconds = self._ask((problem, limit), limit + grace + GRACE_PER_BYTE * len(problem))
-        return math.inf if seconds is None else seconds
+        return self._ask((problem, limit), limit + grace + GRACE_PER_BYTE * len(problem))
 
     def close(self) -> None:
         if process := self.process:
@@ -58,12 +57,14 @@ class Racer:
     def _start(self) -> None:
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.process = subprocess.Popen(self._command, cwd=ROOT, env=self._environment, **pipes)
-        if self._ask((self.name, self.settings), START_UP_SECONDS) is None:
+        if self._ask((self.name, self.settings), START_UP_SECONDS) != "ready":
             raise RuntimeError(f"The contestant {self.name} does not start.")
 
     def _ask(self, message: Any, timeout: float) -> Any:
-        """None if the process has crashed or is too late. The next problem then starts another."""
-        timer = threading.Timer(timeout, self.process.kill)
+        """The reply, or inf if it is too late, or NaN after a crash. The next problem then starts a new
+        process."""
+        is_late, kill = threading.Event(), self.process.kill
+        timer = threading.Timer(timeout, lambda: (is_late.set(), kill()))
         timer.start()
         try:
             pickle.dump(message, self.process.stdin)
@@ -71,7 +72,7 @@ class Racer:
             return pickle.load(self.process.stdout)
         except (OSError, EOFError):
             self.close()
-            return None
+            return math.inf if is_late.is_set() else math.nan
         finally:
             timer.cancel()
 

@@ -9,10 +9,15 @@ from pathlib import Path
 
 from hpr_core import LinearProgram
 
+CRASHED = "crashed"
+
 
 @dataclass
 class Heat:
-    """One problem's race. The seconds are inf where an answer did not count, and null in the file."""
+    """One problem's race. The seconds are inf where an answer did not count, and NaN after a crash.
+
+    In the file, those are null and "crashed".
+    """
 
     group: str
     name: str
@@ -30,8 +35,8 @@ class Heat:
         for heat in reversed(list(earlier)):
             if (heat.name, heat.checksum, heat.tolerance) == (self.name, self.checksum, self.tolerance):
                 for title, seconds in heat.seconds.items():
-                    if seconds < math.inf or heat.limit >= self.limit:
-                        self.seconds.setdefault(title, seconds if seconds <= self.limit else math.inf)
+                    if seconds != math.inf or heat.limit >= self.limit:
+                        self.seconds.setdefault(title, math.inf if seconds > self.limit else seconds)
 
 
 def checksum(lp: LinearProgram) -> int:
@@ -44,7 +49,13 @@ def checksum(lp: LinearProgram) -> int:
 
 def save(heats: list[Heat], path: Path) -> None:
     records = [
-        asdict(heat) | {"seconds": {title: s if s < math.inf else None for title, s in heat.seconds.items()}}
+        asdict(heat)
+        | {
+            "seconds": {
+                title: s if s < math.inf else None if s == math.inf else CRASHED
+                for title, s in heat.seconds.items()
+            }
+        }
         for heat in heats
     ]
     path.write_text(json.dumps(records, indent=1))
@@ -53,5 +64,7 @@ def save(heats: list[Heat], path: Path) -> None:
 def load(paths: Iterable[Path]) -> list[Heat]:
     heats = [Heat(**record) for path in paths for record in json.loads(path.read_text())]
     for heat in heats:
-        heat.seconds = {title: math.inf if s is None else s for title, s in heat.seconds.items()}
+        heat.seconds = {
+            title: {None: math.inf, CRASHED: math.nan}.get(s, s) for title, s in heat.seconds.items()
+        }
     return heats

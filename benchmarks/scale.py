@@ -1,7 +1,6 @@
 """Where the time goes on very large LPs, with the steps alone. Linux only."""
 
 import argparse
-import inspect
 import time
 from collections.abc import Callable
 from typing import Any
@@ -12,9 +11,7 @@ from benchmarks.sources import add_baseline, add_sources, programs, versions
 
 
 def steps_alone(lp: hpr_core.LinearProgram, **options: Any) -> hpr_core.Result:
-    """A baseline may be older than the option `polish`."""
-    known = inspect.signature(hpr_core.solve).parameters
-    return hpr_core.solve(lp, **options, **({"polish": False} if "polish" in known else {}))
+    return hpr_core.solve(lp, polish=False, **options)
 
 
 def watch_steps(stepper: type, read: Callable[[], Any]) -> list[tuple[Any, Any, int]]:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,12 @@ import numpy as np
 from benchmarks import results_file
 from benchmarks.common import new_figure, shifted_mean, table
 from benchmarks.contestants import HIGHS_SOLVERS, OURS
-from benchmarks.results_file import Heat
+from benchmarks.results_file import CRASHED, Heat
 
 BASELINE = "baseline "  # Before the name of one of ours.
 SLOW_DOWNS_SHOWN = 5
 
-Columns = dict[str, np.ndarray]  # Seconds on each problem: inf for a failure, and NaN where it has not run.
+Columns = dict[str, np.ndarray]  # Seconds on each problem: inf for a failure, and NaN where it has no time.
 
 
 def add_shift(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,11 @@ def add_shift(parser: argparse.ArgumentParser) -> None:
 
 
 def cell(seconds: float) -> float | str:
-    return seconds if seconds < math.inf else "-" if seconds == math.inf else "not run"
+    return seconds if seconds < math.inf else "-" if seconds == math.inf else "no time"
+
+
+def entry(heat: Heat, title: str) -> float | str:
+    return CRASHED if math.isnan(heat.seconds.get(title, 0.0)) else cell(heat.seconds.get(title, math.nan))
 
 
 def columns_of(heats: list[Heat]) -> Columns:
@@ -46,8 +51,7 @@ def report(heats: list[Heat], shift: float) -> str:
     for group, own in _groups(heats).items():
         columns = columns_of(own)
         rows: list[list[Any]] = [
-            [heat.name, heat.nonzeros, *(cell(times[k]) for times in columns.values())]
-            for k, heat in enumerate(own)
+            [heat.name, heat.nonzeros, *(entry(heat, title) for title in columns)] for heat in own
         ]
         rows.append(["**solved**", "", *(int(np.isfinite(times).sum()) for times in columns.values())])
         means = (cell(_mean(times, own, shift)) for times in columns.values())
@@ -63,12 +67,14 @@ def summary(heats: list[Heat], shift: float) -> str:
         means = {title: _mean(times, own, shift) for title, times in columns.items()}
         means = {title: mean for title, mean in means.items() if not math.isnan(mean)}
         results[group] = {t: f"{m:.3g} s, {np.isfinite(columns[t]).sum()} solved" for t, m in means.items()}
+        crashes = Counter(title for heat in own for title in heat.seconds if entry(heat, title) == CRASHED)
+        results[group] |= {title: f"crashed on {count}" for title, count in crashes.items()}
         first = means.get(next(iter(heats[0].seconds)), math.nan)
         leads[group] = {title: cell(mean / first) for title, mean in means.items()}
     titles = list(dict.fromkeys(title for row in results.values() for title in row))
 
     def by_group(corner: str, cells: dict[str, dict[str, Any]]) -> str:
-        rows = ([group, *(row.get(title, "not run") for title in titles)] for group, row in cells.items())
+        rows = ([group, *(row.get(title, "no time") for title in titles)] for group, row in cells.items())
         return table([corner, *titles], rows)
 
     parts = [by_group(f"Geometric mean, shifted by {shift:g} s", results)]
@@ -94,7 +100,7 @@ def _groups(heats: list[Heat]) -> dict[str, list[Heat]]:
 
 
 def _mean(times: np.ndarray, heats: list[Heat], shift: float) -> float:
-    """A failure counts as the time limit."""
+    """A failure counts as the time limit. A crash has no time, so it leaves no mean."""
     return shifted_mean(np.minimum(times, heats[0].limit), shift)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import sys
 from dataclasses import replace
 
@@ -12,10 +13,13 @@ import scipy.sparse as sp
 import hpr_core
 from benchmarks import (
     adapters,
+    common,
     contestants,
     cores,
     cost_model,
     families,
+    gpu_report,
+    host_share,
     judge,
     programs,
     race,
@@ -227,3 +231,47 @@ def test_the_whole_programs_agree_with_their_peers(capsys):
     programs.main(["--repeats", "1"])
     printed = capsys.readouterr().out
     assert [name for name in programs.PROGRAMS if f"| {name} |" not in printed] == []
+
+
+def test_a_crash_is_no_time_out(tmp_path):
+    with contextlib.closing(racer.Racer("simplex", tolerance=1e-8, device="cpu")) as simplex:
+        crash = simplex.seconds(b"no problem", 60.0)
+        assert simplex.seconds(racer.packed(families.flow(300)), 60.0) < 60
+    heats = [results_file.Heat("set", "a", 1, 0, 1e-8, 60.0, {"hprlp": 1.0, "simplex": crash, "ipm": 2.0})]
+    results_file.save(heats, tmp_path / "race.json")
+    report = standings.report(results_file.load([tmp_path / "race.json"]), 1.0)
+    assert "| a | 1 | 1 | crashed | 2 |" in report
+    assert "crashed on 1" in report
+    assert "best of HiGHS" not in report
+
+
+def test_a_worker_keeps_the_callers_path(tmp_path, monkeypatch):
+    (tmp_path / "elsewhere.py").write_text("def twice(x): return 2 * x")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert common.in_own_process("elsewhere:twice", 4) == 8
+
+
+def test_highs_gets_the_quadratic_objective():
+    assert contestants.attempt("highs-qp", QUADRATIC_FAMILIES["portfolio"](400), 1e-4, 60.0, "cpu") < 60
+
+
+def test_the_hosts_share_leaves_out_the_device_and_counts_uploads():
+    lp = families.dispatch(20_000)
+    status, iterations, *_, cold, _, warm = host_share.measure(lp, {"tolerance": 1e-4, "polish": False})
+    assert (status, iterations > 0) == ("OPTIMAL", True)
+    assert cold - warm >= lp.A.data.nbytes / 1e6
+
+
+def test_a_part_of_the_gpu_report_that_fails_or_hangs_loses_nothing_else(tmp_path, monkeypatch):
+    def part(title, seconds, code):
+        return gpu_report.Part(title, seconds, [sys.executable, "-uc", f"print('{title} began'); {code}"])
+
+    parts = [part("a", 60, "1 / 0"), part("b", 3, "import time; time.sleep(99)"), part("c", 60, "pass")]
+    monkeypatch.setattr(gpu_report, "parts", lambda _: [*parts, gpu_report.Part("d", 60, ["no-such-tool"])])
+    monkeypatch.setattr(gpu_report, "LEAST_SECONDS", 0)
+    assert gpu_report.main([str(tmp_path), "--kit", str(tmp_path / "none")]) == 1
+    report = (tmp_path / "report.md").read_text()
+    assert re.search(
+        "a began.*Failed.*b began.*Stopped after 3 s.*c began.*Done.*## d.*Not run", report, re.S
+    )
+    assert "ZeroDivisionError" in (tmp_path / "log.txt").read_text()

@@ -1,6 +1,7 @@
 """The table that the owner of a GPU can send."""
 
 import math
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ import hpr_core
 from benchmarks import contestants, race
 from benchmarks import gpu as gpu_race
 from benchmarks.common import in_own_process
+from benchmarks.on_gpu import rates
 from tests.devices.cuda import host
 from tests.devices.cuda.conftest import ON_HARDWARE
 from tests.devices.cuda.lps import covering
@@ -70,3 +72,15 @@ def test_without_a_gpu_there_is_no_race(machine, capsys):
     machine.gpus = 0
     gpu_race.main([])
     assert capsys.readouterr().out.startswith("No race against a GPU")
+
+
+def test_a_crash_has_no_mean(gpu, folder, monkeypatch):
+    monkeypatch.setattr(race, "seconds_of", lambda *_: math.nan)
+    gpu_race.main([str(folder), "--solvers", "ipm", "--output", str(folder / "report.md")])
+    assert rows_of(folder / "report.md")["ipm"] == ["0", "crashed"] * 3
+
+
+def test_the_measurements_of_the_report_run(gpu, capsys):
+    rates.step(1000, not ON_HARDWARE)
+    rates.costs(200)
+    assert len(re.findall(r"^\| (dispatch|A rebuild|`GPU_CALL`)", capsys.readouterr().out, re.M)) == 4

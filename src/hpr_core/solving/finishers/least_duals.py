@@ -12,7 +12,8 @@ from hpr_core.termination.outcomes import Optimal
 
 
 def may_shrink(state: SolveState, optimum: Optimal) -> bool:
-    """Return whether the duals are free to move. A rough solve goes without, if their test would hold it up."""
+    """Return whether the duals are free to move. A rough solve goes without, if their test would hold it
+    up."""
     test = cost_model.ACTIVE_SET_CHECK * state.model.entries
     is_welcome = state.criteria.is_strict or test <= choices.side_allowance(state.trace.work)
     return is_welcome and optimum.basis is None and state.context.ranks.size == 1
