@@ -46,7 +46,7 @@ gpu-kit: $(VENV)/.all
 	rm -rf .gpu-kit
 	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir .gpu-kit .
 	$(BIN)/python -m pip download --quiet --no-deps --only-binary :all: --python-version $(KIT_PYTHON) \
-		--dest .gpu-kit --requirement benchmarks/gpu-kit.txt
+		--dest .gpu-kit --constraint constraints.txt --requirement benchmarks/gpu-kit.txt
 	du -sh .gpu-kit
 
 test-pulp4:

@@ -20,10 +20,12 @@ from typing import NamedTuple, TextIO
 ROOT = Path(__file__).parents[1]  # The solver is not installed yet, so nothing here may import it.
 LEAST_SECONDS = 5  # A part is not begun with less.
 EMULATOR = """
-from tests.devices.cuda import host
-host.install()
-from hpr_core.devices.cuda import library
-library.driver_is_installed = lambda: True
+import os
+if os.environ.get("CUDA_VISIBLE_DEVICES") != "-1":
+    from tests.devices.cuda import host
+    host.install()
+    from hpr_core.devices.cuda import library
+    library.driver_is_installed = lambda: True
 """
 
 
@@ -44,7 +46,7 @@ def parts(rehearsal: bool) -> list[Part]:
         return [*python, "benchmarks.on_gpu", function, *map(repr, arguments)]
 
     def races(nonzeros: float, limit: float, *families: str) -> list[Part]:
-        given = int(nonzeros * shrink**0.5 / (30 if rehearsal else 1)), 60 if rehearsal else limit
+        given = int(nonzeros * shrink), limit
         return [Part(f"Race: {name}", 6 * limit + 20, call("races:race", name, *given)) for name in families]
 
     return [
@@ -60,7 +62,9 @@ def parts(rehearsal: bool) -> list[Part]:
         *races(1e8, 20, "set_cover"),
         *races(1e6, 4, "dispatch", "flow", "fuel_curves"),
         Part(
-            "The host's costs", 30, [*python, "benchmarks.cost_model", "--nonzeros", f"{2e5 * shrink**0.5}"]
+            "The host's costs",
+            30,
+            [*python, "benchmarks.cost_model", "--nonzeros", f"{max(2e5 * shrink, 5000)}"],
         ),
     ]
 

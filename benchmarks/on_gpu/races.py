@@ -59,8 +59,8 @@ def race(family: str, nonzeros: int, limit: float) -> None:
             print(f"| {title} | crashed | |")
             continue
         seconds, stages = found if isinstance(found, tuple) else (found, Counter())
-        whole = seconds if seconds < math.inf else stages.total()
         stages.pop("the rest", None)  # It includes the judge.
+        whole = max(stages.total(), seconds if seconds < math.inf else 0.0)
         shares = ", ".join(f"{stage} {taken / whole:.0%}" for stage, taken in stages.most_common())
         print(table([], [[title, seconds if seconds < math.inf else "not solved", shares]]).splitlines()[-1])
 

@@ -29,7 +29,7 @@ class Units:
         """
         A, with_cost = model.A, np.flatnonzero(model.c)  # The costs are one more row.
         bits = Csr(
-            np.append(A.indptr, A.nnz + len(with_cost)).astype(np.int64),
+            np.append(A.indptr.astype(np.int64), A.nnz + len(with_cost)),
             np.append(A.indices, with_cost).astype(np.int32),
             np.log2(np.abs(np.append(A.data, model.c[with_cost]))),
         )

@@ -143,9 +143,9 @@ def _add_rows(
 ) -> None:
     """Sum the columns from `first` up to `last`. Each adds up its rows in order, whatever the parts are."""
     width, is_large = out.shape[1], out.size > CACHED_NUMBERS
-    for j in range(first, last):
+    for column in range(first, last):
         for k in range(width):
-            out[j, k] = 0.0
+            out[column, k] = 0.0
     for i in range(len(y)):
         for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             if is_large and e + SCATTER_AHEAD < len(indices):

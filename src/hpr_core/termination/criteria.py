@@ -214,7 +214,8 @@ class TerminationCriteria:
             and swamp <= 1
         )
         objectives = model.offset + primal, model.offset + dual
-        details = columns.error**0.5, sizes, worst, rows.bought, (kind == _IN_COLUMN) - (kind == _IN_ROW)
+        side = (kind == _IN_COLUMN) - (kind == _IN_ROW)
+        details: tuple = columns.error**0.5, sizes, worst, rows.bought, side
         return AssessedPoint(x, signed, z, *objectives, residuals, error, culprit, passes, *details)
 
     def _is_all_rounding(

@@ -81,6 +81,6 @@ def test_a_crash_has_no_mean(gpu, folder, monkeypatch):
 
 
 def test_the_measurements_of_the_report_run(gpu, capsys):
-    rates.step(1000, not ON_HARDWARE)
+    rates.step(1000, rehearsal=True)
     rates.costs(200)
     assert len(re.findall(r"^\| (dispatch|A rebuild|`GPU_CALL`)", capsys.readouterr().out, re.M)) == 4

@@ -47,7 +47,7 @@ def has_foothold(model: Model, prospect: Prospect, team: Team) -> bool:
         parts, lambda k: settled.append(_settled_rows(*given, k * m // parts, (k + 1) * m // parts))
     )
     patterns.sort()
-    return unlocked + sum(settled) + np.count_nonzero(patterns[1:] == patterns[:-1]) >= least
+    return bool(unlocked + sum(settled) + np.count_nonzero(patterns[1:] == patterns[:-1]) >= least)
 
 
 @kernel
