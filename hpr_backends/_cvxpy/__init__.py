@@ -33,8 +33,7 @@ CVXPY_STATUSES = {
 # CVXPY takes the keyword `method` for itself and looks the value up in a table, so each of the core's
 # methods needs an entry there before the core is loaded. A test keeps the two lists equal.
 CVXPY_METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
-CONES: dict[Any, str] = {
-    cvxpy.SOC: "a second-order cone, as from a quadratic constraint, norm2 or use_quad_obj=False",
+REFUSED_CONES: dict[Any, str] = {
     cvxpy.ExpCone: "an exponential cone",
     cvxpy.PowCone3D: "a power cone",
     cvxpy.PSD: "a semidefinite cone",
@@ -52,8 +51,8 @@ class HPRLP(ConicSolver):
 
     # Only so that other models reach `apply`, whose refusals say what to do. CVXPY's own do not.
     MIP_CAPABLE = True
-    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
-    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS + list(CONES)
+    MI_SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, cvxpy.SOC]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS + list(REFUSED_CONES)
     EXP_CONE_ORDER: Any = (0, 1, 2)
 
     def name(self) -> str:
@@ -70,12 +69,11 @@ class HPRLP(ConicSolver):
 
     def apply(self, problem: Any) -> Any:
         for constraint in problem.constraints:
-            if cone := CONES.get(type(constraint)):
+            if cone := REFUSED_CONES.get(type(constraint)):
                 other = "SCIP" if problem.is_mixed_integer() else "CLARABEL"
                 raise cvxpy.SolverError(
-                    "The solver HPRLP cannot solve this problem. HPRLP takes linear constraints only, and "
-                    f"this problem needs {cone}. {_way_out(other)} Or use piecewise-linear atoms such as "
-                    "norm1 and maximum, with quadratic ones only as terms of the objective."
+                    "The solver HPRLP cannot solve this problem. HPRLP takes linear constraints and "
+                    f"second-order cones only, and this problem needs {cone}. {_way_out(other)}"
                 )
         from hpr_backends._cvxpy.bounds import Bounds, program
         from hpr_backends._cvxpy.refusals import as_solver_errors
@@ -118,7 +116,8 @@ class HPRLP(ConicSolver):
         if solving.has_point(solution):
             value = solution.objective + inverse_data[settings.OFFSET]
             primal = {inverse_data[self.VAR_ID]: solution.x.copy()}
-            duals = self._duals(bounds.duals(solution.y, solution.z), inverse_data)
+            y = solution.y if solution.cone_duals is None else np.append(solution.y, solution.cone_duals)
+            duals = self._duals(bounds.duals(y, solution.z), inverse_data)
             return Solution(status, value, primal, duals, stats)
         failure = failure_solution(status, stats)
         if status == settings.INFEASIBLE and solution.ray is not None:
@@ -126,8 +125,8 @@ class HPRLP(ConicSolver):
         return failure
 
     def _duals(self, y: Floats, inverse_data: Any) -> Any:
-        duals = 0.0 - y
-        inequalities = duals[inverse_data[self.DIMS].zero :]
+        duals, dims = 0.0 - y, inverse_data[self.DIMS]
+        inequalities = duals[dims.zero : dims.zero + dims.nonneg]
         np.maximum(inequalities, 0.0, out=inequalities)  # CVXPY promises the sign exactly.
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         return utilities.get_dual_values(duals, utilities.extract_dual_value, constraints)
@@ -142,9 +141,10 @@ def integer_columns(data: Any) -> tuple[Indices, Indices]:
 def _refuse_unfixed_integers(lp: LinearProgram, whole: Indices, boolean: Indices) -> None:
     are_bits = np.isin(np.round(integers.fixed_values(lp, boolean)), (0, 1)).all()
     if not are_bits or integers.first_unfixed(lp, whole) is not None:
+        other = "SCIP" if lp.Q is not None or hasattr(lp, "G") else "HIGHS"
         raise cvxpy.SolverError(
             "HPRLP takes continuous variables only, and this problem has integer or boolean ones that are "
-            f"not fixed. {_way_out('HIGHS' if lp.Q is None else 'SCIP')} To solve the relaxation, drop "
+            f"not fixed. {_way_out(other)} To solve the relaxation, drop "
             "integer=True and replace boolean=True with bounds=[0, 1]."
         )
 

@@ -11,23 +11,32 @@ from cvxpy import settings
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from hpr_backends._shared import programs
-from hpr_core import LinearProgram
-from hpr_core.adapting import Flags, Floats, Indices, OneTriangle, UneditedProgram, submatrix, validation
+from hpr_core import ConeProgram, LinearProgram
+from hpr_core.adapting import (
+    Flags,
+    Floats,
+    Indices,
+    OneTriangle,
+    UneditedProgram,
+    by_rows,
+    submatrix,
+    validation,
+)
 
 
 def program(data: Any) -> LinearProgram:
-    """Return the LP or QP that CVXPY's data states. Each row is an `==` or a `<=`."""
-    rhs, P = data[settings.B], data.get(settings.P)
-    is_equality = np.arange(len(rhs)) < data[ConicSolver.DIMS].zero
+    """Return the problem that CVXPY's data states. Each row is an `==` or a `<=`, or has b - Ax in a cone."""
+    A, rhs, P, dims = data[settings.A], data[settings.B], data.get(settings.P), data[ConicSolver.DIMS]
+    is_equality = np.arange(m := dims.zero + dims.nonneg) < dims.zero
+    given = programs.row_bounds(rhs[:m], is_equality, np.ones_like(is_equality))
+    given |= {"Q": P, "col_lower": data[settings.LOWER_BOUNDS], "col_upper": data[settings.UPPER_BOUNDS]}
     try:
-        return UneditedProgram(
-            data[settings.C],
-            data[settings.A],
-            Q=P,
-            col_lower=data[settings.LOWER_BOUNDS],
-            col_upper=data[settings.UPPER_BOUNDS],
-            **programs.row_bounds(rhs, is_equality, np.ones_like(is_equality)),
-        )
+        if not dims.soc:
+            return UneditedProgram(data[settings.C], A, **given)
+        cut, n = A.indptr[m], A.shape[1]  # SciPy's indexing would take longer than a small solve.
+        G = by_rows(-A.data[cut:], A.indices[cut:], A.indptr[m:] - cut, (len(rhs) - m, n))
+        A = by_rows(A.data[:cut], A.indices[:cut], A.indptr[: m + 1], (m, n))
+        return ConeProgram(data[settings.C], A, G=G, h=rhs[m:], soc=dims.soc, **given)
     except OneTriangle:  # Under `psd_wrap`. CVXPY evaluates x'Px with P as it stands.
         return program({**data, settings.P: (P + P.T) / 2})
 
@@ -42,7 +51,9 @@ class Bounds:
         self.A = A = validation.matrix(data[settings.A], copy=False)
         self.data, rhs, n = data, data[settings.B], A.shape[1]
         is_single = (A.indptr[1:] - A.indptr[:-1] == 1) & allowed
-        is_single[: data[ConicSolver.DIMS].zero] = False
+        dims = data[ConicSolver.DIMS]
+        self._linear_rows = dims.zero + dims.nonneg
+        is_single[: dims.zero] = is_single[self._linear_rows :] = False
         rows = is_single.nonzero()[0]
         while True:
             columns, entries = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
@@ -80,9 +91,10 @@ class Bounds:
         return np.where(is_lower, self._owners[len(is_lower) :], self._owners[: len(is_lower)])
 
     def duals(self, y: Floats, z: Floats | None = None) -> Floats:
-        """Return the duals of all rows, from those of the kept rows and the reduced costs, if any."""
+        """Return the duals of all rows, from those of the kept rows, of G's and the reduced costs, if any."""
         duals = np.zeros(self.A.shape[0])
         duals[self.kept] = y
+        duals[self._linear_rows :] *= -1
         z = -(self.A.T @ duals) if z is None else z
         rows = self.owners(z > 0)
         rows, z = rows[rows >= 0], z[rows >= 0]

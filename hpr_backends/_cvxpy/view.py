@@ -10,7 +10,8 @@ from cvxpy import settings
 
 from hpr_backends._cvxpy import BOUNDS, CVXPY_NAME, HPRLP, integer_columns, subscript
 from hpr_backends._cvxpy.bounds import Bounds, program
-from hpr_backends._shared.view import View
+from hpr_backends._cvxpy.refusals import Refusal
+from hpr_backends._shared.view import ONLY_LINEAR, View
 from hpr_core import LinearProgram, Result
 from hpr_core.adapting import Flags, Floats, Indices
 
@@ -184,7 +185,10 @@ class _Owners:
 
 def _data_of(problem: Any) -> Any:
     """Return the solver's data for a copy, so that what the problem has cached for its own solver stays."""
-    return cvxpy.Problem(problem.objective, problem.constraints).get_problem_data(CVXPY_NAME)
+    found = cvxpy.Problem(problem.objective, problem.constraints).get_problem_data(CVXPY_NAME)
+    if found[0][HPRLP.DIMS].soc:
+        raise Refusal(f"{ONLY_LINEAR}, and this problem needs a second-order cone.")
+    return found
 
 
 def _rows_of(problem: Any) -> Any:
@@ -195,7 +199,7 @@ def _rows_of(problem: Any) -> Any:
         # Bounds count even on a variable that no constraint uses, and CVXPY wants some variable.
         kept = [cvxpy.Variable(), *(v for v in problem.objective.variables() if v.attributes["bounds"])]
         nothing = cvxpy.Minimize(sum(0 * cvxpy.sum(variable) for variable in kept))
-        return cvxpy.Problem(nothing, problem.constraints).get_problem_data(CVXPY_NAME)
+        return _data_of(cvxpy.Problem(nothing, problem.constraints))
 
 
 def _over_all_rows(result: Any, bounds: Bounds, free_rows: Indices) -> Any:

@@ -30,7 +30,7 @@ class Classic(LegacySolverWrapper):
         if executable is not None:
             raise ValueError(f"hprlp runs in this process and has no executable, but got {executable!r}")
         # The wrapper's own claims everything, and breaks deepcopy.
-        self._capabilities = Bunch(linear=True, quadratic_objective=True)
+        self._capabilities = Bunch(linear=True, quadratic_objective=True, quadratic_constraint=True)
         super().__init__(**kwargs)
 
     def warm_start_capable(self) -> bool:
@@ -85,7 +85,9 @@ class Classic(LegacySolverWrapper):
         legacy_results.solver.termination_message = result.message
         legacy_results.solver.time = legacy_results.solver.wallclock_time = result.seconds
         legacy_results.solver.statistics.black_box.number_of_iterations = result.iterations
-        legacy_results.problem.number_of_constraints = len(result.y)
+        legacy_results.problem.number_of_constraints = len(result.y) + len(
+            getattr(loader.translation.lp, "soc", ())
+        )
         legacy_results.problem.number_of_variables = len(result.x)
         legacy_results.timing_info = results.timing_info.value()
         legacy_results._smap_id = None

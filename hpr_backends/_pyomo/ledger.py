@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
-from hpr_backends._pyomo.terms import Products, Recorder, Terms
+from hpr_backends._pyomo.terms import Products, Recorder, RowProducts, Terms
 from hpr_backends._pyomo.translation import Translation, bounds_of, columns_in_use
 from hpr_backends._shared.keys import identities, places
 from hpr_core.adapting import Indices, by_rows, submatrix
@@ -23,6 +23,7 @@ class Ledger:
         self.fixed: set[int] = set()  # The variables that the stored rows hold as constants.
         self._row_keys, self._matrix, self._numbers = identities([]), sp.csr_array((0, 0)), np.zeros((0, 3))
         self._products: Products | None = None
+        self._row_products: RowProducts = {}
         self._column_keys, self._bounds = identities([]), np.zeros((0, 2))
         self._is_plain = np.zeros(0, bool)  # Whether a column's bounds change only when it is marked.
         # Each parameter with its value, and the ids of the rows that use it.
@@ -77,6 +78,9 @@ class Ledger:
                 terms.add_objective(objective)
                 products = terms.products
         fresh, numbers = terms.finish(column_keys)
+        lasting = np.delete(row_keys, fresh_rows).tolist() if self._row_products else ()
+        of_rows = {key: self._row_products[key] for key in lasting if key in self._row_products}
+        of_rows |= terms.row_products
         # A column that is gone lies only in rows that are gone or stale, so any place will do for it.
         old, moved = self._matrix, places(self._column_keys, column_keys).clip(min=0)
         data, indices = np.append(old.data, fresh.data), np.append(moved[old.indices], fresh.indices)
@@ -91,14 +95,19 @@ class Ledger:
         bounds = np.concatenate([self._bounds, np.zeros((len(fresh_columns), 2))])[columns]
         is_plain = np.append(self._is_plain, np.zeros(len(fresh_columns), bool))[columns]
         read = [variables[at] for at in wanted.tolist()]
-        bounds[wanted] = bounds_of(read, columns_in_use(matrix, products, column_keys)[wanted])
+        bounds[wanted] = bounds_of(read, columns_in_use(matrix, products, of_rows, column_keys)[wanted])
         is_plain[wanted] = list(map(_is_plain, read))
 
         kept = matrix if is_free.all() else submatrix(matrix, np.arange(len(rows)), np.flatnonzero(is_free))
         parts = (constraints, objective, list(compress(variables, is_free.tolist())))
-        translation = Translation(model, parts, kept, numbers, products, bounds[is_free])
+        translation = Translation(model, parts, kept, numbers, (products, of_rows), bounds[is_free])
         self._row_keys, self._matrix, self._numbers, self._products = row_keys, matrix, numbers, products
-        self._column_keys, self._bounds, self._is_plain = column_keys, bounds, is_plain
+        self._column_keys, self._bounds, self._is_plain, self._row_products = (
+            column_keys,
+            bounds,
+            is_plain,
+            of_rows,
+        )
         self.stale, self.fixed = set(), set(column_keys[~is_free].tolist())
         return translation
 

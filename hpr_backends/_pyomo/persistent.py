@@ -116,7 +116,7 @@ class PersistentHprLp(HprLp, Tracking, PersistentSolverBase):
     def _add_sos_constraints(self, cons: list[Any]) -> None:
         if cons:
             raise IncompatibleModelError(
-                f"hprlp takes linear constraints only, and {cons[0].name} is an SOS."
+                f"hprlp takes linear and convex quadratic constraints only, and {cons[0].name} is an SOS."
             )
 
     def _nothing_to_do(self, parts: list[Any]) -> None:

@@ -1,11 +1,11 @@
-"""Pyomo's linear expressions as the rows of a matrix, and an objective's products of two variables.
+"""Pyomo's expressions as the rows of a matrix, and their products of two variables.
 
 This walks the expressions with Pyomo's visitor rather than use its standard-form compiler, which rounds or
 splits range rows, and calls a model infeasible when a constant row is off by a rounding error.
 """
 
 import sys
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,6 +18,9 @@ from pyomo.repn.util import VarRecorder
 
 from hpr_backends._shared import keys
 from hpr_core.adapting import Floats, Indices, by_rows, printable
+
+# By the id of each quadratic constraint, the coefficient of each pair of variables' ids.
+RowProducts: TypeAlias = dict[int, dict[tuple[int, int], float]]
 
 
 class Recorder:
@@ -58,9 +61,17 @@ class Products(NamedTuple):
     pairs: Indices
     coefficients: Floats
 
+    @classmethod
+    def of(cls, sums: list[dict[tuple[int, int], float]]) -> "Products":
+        pairs = np.array([pair for terms in sums for pair in terms], np.int64).reshape(-1, 2)
+        return cls(pairs, _floats([coefficient for terms in sums for coefficient in terms.values()]))
+
+    def columns(self, column_keys: Indices) -> Indices:
+        return keys.places(self.pairs.ravel(), column_keys).reshape(-1, 2)
+
     def hessian(self, column_keys: Indices) -> sp.coo_array:
         """Return each term and its mirror image, so a square counts twice."""
-        places = keys.places(self.pairs.ravel(), column_keys).reshape(-1, 2)
+        places = self.columns(column_keys)
         entries = np.repeat(self.coefficients, 2), (places.ravel(), places[:, ::-1].ravel())
         return sp.coo_array(entries, (len(column_keys),) * 2)
 
@@ -71,11 +82,13 @@ class Terms:
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
         self._walk = LinearRepnVisitor({}, var_recorder=recorder).walk_expression
+        self._walk_products = QuadraticRepnVisitor({}, var_recorder=recorder).walk_expression
         self._ids: list[int] = []
         self._coefficients: list[float] = []
         self._numbers: list[float] = []
         self._starts = [0]
-        self.products: Products | None = None
+        self.products: Products | None = None  # The objective's.
+        self.row_products: RowProducts = {}
 
     def add_constraint(self, row: Any) -> None:
         """Add a row. One without a finite limit is left empty, but its variables are noted."""
@@ -87,16 +100,18 @@ class Terms:
             self.note_variables(body)
             body = 0.0
         if (terms := self._walk(body)).nonlinear is not None:
-            raise _refusal(row, "linear constraints", _kind(row, terms.nonlinear))
+            if (terms := self._walk_products(body)).nonlinear is not None:
+                raise refusal(row, "linear and convex quadratic constraints", "is nonlinear beyond that")
+            if products := {pair: value for pair, value in (terms.quadratic or {}).items() if value != 0}:
+                self.row_products[id(row)] = products
         self._add(terms, lower, upper)
 
     def add_objective(self, objective: Any) -> None:
-        visitor = QuadraticRepnVisitor({}, var_recorder=self._recorder)
-        terms = visitor.walk_expression(0.0 if objective is None else objective.expr)
+        terms = self._walk_products(0.0 if objective is None else objective.expr)
         if terms.nonlinear is not None:
-            raise _refusal(objective, "linear and quadratic objectives", "nonlinear beyond that")
+            raise refusal(objective, "linear and quadratic objectives", "is nonlinear beyond that")
         if products := terms.quadratic:
-            self.products = Products(np.array(list(products), np.int64), _floats(list(products.values())))
+            self.products = Products.of([products])
         self._add(terms, 0.0, 0.0)
 
     def note_variables(self, expression: Any) -> None:
@@ -117,15 +132,9 @@ class Terms:
         return matrix, _floats(self._numbers).reshape(-1, 3)
 
 
-def _kind(row: Any, nonlinear_part: Any) -> str:
-    if hasattr(row, "check_convexity_conditions"):  # As all of `pyomo.kernel.conic` have.
-        return "nonlinear: a cone"
-    return "nonlinear: a quadratic constraint" if nonlinear_part.polynomial_degree() == 2 else "nonlinear"
-
-
-def _refusal(owner: Any, taken: str, kind: str) -> IncompatibleModelError:
+def refusal(owner: Any, taken: str, fault: str) -> IncompatibleModelError:
     return IncompatibleModelError(
-        f"hprlp takes {taken} only, and {printable(owner.name)} is {kind}. Use a nonlinear solver "
+        f"hprlp takes {taken} only, and {printable(owner.name)} {fault}. Use a nonlinear solver "
         "instead, such as Ipopt if it is installed: SolverFactory('ipopt').solve(model). To solve a "
         "relaxation, deactivate it, replace it with linear terms, or fix the variables that make it so."
     )

@@ -12,7 +12,7 @@ from pyomo.core import base
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
-from hpr_backends._pyomo.terms import OrderingRecorder, Products, Terms
+from hpr_backends._pyomo.terms import OrderingRecorder, Products, RowProducts, Terms
 from hpr_backends._shared import integers, keys, programs
 from hpr_backends._shared.layout import Layout
 from hpr_core.adapting import Flags, Floats, Indices, by_rows, printable
@@ -29,7 +29,8 @@ class Translation:
     """Fixed and unused variables get no column. Constraints without a finite limit get no row, but a place in
     `free_rows`. A variable that occurs only there, or only with the coefficient 0, gets an empty column.
 
-    `matrix`, `numbers` and `products` are from `Terms`. The objective is the last row.
+    `matrix`, `numbers` and both `products` are from `Terms`. The objective is the last row. The `quadratic`
+    constraints become cones.
     """
 
     def __init__(
@@ -38,20 +39,23 @@ class Translation:
         parts: tuple[list[Any], Any, list[Any]],
         matrix: sp.csr_array,
         numbers: Floats,
-        products: Products | None,
+        products: tuple[Products | None, RowProducts],
         bounds: Floats,
     ) -> None:
         self.model, (constraints, self.objective, self.columns) = model, parts
         has_limit = (numbers[:-1, 0] != -np.inf) | (numbers[:-1, 1] != np.inf)
+        (of_objective, of_rows), is_linear = products, has_limit
+        if of_rows:
+            is_linear = has_limit & np.array([id(row) not in of_rows for row in constraints])
         self.rows, self.free_rows = (
-            list(compress(constraints, own.tolist())) for own in (has_limit, ~has_limit)
+            list(compress(constraints, own.tolist())) for own in (is_linear, ~has_limit)
         )
         # SciPy's indexing would take longer than the rest of a small model's translation.
         end, shape = matrix.indptr[-2], (len(constraints), len(self.columns))
         A = by_rows(matrix.data[:end], matrix.indices[:end], matrix.indptr[:-1], shape)
-        if self.free_rows:
-            A = A[np.flatnonzero(has_limit)]
-        lower, upper, self.constants = numbers[:-1][has_limit].T
+        if len(self.rows) < len(constraints):
+            A = A[np.flatnonzero(is_linear)]
+        lower, upper, self.constants = numbers[:-1][is_linear].T
         is_constant = A.indptr[1:] == A.indptr[:-1]
         objects = (self.rows, self.columns)
         self.layout = Layout(model, keys.identities(self.rows), keys.identities(self.columns), objects)
@@ -60,7 +64,7 @@ class Translation:
             self.column_name,
             c=np.bincount(matrix.indices[end:], matrix.data[end:], len(self.columns)),
             A=A,
-            Q=None if products is None else products.hessian(self.layout.column_keys),
+            Q=None if of_objective is None else of_objective.hessian(self.layout.column_keys),
             row_lower=_less_constants(lower, self.constants, is_constant),
             row_upper=_less_constants(upper, self.constants, is_constant),
             col_lower=bounds[:, 0],
@@ -68,6 +72,14 @@ class Translation:
             offset=numbers[-1, 2],
             maximize=self.objective is not None and self.objective.sense == base.maximize,
         )
+        self.quadratic = None
+        if of_rows:
+            from hpr_backends._pyomo.quadratic import QuadraticConstraints
+
+            own = np.flatnonzero(has_limit & ~is_linear)
+            given = [constraints[i] for i in own.tolist()], matrix[own], numbers[own], of_rows
+            self.quadratic = QuadraticConstraints(*given, self.lp, self.columns)
+            self.lp = self.quadratic.program
 
     def column_name(self, j: int) -> str:
         return self.columns[j].name
@@ -96,12 +108,17 @@ def translate_parts(
             terms.note_variables(other.expr)
         columns = recorder.variables()
         matrix, numbers = terms.finish(column_keys := keys.identities(columns))
-        bounds = bounds_of(columns, columns_in_use(matrix, terms.products, column_keys))
-    return Translation(model, (constraints, objective, columns), matrix, numbers, terms.products, bounds)
+        products = terms.products, terms.row_products
+        bounds = bounds_of(columns, columns_in_use(matrix, *products, column_keys))
+    return Translation(model, (constraints, objective, columns), matrix, numbers, products, bounds)
 
 
-def columns_in_use(matrix: sp.csr_array, products: Products | None, column_keys: Indices) -> Flags:
+def columns_in_use(
+    matrix: sp.csr_array, products: Products | None, of_rows: RowProducts, column_keys: Indices
+) -> Flags:
     in_use = np.bincount(matrix.indices[matrix.data != 0], minlength=len(column_keys)) > 0
+    if of_rows:
+        in_use |= np.isin(column_keys, Products.of(list(of_rows.values())).pairs)
     return in_use if products is None else in_use | np.isin(column_keys, products.pairs)
 
 
@@ -138,9 +155,9 @@ def refuse_other_components(model: Any) -> None:
     _, others = categorize_valid_components(model, active=True, valid=LINEAR_PARTS | DATA_PARTS)
     for kind, components in others.items():
         raise IncompatibleModelError(
-            f"hprlp takes linear constraints only, and {components[0].name} is of the type {kind.__name__}. "
-            f"{WAYS_OUT.get(kind, '')}To solve the relaxation, deactivate it or transform it into linear "
-            "constraints."
+            f"hprlp takes linear and convex quadratic constraints only, and {components[0].name} is of the "
+            f"type {kind.__name__}. {WAYS_OUT.get(kind, '')}To solve the relaxation, deactivate it or "
+            "transform it into linear constraints."
         )
 
 

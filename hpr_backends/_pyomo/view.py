@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentSet
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import base
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.visitor import identify_variables
@@ -16,9 +17,9 @@ from hpr_backends._pyomo.loader import Loader
 from hpr_backends._pyomo.translation import translate
 from hpr_backends._shared.keys import identities, places
 from hpr_backends._shared.layout import Layout
-from hpr_backends._shared.view import View
+from hpr_backends._shared.view import ONLY_LINEAR, View
 from hpr_core import Result
-from hpr_core.adapting import Floats, Indices
+from hpr_core.adapting import Floats, Indices, printable
 
 MOST_FIXED = 20
 KERNEL_KINDS = {base.Constraint: IConstraint, base.Var: IVariable}
@@ -27,6 +28,10 @@ KERNEL_KINDS = {base.Constraint: IConstraint, base.Var: IVariable}
 class ModelView(View):
     def __init__(self, model: Any, results: Any, *, with_objective: bool) -> None:
         self._translation = translate(model, with_objective=with_objective)
+        if quadratic := self._translation.quadratic:
+            raise IncompatibleModelError(
+                f"{ONLY_LINEAR}, and {printable(quadratic.rows[0].name)} is quadratic."
+            )
         self.lp, self.result = self._translation.lp, None
         (loader,) = getattr(results, "_hprlp_loader", None) or [getattr(results, "solution_loader", None)]
         if isinstance(loader, Loader) and loader.translation.model is model:

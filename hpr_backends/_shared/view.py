@@ -11,6 +11,7 @@ from hpr_core.adapting import Floats, Indices
 from hpr_core.adapting_questions import Directory
 
 NO_INDICES = np.zeros(0, int)
+ONLY_LINEAR = "Conflicts, repairs and ranges need linear constraints"
 
 
 class View(ABC):

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hpr_core.batch.tightening import tighten_bounds
     from hpr_core.files.reading import read
     from hpr_core.files.writing import write
+    from hpr_core.problem.cone_program import ConeProgram
     from hpr_core.problem.linear_program import LinearProgram
     from hpr_core.questions.conflict import conflict
     from hpr_core.questions.ranging import ranging
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Branch",
+    "ConeProgram",
     "DeviceError",
     "LinearProgram",
     "Progress",
@@ -49,6 +51,7 @@ _HOMES = {
     "batch.tightening": ("tighten_bounds",),
     "files.reading": ("read",),
     "files.writing": ("write",),
+    "problem.cone_program": ("ConeProgram",),
     "problem.linear_program": ("LinearProgram",),
     "questions.conflict": ("conflict",),
     "questions.ranging": ("ranging",),

@@ -33,7 +33,7 @@ def begin(
 ) -> None:  # fmt: skip
     state, (x, y) = v.state[0], point
     if far:  # There is no point yet, and bounds from this size on stand for none.
-        start.least_squares(L, P, places, x, y, far, v.refinements, poll)
+        start.least_squares(L, v, P, places, x, y, far, poll)
     start.enter(L, v, P, places, x, y, inv_primal_weight)
     if state.is_afresh:
         regularisation.make_precise(v)

@@ -9,15 +9,20 @@ respect the bounds:
 With theta = sum of z / p, Newton's step for u = (x, y) solves a system with K's diagonal set to
 -(theta + rho) at the columns and 1 / theta + delta at the rows. rho and delta are proximal terms: they
 shorten a step, but do not move the solution.
+
+A cone's rows have one slack and one dual together, and a block H in place of 1 / theta. `cone_passes.py` does
+for them what `passes.py` does for the bounds.
 """
 
-from hpr_core.arrays import Floats2D, Poll
-from hpr_core.barrier import passes, regularisation
+from typing import Any
+
+from hpr_core.arrays import Poll
+from hpr_core.barrier import cone_passes, passes, regularisation
 from hpr_core.barrier.passes import summed
 from hpr_core.barrier.variables import DIAGONAL, DU, IMAGE, IS_ROW, KU, UNIT, U, Variables
 from hpr_core.factorisation import ldl
 from hpr_core.factorisation.storage import Ldl
-from hpr_core.runtime.kernels import helper
+from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.parallel import parallel_for
 
 TO_BOUNDARY = 0.995
@@ -30,55 +35,77 @@ Lengths = tuple[float, float]  # Of the primal step and of the dual one.
 
 @helper
 def step(L: Ldl, v: Variables, poll: Poll) -> None:
-    state, direction, trial = v.state[0], v.directions[0], v.directions[1]
-    ldl.factorise(L, v.table[DIAGONAL], state.weight, poll, True)
+    state, table, chosen = v.state[0], v.table, 0
+    if len(v.cones.records):
+        over_cones(L, v, cone_passes.set_entries, (L, v.cones))
+        L.done[:] = 0
+    ldl.factorise(L, table[DIAGONAL], state.weight, poll, True)
     state.steps += 1
 
     # The predictor aims at mu = 0. `measure` has left its right side.
-    lengths = solve_for(L, v, direction)
+    lengths = solve_for(L, v, chosen)
 
     # Mehrotra's corrector. A short predictor's second-order term is far too large.
-    target, weight = centring_target(v, lengths), min(1.0, 4 * min(lengths) + 1e-9)
-    parallel_for(L.counters, len(v.sums), passes.correct, (v.table, direction, target, weight, v.sums))
-    lengths = solve_for(L, v, direction)
+    target, weight = centring_target(v, lengths), min(1.0, (4 + state.t2) * min(lengths) + 1e-9)
+    over_nodes(L, v, passes.correct, (table, v.directions[chosen], target, weight, v.sums))
+    over_cones(L, v, cone_passes.correct, (table, v.cones, v.directions[chosen], target, weight))
+    lengths = solve_for(L, v, chosen)
 
     # Gondzio's correctors, while they lengthen a short step.
     for _ in range(state.correctors):
-        if min(lengths) > LONG_ENOUGH:
+        if min(lengths) > LONG_ENOUGH + state.t3:
             break
-        hoped = min(1.0, 1.5 * lengths[0] + 0.2), min(1.0, 1.5 * lengths[1] + 0.2)
-        parallel_for(
-            L.counters, len(v.sums), passes.recentre, (v.table, direction, trial, target, hoped, v.sums)
+        hoped, trial = (min(1.0, 1.5 * lengths[0] + 0.2), min(1.0, 1.5 * lengths[1] + 0.2)), 1 - chosen
+        over_nodes(
+            L, v, passes.recentre, (table, v.directions[chosen], v.directions[trial], target, hoped, v.sums)
         )
+        over_cones(L, v, cone_passes.recentre, (table, v.cones, v.directions, chosen, target, hoped))
         longer = solve_for(L, v, trial)
         gain = longer[0] + longer[1] - lengths[0] - lengths[1]
         if gain > 0:
-            direction, trial, lengths = trial, direction, longer
+            chosen, lengths = trial, longer
         if not gain > WORTH_CORRECTING:
             break
 
     # The move, unless the solves were too inaccurate.
-    is_usable, was_refined = regularisation.review(L, v, direction)
+    is_usable, was_refined = regularisation.review(L, v, v.directions[chosen])
     if is_usable:
-        move(L, v, direction, step_lengths(L, v, direction) if was_refined else lengths)
+        move(L, v, chosen, step_lengths(L, v, chosen) if was_refined else lengths)
     measure(L, v)
 
 
+@inlined
+def over_nodes(L: Ldl, v: Variables, work: Any, arguments: Any) -> None:
+    parallel_for(L.counters, len(v.sums), work, arguments)
+
+
+@inlined
+def over_cones(L: Ldl, v: Variables, work: Any, arguments: Any) -> None:
+    if len(v.cones.records):
+        parallel_for(L.counters, len(v.sums), work, arguments)
+
+
 @helper
-def solve_for(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
+def solve_for(L: Ldl, v: Variables, direction: int) -> Lengths:
     """Turn a right side into a direction."""
-    ldl.solve(L, direction[DU])
+    ldl.solve(L, v.directions[direction, DU])
     return step_lengths(L, v, direction)
 
 
 @helper
-def step_lengths(L: Ldl, v: Variables, direction: Floats2D) -> Lengths:
-    """Return steps that go nearly up to the first slack, and the first dual, that would reach 0."""
-    parallel_for(L.counters, len(v.sums), passes.reach, (v.table, direction, v.sums))
+def step_lengths(L: Ldl, v: Variables, direction: int) -> Lengths:
+    """Return steps that go nearly as far as the first slack, and the first dual, can go."""
+    over_nodes(L, v, passes.reach, (v.table, v.directions[direction], v.sums))
+    over_cones(L, v, cone_passes.reach, (v.cones, v.directions, direction, v.sums))
     primal = dual = TO_BOUNDARY
     for part in range(len(v.sums)):
         primal = max(primal, v.sums[part, passes.PRIMAL_RATE])
         dual = max(dual, v.sums[part, passes.DUAL_RATE])
+    s = v.state[0]
+    if s.t1:
+        primal, dual = max(1.0, primal / s.t1) * TO_BOUNDARY, max(1.0, dual / s.t1) * TO_BOUNDARY
+    if s.t0:
+        primal = dual = max(primal, dual)
     return TO_BOUNDARY / primal, TO_BOUNDARY / dual
 
 
@@ -90,22 +117,32 @@ def centring_target(v: Variables, lengths: Lengths) -> float:
     change = primal * summed(v.sums, passes.BY_PRIMAL) + dual * by_dual
     left = 1 + change / (state.bounds * state.mu)
     target = state.mu * min(0.9, left * left * left) if state.mu > 0 and left > 0 else 0.0
+    if state.t5:
+        target = max(target, state.mu * (1 - min(lengths)) ** state.t5)
     # If mu fell far below what the residuals are still worth, the iterate would jam against its bounds.
     weighted_violation = abs(state.objective - state.support - state.products) / state.bounds
-    return max(target, min(state.mu, IN_STEP * weighted_violation * (1 - min(lengths))))
+    return max(target, min(state.mu, (IN_STEP + state.t4) * weighted_violation * (1 - min(lengths))))
 
 
 @helper
-def move(L: Ldl, v: Variables, direction: Floats2D, lengths: Lengths) -> None:
-    parallel_for(L.counters, len(v.sums), passes.move, (v.table, direction, lengths[0], lengths[1], v.sums))
-    ldl.multiply(L, v.state[0].weight, v.table[U], v.table[KU], True)
+def move(L: Ldl, v: Variables, direction: int, lengths: Lengths) -> None:
+    over_nodes(L, v, passes.move, (v.table, v.directions[direction], lengths[0], lengths[1], v.sums))
+    over_cones(L, v, cone_passes.move, (v.table, v.cones, direction, lengths))
+    multiply(L, v)
+
+
+@helper
+def multiply(L: Ldl, v: Variables) -> None:
+    """Renew K u, with the problem's own rows."""
+    ldl.multiply_by(L, L.given, v.state[0].weight, v.table[U], v.table[KU], True)
 
 
 @helper
 def measure(L: Ldl, v: Variables) -> None:
     """Bring the state's sums up to date, and set up the next predictor."""
     state, table, sums = v.state[0], v.table, v.sums
-    parallel_for(L.counters, len(sums), passes.measure, (table, state.floor, v.directions[0], sums))
+    over_nodes(L, v, passes.measure, (table, state.floor, v.directions[0], sums))
+    over_cones(L, v, cone_passes.measure, (table, v.cones, v.directions[0], sums))
     state.objective, state.support = summed(sums, passes.COSTS), summed(sums, passes.SUPPORT)
     state.primal, state.dual = summed(sums, passes.PRIMAL_ERROR), summed(sums, passes.DUAL_ERROR)
     state.x, state.y = summed(sums, passes.X_NORM), summed(sums, passes.Y_NORM)

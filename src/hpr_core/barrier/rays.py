@@ -56,25 +56,27 @@ def _improving_candidates(problem: ReducedProblem, x: Floats, iterate: Point) ->
         return np.where(np.isinf(bound_of(-x, model.col_lower, model.col_upper)), x, 0.0)
 
     x, tight = unblocked(x), np.isfinite(model.row_lower) & np.isfinite(model.row_upper)
+    tight[model.linear_rows :] = False
     for _ in range(RAY_ROUNDS):
-        activity = model.A @ x
-        wrong = np.isfinite(bound_of(-activity, model.row_lower, model.row_upper)) & (activity != 0)
+        misses = model.blocked_part(model.A @ x)
         q_slope = 0.0 if model.Q is None else max(0.0, dot(model.Q @ x, iterate.x))
-        blocked = dot(np.abs(activity) * wrong, np.abs(iterate.y))
+        blocked = dot(misses, np.abs(iterate.y))
         if not -dot(model.c, x) > LEAST_EXCLUSION * (blocked + q_slope):
             return
         yield x
-        tight |= wrong
+        tight |= misses != 0
         x = unblocked(_straightened(problem, _counts(x / s), tight, Point(x, 0 * iterate.y)).x)
     yield x
 
 
 def _straightened(problem: ReducedProblem, free: Flags, tight: Flags, direction: Point) -> Point:
     """Project a direction in the problem without costs or right sides. Q plays no part in a Farkas ray."""
-    stacked, zeros = problem.stacked, np.zeros(len(free) + len(tight))
+    stacked, zeros = problem.stacked, np.zeros(len(problem.stacked.scales))
     Q = stacked.Q if direction.x.any() else NO_MATRIX
-    stacked = stacked._replace(Q=Q, c=zeros[: len(free)], lower=zeros, upper=zeros)
-    return projected(problem, problem.factor(), np.append(~free, tight).astype(float), direction, stacked)
+    stacked = stacked._replace(Q=Q, c=zeros[: len(stacked.c)], lower=zeros, upper=zeros)
+    active = np.concatenate(problem.lifted(Point(1.0 * ~free, 1.0 * tight)))
+    problem.factor().restore_entries()
+    return problem.unlifted(projected(problem, problem.factor(), active, problem.lifted(direction), stacked))
 
 
 def _counts(scaled: Floats) -> Flags:

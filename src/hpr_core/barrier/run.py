@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hpr_core.active_sets.projector import offer_projection, projected
-from hpr_core.arrays import Floats, Floats2D
+from hpr_core.arrays import Floats
 from hpr_core.barrier import loop, rays
 from hpr_core.barrier.refine_primal import refine_primal
 from hpr_core.barrier.unscaling import active_set_of, point_of
-from hpr_core.barrier.variables import BEST, EARLIER, State, variables_for
+from hpr_core.barrier.variables import BEST, EARLIER, Interior, variables_for
 from hpr_core.costs import choices, cost_model
 from hpr_core.problem.model import Point
 from hpr_core.problem.precision import NEARLY_EXACT, NOISE, SUM_ERROR
@@ -27,6 +27,7 @@ CLEAR = 1e-11  # With such an error, it is usually clear which bounds are active
 MOST_PRIMAL_REFINEMENTS = 3
 PROJECTION_GAP = 3  # Steps between two projections, while the steps themselves gain.
 ASTRAY = 1e4  # Times the error that the barrier sees.
+TUNE: dict = {}
 
 
 class Stall(NamedTuple):
@@ -36,19 +37,12 @@ class Stall(NamedTuple):
     error: float
 
 
-class Interior(NamedTuple):
-    """Where a run stood when a limit stopped it."""
-
-    table: Floats2D
-    state: State
-
-
 def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_precise: bool) -> Outcome | Stall:
     """Run the barrier. If even a first-order point leads to a stall, run it once more from well inside the
     bounds, in double-double arithmetic."""
     problem.trace.route.append("barrier")
     if isinstance(start, Interior):
-        problem.variables = variables_for(problem.factor().size, *start)
+        problem.variables = variables_for(problem.factor(), problem.matrix.lifted, start)
         problem.factor().call(loop.resume, problem.variables)
     else:
         begin(problem, start, COLD_MU if start is None else WARM_MU, may_be_precise)
@@ -63,15 +57,21 @@ def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_prec
 def begin(
     problem: ReducedProblem, start: Point | None, least_mu: float = WARM_MU, may_be_precise: bool = False
 ) -> None:
-    (m, n), factor = problem.model.A.shape, problem.factor()
-    point = (np.empty(n), np.empty(m)) if start is None else (start.x.copy(), start.y.copy())
-    v, problem.variables = variables_for(factor.size), None
+    factor, columns = problem.factor(), len(problem.stacked.c)
+    point = (
+        problem.lifted(start) if start else Point(np.empty(columns), np.empty(len(factor.places) - columns))
+    )
+    factor.restore_entries()
+    v, problem.variables = variables_for(factor, problem.matrix.lifted), None
     state = v.state[0]
     state["correctors"] = choices.correctors(problem.matrix.kkt.cost)
     state["may_be_precise"], state["is_afresh"] = may_be_precise, least_mu == AFRESH_MU
+    state["has_tried_active_set"] = bool(problem.model.cones)
+    for k, t in TUNE.items():
+        state[k] = t
     factor.set_precision(False)
     far = far_bound(problem.model.survey.held) if start is None else 0.0
-    start_at = point, far, problem.inv_primal_weight, least_mu
+    start_at = tuple(point), far, problem.inv_primal_weight, least_mu
     factor.call(loop.begin, v, problem.stacked, factor.places, *start_at, problem.poll)
     problem.variables = v
 
@@ -168,6 +168,10 @@ class Run:
         return InsufficientProgress() if is_far and self._problem.reduction.guess is not None else None
 
     def _project(self) -> Optimal | None:
+        """Offer the iterate's projection on its active set. With cones, the iterate itself serves."""
+        if self._problem.model.cones:
+            self._offer_iterate()
+            return self._best.optimum()
         self._charge(1)
         point = point_of(self._problem)
         new = projected(self._problem, self._factor, active_set_of(self._problem), point)
@@ -181,6 +185,8 @@ class Run:
 
     def _refine_primal(self) -> Outcome | None:
         """Refine x when only the primal residual is left. A refined x still serves with later duals."""
+        if self._problem.model.cones:
+            return None
         point = point_of(self._problem)
         if self._refined_x is None and self._primal_refinements < MOST_PRIMAL_REFINEMENTS:
             self._refined_x = refine_primal(self._problem, point)

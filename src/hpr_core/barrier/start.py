@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hpr_core.arrays import Floats, Floats2D, Int32s, Poll
-from hpr_core.barrier import newton, passes, regularisation
+from hpr_core.barrier import cone_passes, newton, passes, regularisation
 from hpr_core.barrier.variables import (
     BEST,
     BOUND,
@@ -35,16 +35,18 @@ FAR_SLACK = 1e3  # The dual of a bound further away than this is merely wrong, a
 
 @helper
 def least_squares(
-    L: Ldl, P: StackedProblem, places: Int32s, x: Floats, y: Floats, reach: float, room: Floats2D, poll: Poll
+    L: Ldl, v: Variables, P: StackedProblem, places: Int32s, x: Floats, y: Floats, reach: float, poll: Poll
 ) -> None:
     """Find Mehrotra's start: the x nearest to all bounds, and the y that leaves the least reduced costs."""
-    n, diagonal, side = len(x), room[0], room[1]
+    n, diagonal, side = len(x), v.refinements[0], v.refinements[1]
     fill(side, 0.0)
     for j in range(n):
         x[j], diagonal[places[j]] = _middle(P, j, reach), -1.0 if P.lower[j] < P.upper[j] else -HELD
     for k in range(n, len(places)):
         diagonal[places[k]] = 1.0 if P.lower[k] < P.upper[k] else regularisation.SAFE
         side[places[k]] = P.scales[k] * (_middle(P, k, reach) - row_sum(P.A, k - n, x))
+    for node in v.cones.nodes:
+        diagonal[node] = math.copysign(1.0, diagonal[node])
     ldl.factorise(L, diagonal, 0.0, poll, True)
     ldl.solve(L, side)
     for j in range(n):
@@ -89,8 +91,11 @@ def enter(
         table[U, node] = y[index - n] / scale / y_size if is_row else x[index] * to_value
     copy(table[U], table[BEST])
     copy(table[U], table[EARLIER])
-    ldl.multiply(L, state.weight, table[U], table[KU], True)
-    state.bounds = max(1, _open_slacks(table))
+    newton.multiply(L, v)
+    state.bounds = max(1, _open_slacks(table) + len(v.cones.records))
+    if len(v.cones.records):
+        newton.over_cones(L, v, cone_passes.enter, (table, v.cones, v.refinements[0]))
+        newton.multiply(L, v)
 
 
 @helper
@@ -125,5 +130,11 @@ def centre(L: Ldl, v: Variables, least_mu: float) -> None:
     for side in range(2):
         for node in range(table.shape[1]):
             weighted_violation += min(table[SLACK + side, node], FAR_SLACK) * table[DUAL + side, node]
-    passes.centre(table, max(MU_PER_ERROR * weighted_violation / state.bounds, least_mu))
+    for cone in v.cones.records:
+        weighted_violation += cone.product
+    mu = max(MU_PER_ERROR * weighted_violation / state.bounds, least_mu)
+    passes.centre(table, mu)
+    if len(v.cones.records):
+        newton.over_cones(L, v, cone_passes.centre, (table, v.cones, mu))
+        newton.multiply(L, v)
     newton.measure(L, v)

@@ -10,10 +10,10 @@ from hpr_core.runtime.kernels import kernel
 
 
 def point_of(problem: ReducedProblem, field: int = U) -> Point:
-    (m, n), v = problem.model.A.shape, problem.variables
-    x, y = np.empty(n), np.empty(m)
-    _read_point(v.table[field], v.state, problem.factor().places, problem.stacked.scales, x, y)
-    return Point(x, y)
+    stacked, v = problem.stacked, problem.variables
+    x, y = np.empty(len(stacked.c)), np.empty(len(stacked.scales) - len(stacked.c))
+    _read_point(v.table[field], v.state, problem.factor().places, stacked.scales, x, y)
+    return problem.unlifted(Point(x, y)) if problem.model.cones else Point(x, y)
 
 
 def active_set_of(problem: ReducedProblem) -> Floats:

@@ -7,7 +7,10 @@ from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from hpr_core.arrays import Floats2D, Floats3D, Out, record, records
+from hpr_core.arrays import Floats2D, Floats3D, Int32s, Out, record, records
+from hpr_core.cones.lines import CONE, LINE_FIELDS, ConeRecords
+from hpr_core.factorisation.factor import Factor
+from hpr_core.preparation.lifting import Lifted
 from hpr_core.runtime.team import count_parts
 
 # The table. UNIT turns a row's value or a column's dual into the LP's own units. KU is K u without the
@@ -26,11 +29,31 @@ STATE = record(
     " primal dual x y"  # Sums of squares: of both residuals, and of the iterate.
     # The same in the LP's own units, but for `x_size` and `y_size`.
     " violation activity dual_error qx_squares"
+    " t0 t1 t2 t3 t4 t5"
     " floor least_term"  # Of the proximal terms.
     " error least_error least_mu least_primal least_dual x_searched y_searched",
     "bounds steps gained_at correctors may_be_precise is_precise is_afresh has_tried_active_set",
 )
 State: TypeAlias = Annotated[Any, records(STATE)]
+
+
+class ConeVariables(NamedTuple):
+    """The cones' slacks and duals, as `cones/lines.py` lays them out, and their places in the system."""
+
+    records: ConeRecords
+    lines: Out[Floats2D]
+    nodes: Int32s  # Of each line,
+    rows: Int32s  # and its row of B.
+    cuts: Int32s  # The first cone in each part of a pass. Without cones, there is no part.
+    starts: Int32s  # Of B's rows.
+    slots: Int32s  # Of B's entries among the factor's.
+    partners: Int32s  # As in `Lifted`.
+
+
+_NONE = np.zeros(0, np.int32)
+NO_CONES = ConeVariables(
+    np.zeros(0, CONE), np.zeros((0, 0)), _NONE, _NONE, np.zeros(1, np.int32), *[_NONE] * 3
+)
 
 
 class Variables(NamedTuple):
@@ -39,14 +62,39 @@ class Variables(NamedTuple):
     directions: Out[Floats3D]  # Two, of which one is on trial.
     refinements: Out[Floats2D]
     sums: Out[Floats2D]  # For each part of a pass, two cache lines apart.
+    cones: ConeVariables
 
 
-def variables_for(nodes: int, table: Floats2D | None = None, state: State = None) -> Variables:
+class Interior(NamedTuple):
+    """Where a run stood when a limit stopped it."""
+
+    table: Floats2D
+    state: State
+    records: ConeRecords
+    lines: Floats2D
+
+    @classmethod
+    def of(cls, v: Variables) -> "Interior":
+        return cls(v.table, v.state, *v.cones[:2])
+
+
+def variables_for(factor: Factor, lifted: Lifted | None, start: Interior | None = None) -> Variables:
     """Return new variables, or room around a copy of these."""
+    nodes = factor.size
+    parts = count_parts(nodes, LEAST_PASS_PART, MOST_PASS_PARTS)
     return Variables(
-        np.zeros((TABLE_FIELDS, nodes)) if table is None else table.copy(),
-        np.zeros(1, STATE) if state is None else state.copy(),
+        start.table.copy() if start else np.zeros((TABLE_FIELDS, nodes)),
+        start.state.copy() if start else np.zeros(1, STATE),
         np.empty((2, DIRECTION_FIELDS, nodes)),
         np.empty((2 * MOST_REFINEMENTS + 3, nodes)),
-        np.empty((count_parts(nodes, LEAST_PASS_PART, MOST_PASS_PARTS), 16)),
+        np.empty((parts, 16)),
+        _cone_variables(factor, lifted, parts, start) if lifted else NO_CONES,
     )
+
+
+def _cone_variables(factor: Factor, lifted: Lifted, parts: int, start: Interior | None) -> ConeVariables:
+    records, count = (start or lifted).records.copy(), len(lifted.lines)
+    lines = start.lines.copy() if start else np.zeros((LINE_FIELDS, count))
+    cuts = records["first"].searchsorted(np.arange(parts + 1) * count / parts).astype(np.int32)
+    nodes, rows = factor.places[lifted.lines], lifted.lines - np.int32(lifted.B.shape[1])
+    return ConeVariables(records, lines, nodes, rows, cuts, lifted.B.indptr, factor.slots(), lifted.partners)

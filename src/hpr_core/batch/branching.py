@@ -9,7 +9,8 @@ from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.batch.safe_bounds import safe_bound
 from hpr_core.options import Options
 from hpr_core.problem import validation
-from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.cone_program import checked_linear
+from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.result.status import Status
 from hpr_core.runtime.clock import Clock
@@ -47,7 +48,7 @@ def strong_branch(
     """
     chosen = Options.of(options).without("warm_start", "crossover", where="strong_branch")
     with Clock(chosen.time_limit, Ranks()) as clock:
-        lp = checked(lp)
+        lp = checked_linear(lp, "strong_branch")
         if not isinstance(result, Result) or (len(result.y), len(result.x)) != lp.A.shape:
             raise ValueError("result must be what hpr_core.solve returned for this lp")
         n, x, start = len(lp.c), result.x, WarmStart.of(result, *lp.A.shape)

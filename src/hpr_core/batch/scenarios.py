@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from hpr_core.batch import executors
 from hpr_core.batch.variations import Variations
 from hpr_core.options import Options, takes_options
-from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.cone_program import checked_linear
+from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.result import Result
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
@@ -40,7 +41,7 @@ def solve_batch(
         "col_upper": col_upper,
     }
     with Clock(chosen.time_limit, Ranks()) as clock:
-        batch = Variations.of(checked(lp), given, chosen.warm_start)
+        batch = Variations.of(checked_linear(lp, "a batch"), given, chosen.warm_start)
         if executor is None:
             return batch.solve(chosen, clock)
         return executors.spread(batch, chosen, clock, executor)

@@ -12,7 +12,8 @@ from hpr_core.batch.runner import Runner, Scenario, with_runner
 from hpr_core.batch.safe_bounds import implied_bounds, safe_bound
 from hpr_core.options import Options
 from hpr_core.problem import validation
-from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.cone_program import checked_linear
+from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.solving.state import SolveState
@@ -35,7 +36,7 @@ def tighten_bounds(
     """
     chosen = Options.of(options).without("crossover", where="tighten_bounds")
     with Clock(chosen.time_limit, Ranks()) as clock:
-        lp = checked(lp)
+        lp = checked_linear(lp, "tighten_bounds")
         m, n = lp.A.shape
         wanted = validation.column_numbers("columns", range(n) if columns is None else columns, n)
         start = WarmStart(WarmStart.of(chosen.warm_start, m, n).x)

@@ -12,6 +12,8 @@ from typing import NamedTuple
 CPU = 0.3, 50.0, 3750.0
 GPU_LAUNCH, GPU_CALL = 3000.0, 15_000.0
 
+CONE_ROW = 4  # What a cone's row adds to a step, in such entries.
+
 # Python's share of the steps' work, in calls to the device.
 MAJOR_CALLS, CHECK_CALLS, REBUILD_CALLS = 8, 16, 600
 LANE_OVERHEAD = 0.25  # What each further LP of a batch adds to those.

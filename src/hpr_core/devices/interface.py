@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray, Floats, Poll
+from hpr_core.cones.table import Cones
 
 # A function of arrays, written in `xp`, that treats each entry by itself. It may write to its arguments,
 # and changes nothing else: a device may call it an extra time, to learn what it does.
@@ -67,6 +68,14 @@ class Fold(IntEnum):
     ABS_MAX = 1  # max |a| v, and 0 for an empty row
     PATTERN = 2  # sum of v where a is not 0
     ROOT_SUM = 3  # sum |a|^(1/4) v
+
+
+class OverCones(IntEnum):
+    """What `Device.over_cones` makes of each cone's entries."""
+
+    PROJECTION = 0  # The nearest point of the cone.
+    DEPTH = 1  # In each, how far the point lies inside the cone.
+    MAXIMUM = 2  # In each, the largest of them all, which must not be negative.
 
 
 class Rule(NamedTuple):
@@ -123,6 +132,14 @@ class QuadraticStep(NamedTuple):
 
     diagonal: Any  # From `Device.data`, and the same in all lanes.
     coupling: Coupling | None  # None for a diagonal Q.
+
+
+class ConeStep(NamedTuple, Generic[M, V]):
+    """What cones add to the rows' step, which takes their rows for equations at the tips. A cone's `bar` is
+    then projected on its dual cone, and follows the `Rule` anew. Only a single LP can have cones."""
+
+    cones: M  # From `Device.cones`.
+    now: V  # The rows' `now`, in the cones' order. The rows' own step leaves this copy alone.
 
 
 # The rows of the array of controls, which has a column for each lane.
@@ -215,6 +232,7 @@ class Stepping(NamedTuple):
     controls: DeviceArray
     rule: Rule = Rule()
     q_step: QuadraticStep | None = None
+    cone_step: ConeStep | None = None
 
 
 class Stepper(Protocol):
@@ -224,7 +242,7 @@ class Stepper(Protocol):
         """Take whole steps. Without `record`, the last one need not record either."""
 
     def half_step(self, rows: bool, record: bool) -> None:
-        """Take the x-step or the y-step alone."""
+        """Take the x-step or the y-step alone, where there are no cones."""
 
 
 class Device(Protocol):
@@ -300,6 +318,13 @@ class Device(Protocol):
 
     def data(self, values: LaneData) -> Any:
         """Return the form that the kernels read."""
+
+    def cones(self, cones: Cones) -> Any:
+        """Return the form that the kernels read. It is a named tuple with the same `places`, which are on the
+        device. They are -1 for a cone that is left out."""
+
+    def over_cones(self, cones: Any, how: OverCones, vector: DeviceArray) -> None:
+        """Replace the cones' entries in a contiguous vector of one lane."""
 
     def product(self, matrix: Any, vector: DeviceArray, out: DeviceArray) -> None:
         """Set out = matrix @ vector, in every lane."""

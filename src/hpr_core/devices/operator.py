@@ -1,14 +1,17 @@
 """A matrix and its transpose on a device."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray
-from hpr_core.devices.interface import Device, Fold
-from hpr_core.devices.vectors import assign, mapped, places_of
+from hpr_core.cones.table import Cones
+from hpr_core.costs import cost_model
+from hpr_core.devices.interface import Device, Fold, OverCones
+from hpr_core.devices.vectors import assign, mapped, places_of, taken
 from hpr_core.runtime.ranks import Ranks
 
 
@@ -23,6 +26,7 @@ class Operator:
     rows: DeviceArray
     columns: DeviceArray
     entries: int  # The size of a rank's share, measured like `Model.entries`; the same on every rank.
+    cones: Any = None  # From `Device.cones`, if any of its rows are theirs.
 
     @classmethod
     def of(
@@ -42,12 +46,26 @@ class Operator:
         forward = device.matrix(by_rows, rows, places_of(device, columns, A.shape[1]))
         return cls(device, ranks, forward, backward, rows, columns, _entries(A.nnz, rows, columns, ranks))
 
+    def with_cones(self, cones: Cones, rows: int) -> "Operator":
+        """Return this operator, for a matrix of so many rows whose last ones are these cones'."""
+        places = self.device.put(np.arange(rows - cones.rows, rows, dtype=np.int32))
+        return self._with_moved(self.device.cones(cones._replace(places=places)), rows)
+
+    def _with_moved(self, cones: Any, rows: int) -> "Operator":
+        """Take on cones whose places are among the rows from which this operator's were selected."""
+        places = taken(self.device, places_of(self.device, self.rows, rows).reshape(1, -1, 1), cones.places)
+        (present,) = self.device.each(lambda place: (place >= 0,), places)
+        entries = self.entries + int(cost_model.CONE_ROW * present)
+        return replace(
+            self, cones=cones._replace(places=places.reshape(-1)) if present else None, entries=entries
+        )
+
     def restricted(
         self, in_rows: DeviceArray, in_columns: DeviceArray, spare: DeviceArray | None = None
     ) -> "Operator":
         """Return the operator on the rows and columns marked 1, whose own lists point into this one.
 
-        The rows marked in `spare` are left out too if they have no entry left.
+        The rows marked in `spare` are left out too if they have no entry left. A cone is in or out whole.
         """
         device, ranks = self.device, self.ranks
         row_lengths, col_lengths = self.fold_rows(Fold.PATTERN, in_columns), device.empty(in_columns.shape)
@@ -67,7 +85,8 @@ class Operator:
         )
         (nonzeros,) = device.each(lambda lengths, member: (lengths * member,), row_lengths, in_rows)
         entries = _entries(nonzeros, rows, columns, ranks)
-        return Operator(device, ranks, forward, backward, rows, columns, entries)
+        part = Operator(device, ranks, forward, backward, rows, columns, entries)
+        return part._with_moved(self.cones, len(self.rows)) if self.cones else part
 
     def times(self, x: DeviceArray, out: DeviceArray) -> None:
         self.device.product(self.forward, x, out)
@@ -86,6 +105,12 @@ class Operator:
         self.device.fold(self.backward, how, over_rows, out)
         self._combine(out, largest=how is Fold.ABS_MAX)
         return out
+
+    def shared(self, by_row: DeviceArray) -> DeviceArray:
+        """Give each cone's rows the largest of their values, in place. They must all have one step size."""
+        if self.cones:
+            self.device.over_cones(self.cones, OverCones.MAXIMUM, by_row)
+        return by_row
 
     def _combine(self, array: DeviceArray, *, largest: bool = False) -> None:
         """Replace a device array by its sum, or its maximum, over the ranks."""

@@ -32,12 +32,15 @@ class Factor:
             structure = structure._replace(panels=structure.panels.copy())
         self.size = size = (len(scales) // WIDTH + 1) * WIDTH
         self._columns, self.parts = len(scales) + 1 - len(B.starts), max(1, len(structure.runs) - 1)
+        self._nonzeros = len(B.values)
+        self._slots: Int32s | None = None
         wanted = int(2 * (analysis.cost / LEAST_FOR_TWO) ** 0.5)
         self.threads = min(team.size, wanted) if wanted > 1 else 1
         entries, own = np.empty(len(structure.lower.sources)), np.zeros(size) if len(Q.values) else _NO_VALUES
         _scale(structure.lower, analysis.order, B, Q, scales, entries, own)
         self.arrays = Ldl(
             structure,
+            entries,
             entries,
             own,
             values=np.empty(int(analysis.fill) + WIDTH),  # A load of eight may start at the last entry.
@@ -62,6 +65,18 @@ class Factor:
             room = int(self._analysis.fill) + WIDTH
             values, pairs = (_NO_VALUES, np.zeros((2, room))) if is_precise else (np.empty(room), _NO_PAIRS)
             self.arrays = self.arrays._replace(values=values, pairs=pairs)
+            self.arrays.done.fill(0)
+
+    def slots(self) -> Int32s:
+        """Return where each of B's entries stands among the factor's, which may be changed from now on."""
+        if self._slots is None:
+            _find_slots(self.arrays.structure.lower.sources, slots := np.empty(self._nonzeros, np.int32))
+            self.arrays, self._slots = self.arrays._replace(entries=self.arrays.given.copy()), slots
+        return self._slots
+
+    def restore_entries(self) -> None:
+        if self._slots is not None:
+            self.arrays.entries[:] = self.arrays.given
             self.arrays.done.fill(0)
 
     def call(self, function: Callable[..., Any], *arguments: Any, threads: int = 1) -> Any:
@@ -104,6 +119,13 @@ def _scale(
             for e in range(Q.starts[index], Q.starts[index + 1]):
                 if Q.indices[e] == index:
                     own[k] = -max(Q.values[e], 0.0) * scale * scale
+
+
+@kernel
+def _find_slots(sources: Int32s, slots: Out[Int32s]) -> None:
+    for place, source in enumerate(sources):
+        if source >= 0:
+            slots[source] = place
 
 
 @kernel

@@ -60,20 +60,26 @@ def solve(L: Ldl, x: Floats) -> None:
         parallel_for(L.counters, top, substitution.backward, (L, x))
 
 
-@helper
+@inlined
 def multiply(L: Ldl, t: float, x: Floats, out: Floats, with_b: bool = True) -> None:
     """Set out = K x without D and E: B'y - tQx at the columns, and Bx at the rows."""
-    top = len(L.structure.runs) - 1
-    if top:
-        parallel_for(L.counters, top, _multiply_run, (L, t, x, out, with_b))
-        _multiply_run(L, t, x, out, with_b, top)
-    else:
-        for node in range(len(L.structure.lower.starts) // 2 - 1, -1, -1):
-            store_one(out, node, _multiply_column(L, t, x, out, with_b, node))
+    multiply_by(L, L.entries, t, x, out, with_b)
 
 
 @helper
-def _multiply_run(L: Ldl, t: float, x: Floats, out: Floats, with_b: bool, run: int) -> None:
+def multiply_by(L: Ldl, entries: Floats, t: float, x: Floats, out: Floats, with_b: bool) -> None:
+    """Multiply by the K of these entries."""
+    top = len(L.structure.runs) - 1
+    if top:
+        parallel_for(L.counters, top, _multiply_run, (L, entries, t, x, out, with_b))
+        _multiply_run(L, entries, t, x, out, with_b, top)
+    else:
+        for node in range(len(L.structure.lower.starts) // 2 - 1, -1, -1):
+            store_one(out, node, _multiply_column(L, entries, t, x, out, with_b, node))
+
+
+@helper
+def _multiply_run(L: Ldl, entries: Floats, t: float, x: Floats, out: Floats, with_b: bool, run: int) -> None:
     """Multiply by one run. As in a solve, it notes in `owed` what it adds to later nodes."""
     (records, _, _, _, sequence, _, _, runs), owed = L.structure, L.owed
     is_top = run == len(runs) - 1
@@ -81,14 +87,16 @@ def _multiply_run(L: Ldl, t: float, x: Floats, out: Floats, with_b: bool, run: i
     for turn in range(runs[run], len(sequence) if is_top else runs[run + 1]):
         panel = records[np.uint64(at(sequence, turn))]
         for node in range(panel.first, panel.first + panel.width):
-            total = _multiply_column(L, t, x, debts, with_b, node)
+            total = _multiply_column(L, entries, t, x, debts, with_b, node)
             store_one(out, node, substitution.collect(owed, debtors, node, total))
 
 
 @inlined
-def _multiply_column(L: Ldl, t: float, x: Floats, later: Floats, with_b: bool, node: int) -> float:
+def _multiply_column(
+    L: Ldl, entries: Floats, t: float, x: Floats, later: Floats, with_b: bool, node: int
+) -> float:
     """Add its share to the `later` nodes, and return their share in it."""
-    (starts, rows, _), entries = L.structure.lower, L.entries
+    starts, rows, _ = L.structure.lower
     own, total, first_of_q = load_one(x, node), 0.0, at(starts, 2 * node + 1)
     if len(L.own):
         total, weighted = own * load_one(L.own, node), t * own

@@ -11,7 +11,10 @@ from hpr_core.runtime.simd import WIDTH
 
 class Ldl(NamedTuple):
     structure: Structure
-    entries: Floats  # Of B and of -Q, where `structure.lower` has them.
+    entries: Out[
+        Floats
+    ]  # Of B and of -Q, where `structure.lower` has them. Whoever changes any clears `done`.
+    given: Out[Floats]  # The same before any change.
     own: Floats  # The diagonal of -Q, or nothing for an LP.
     values: Out[Floats]  # L and D.
     pairs: Out[Floats2D]  # The same in double-double arithmetic. One of the two is empty.

@@ -15,7 +15,8 @@ from typing import Any
 from hpr_core.files import destination
 from hpr_core.files.lp import writer as lp_writer
 from hpr_core.files.mps import writer as mps_writer
-from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.cone_program import checked_linear
+from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.text import printable
 
 _FORMATS = {".mps": mps_writer.lines, ".qps": mps_writer.lines, ".lp": lp_writer.lines}
@@ -32,7 +33,7 @@ def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
 
     It appears whole or not at all. A name or a row that the format cannot hold is changed, with a warning.
     """
-    lp, path = checked(lp), Path(os.fsdecode(path))
+    lp, path = checked_linear(lp, "an MPS or LP file"), Path(os.fsdecode(path))
     to_lines, pack = format_of(path)
     destination.check_writable(path)
     changes: list[str] = []

@@ -94,6 +94,7 @@ class Monitor:
         if (
             any(criteria.ranks.gather(whole.device.is_host))
             or whole.lanes > 1
+            or whole.cones
             or self._has_stalled(iterations)
         ):
             return False

@@ -21,11 +21,10 @@ def recession_directions(model: Model, costs: Floats, error: float, with_q: bool
     curved, roots = np.flatnonzero(lengths_of(model.Q.indptr) * with_q), np.sqrt(model.Q.diagonal())
     rows, columns = ([np.where(np.isinf(bound), bound, 0.0) for bound in side] for side in model.bounds)
     bend, length = error * roots[curved], 1 / roots if error else np.inf
-    rows = [np.append(rows[0], 0.0 - bend), np.append(rows[1], bend)]
-    columns = [np.maximum(columns[0], -length), np.minimum(columns[1], length)]
-    return Model(
-        costs, sp.vstack([model.A, model.Q[curved]], "csr"), rows[0], rows[1], columns[0], columns[1]
-    )
+    at, columns = model.linear_rows, [np.maximum(columns[0], -length), np.minimum(columns[1], length)]
+    rows = [np.insert(rows[0], at, 0.0 - bend), np.insert(rows[1], at, bend)]
+    A = sp.vstack([model.A[:at], model.Q[curved], model.A[at:]], "csr")
+    return Model(costs, A, rows[0], rows[1], columns[0], columns[1], cones=model.cones)
 
 
 def elastic(model: Model, in_all: float, in_each: Floats, ranks: Ranks) -> Model:

@@ -7,16 +7,21 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Floats2D, Indices, Out
+from hpr_core.cones.table import Cones
 from hpr_core.preparation.scaling import FITTED, FITTING_ROUNDS, LARGEST_SCALE
 from hpr_core.runtime.host_matrix import arrays_of
 from hpr_core.runtime.kernels import kernel
 
 
-def quick_scales(A: sp.csr_array) -> tuple[Floats, Floats]:
-    """Return the scales of the rows and of the columns."""
-    (m, n), (starts, indices, values) = A.shape, arrays_of(A)
-    r, s = np.ones(m), np.ones(n)
-    _fit(starts, indices, values, np.sqrt(np.sqrt(np.abs(values))), r, s, np.zeros((2, n)))
+def quick_scales(A: sp.csr_array, cones: Cones | None = None) -> tuple[Floats, Floats]:
+    """Return the scales of the rows and of the columns. A cone's rows are fitted as one."""
+    (starts, indices, values), first = arrays_of(A), A.shape[0] - (cones.rows if cones else 0)
+    if cones:
+        starts = np.concatenate((starts[:first], starts[first:][cones.starts]))
+    r, s = np.ones(len(starts) - 1), np.ones(A.shape[1])
+    _fit(starts, indices, values, np.sqrt(np.sqrt(np.abs(values))), r, s, np.zeros((2, len(s))))
+    if cones:  # Their mean sum counts.
+        r = np.concatenate((r[:first], (r[first:] * np.sqrt(sizes := cones.sizes)).repeat(sizes)))
     return r, s
 
 

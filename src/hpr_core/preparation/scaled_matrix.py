@@ -11,6 +11,7 @@ from hpr_core.arrays import Flags, Floats, Indices, Poll, checksum
 from hpr_core.devices.interface import Device
 from hpr_core.factorisation.factor import Factor
 from hpr_core.factorisation.kkt_system import KktSystem
+from hpr_core.preparation.lifting import Lifted, can_be_lifted
 from hpr_core.preparation.quick_scaling import quick_scales
 from hpr_core.preparation.uploaded import Uploaded
 from hpr_core.problem.model import Model
@@ -21,13 +22,13 @@ from hpr_core.runtime.team import Team
 class Checksums(NamedTuple):
     """They tell a re-solve whether a model's matrices are still the same."""
 
-    pattern: int  # Of A and of Q.
+    pattern: int  # Of A, of its cones and of Q.
     values: int  # Of A, with its pattern.
 
     @classmethod
     def of(cls, model: Model) -> "Checksums":
         A, Q = model.A, model.Q
-        pattern = checksum(A.shape[1], A.indptr, A.indices)
+        pattern = checksum(A.shape[1], A.indptr, A.indices, *(model.cones[:1] if model.cones else ()))
         in_all = pattern if Q is None else checksum(pattern, Q.indptr, Q.indices)
         return cls(in_all, checksum(pattern, A.data))
 
@@ -49,8 +50,11 @@ class ScaledMatrix:
         analysis: Any,
     ) -> None:
         self._A, self._Q, self._ranks, self.checksums = model.A, model.Q, ranks, checksums
-        self.weights = weights
-        self.kkt = KktSystem(model.A, model.Q, team, analysis)
+        self.weights, self._cones = weights, model.cones
+        self.lifted = lifted = Lifted.of(model) if model.cones and can_be_lifted(model) else None
+        self.kkt = KktSystem(*(lifted[:2] if lifted else (model.A, model.Q)), team, analysis)
+        if model.cones and not lifted:
+            self.kkt.cost = self.kkt.cost._replace(factor=np.inf)
         self.factor: Factor | None = None
         # Of one active set alone.
         self.active_factor: tuple[Flags, Factor] | None = None
@@ -83,4 +87,4 @@ class ScaledMatrix:
         """Of the rows and of the columns."""
         if self.weights is not None:
             return np.sqrt(self.weights[0]), np.sqrt(self.weights[1])
-        return quick_scales(self._A)
+        return quick_scales(self._A, self._cones)

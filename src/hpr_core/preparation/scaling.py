@@ -103,7 +103,7 @@ def _round(A: Operator, norm: Fold, r: DeviceArray, s: DeviceArray) -> Scales:
         xp.divide(scale, xp.sqrt(norms, out=norms), out=norms)
         norms.clip(1 / LARGEST_SCALE, LARGEST_SCALE, out=norms)
 
-    rows, columns = A.fold_rows(norm, s), A.fold_columns(norm, r)
+    rows, columns = A.shared(A.fold_rows(norm, s)), A.fold_columns(norm, r)
     A.device.each(divide, rows, r)
     A.device.each(divide, columns, s)
     return rows, columns
@@ -117,7 +117,7 @@ def _curtis_reid(A: Operator, poll: Callable[[], object]) -> Scales:
     """
     device, xp = A.device, A.device.xp
     r, s = A.over_rows(1.0), A.over_columns(1.0)  # Fourth roots, too.
-    row_counts, col_counts = A.fold_rows(Fold.PATTERN, s), A.fold_columns(Fold.PATTERN, r)
+    row_counts, col_counts = A.shared(A.fold_rows(Fold.PATTERN, s)), A.fold_columns(Fold.PATTERN, r)
 
     def fit(scale: DeviceArray, counts: DeviceArray, sums: DeviceArray) -> tuple[DeviceArray]:
         new = xp.where(sums > 0, counts / sums, 1.0).clip(LARGEST_SCALE**-0.25, LARGEST_SCALE**0.25)
@@ -127,7 +127,7 @@ def _curtis_reid(A: Operator, poll: Callable[[], object]) -> Scales:
 
     for _ in range(FITTING_ROUNDS):
         poll()
-        device.each(fit, r, row_counts, A.fold_rows(Fold.ROOT_SUM, s))
+        device.each(fit, r, row_counts, A.shared(A.fold_rows(Fold.ROOT_SUM, s)))
         if not A.ranks.first(device.each(fit, s, col_counts, A.fold_columns(Fold.ROOT_SUM, r))[0]):
             break
     r, s = (assign(device, root, lambda root: (root * root) ** 2, root) for root in (r, s))

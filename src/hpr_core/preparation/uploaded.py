@@ -22,5 +22,6 @@ class Uploaded(NamedTuple):
     ) -> "Uploaded":
         """Upload a model's matrices, and scale them unless the rows' and the columns' `weights` are known."""
         A = Operator.of(model.A, device, ranks, poll)
+        A = A.with_cones(model.cones, model.A.shape[0]) if model.cones else A
         scaling = Scaling.computed(A, model, poll) if weights is None else Scaling.reused(A, weights)
         return cls(A, scaling, None if model.Q is None else Hessian.of(model.Q, A, poll))

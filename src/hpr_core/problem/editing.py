@@ -1,26 +1,25 @@
 """Checked copies of a checked LP, with some of its data changed or added. They share the rest with it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.problem import validation
+from hpr_core.problem.cone_program import ConeProgram
 from hpr_core.problem.limits import check_size
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.text import suggestion
 
-_NAMES = [field.name for field in fields(LinearProgram)]
 _KINDS = {"row_lower": "row", "row_upper": "row", "col_lower": "column", "col_upper": "column"}
 
 
 def updated(lp: LinearProgram, changes: Mapping[str, Any]) -> LinearProgram:
     new = _twin(lp)
     for name, value in changes.items():
-        if name not in _NAMES:
-            hint = suggestion(name, _NAMES, "it takes")
+        if name not in lp.__dataclass_fields__:
+            hint = suggestion(name, list(lp.__dataclass_fields__), "it takes")
             raise ValueError(f"update has no argument {name!r}; {hint}")
         if "A" in changes or not (name == "c" or name in _KINDS):
             vars(new).update(changes)
@@ -41,13 +40,26 @@ def with_rows(
     if rows.shape[1] != n:
         raise ValueError(f"A has shape {rows.shape}, but the LP has {n} columns")
     check_size("A", m + count, n, lp.A.nnz + rows.nnz)
-    width: Any = np.int32 if lp.A.nnz + rows.nnz < 2**31 else np.int64
-    starts: Any = np.append(lp.A.indptr, rows.indptr[1:].astype(width) + lp.A.nnz).astype(width, copy=False)
-    indices: Any = np.append(lp.A.indices, rows.indices).astype(width, copy=False)
-    new.A = sp.csr_array((np.append(lp.A.data, rows.data), indices, starts), (m + count, n))
+    new.A = above(lp.A, rows)
     new.row_lower = np.append(lp.row_lower, validation.bound_vector("lower", lower, count, "row"))
     new.row_upper = np.append(lp.row_upper, validation.bound_vector("upper", upper, count, "row"))
     new.row_names = _more_names(lp.row_names, names, m, count, "row")
+    return new
+
+
+def above(A: sp.csr_array, rows: sp.csr_array) -> sp.csr_array:
+    """Return A with more rows below it. SciPy's `vstack` takes many times as long on small ones."""
+    width: Any = np.int32 if len(A.data) + len(rows.data) < 2**31 else np.int64
+    starts: Any = np.concatenate((A.indptr, rows.indptr[1:].astype(width) + len(A.data)), dtype=width)
+    indices: Any = np.concatenate((A.indices, rows.indices), dtype=width)
+    return sp.csr_array((np.concatenate((A.data, rows.data)), indices, starts), (len(starts) - 1, A.shape[1]))
+
+
+def with_cone_rows(lp: ConeProgram, A: sp.csr_array | None) -> LinearProgram:
+    """Return the LP in which G's rows follow A's, as equations at the tips. `A` may have both already."""
+    new, tips = _twin(lp), 0.0 - lp.h
+    new.A = above(lp.A, lp.G) if A is None else A
+    new.row_lower, new.row_upper = (np.concatenate((bound, tips)) for bound in (lp.row_lower, lp.row_upper))
     return new
 
 
@@ -64,10 +76,16 @@ def with_columns(
     new.col_names = _more_names(lp.col_names, names, n, count, "column")
     new.A = validation.matrix(sp.hstack([lp.A, columns], "csr"), copy=False)
     if lp.Q is not None:
-        new.Q = sp.csr_array(
-            (lp.Q.data, lp.Q.indices, np.pad(lp.Q.indptr, (0, count), "edge")), (n + count, n + count)
-        )
+        new.Q = padded(lp.Q, count, count)
+    if isinstance(new, ConeProgram):
+        new.G = padded(new.G, 0, count)
     return new
+
+
+def padded(A: sp.csr_array, rows: int, columns: int) -> sp.csr_array:
+    """Return A with so many more empty rows and columns."""
+    starts = np.concatenate((A.indptr, A.indptr[-1:].repeat(rows)))
+    return sp.csr_array((A.data, A.indices, starts), (A.shape[0] + rows, A.shape[1] + columns))
 
 
 def unless_same(new: Any, old: Any) -> Any:
@@ -79,7 +97,7 @@ def unless_same(new: Any, old: Any) -> Any:
 
 
 def _twin(lp: LinearProgram) -> LinearProgram:
-    vars(new := LinearProgram.__new__(LinearProgram)).update(vars(lp))
+    vars(new := object.__new__(type(lp))).update(vars(lp))
     return new
 
 

@@ -93,7 +93,7 @@ def checked(lp: LinearProgram) -> LinearProgram:
     """Return a copy of `lp` that shares its arrays. Those that an edit has spoilt are validated again."""
     if not isinstance(lp, LinearProgram):
         raise ValueError(f"lp must be a LinearProgram, got {type(lp).__name__}; hpr_core.read opens a file")
-    fresh = LinearProgram.__new__(LinearProgram)
+    fresh = object.__new__(LinearProgram if type(lp) is UneditedProgram else type(lp))
     vars(fresh).update(vars(lp))
     if type(lp) is not UneditedProgram:
         fresh._clean(copy=())

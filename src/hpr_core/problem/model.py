@@ -7,6 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats, Out, checksum, of_length
+from hpr_core.cones.table import Cones
+from hpr_core.problem.cone_program import ConeProgram
+from hpr_core.problem.editing import with_cone_rows
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.round_off import LARGE_BOUND, Bounds, Combine, far_bound, opened, uncrossed
 from hpr_core.problem.survey import Survey, survey_of
@@ -23,7 +26,7 @@ class Point(NamedTuple):
 class Model:
     """min c'x + x'Qx / 2 + offset, with Ax in [row_lower, row_upper] and x in [col_lower, col_upper].
 
-    It is never changed.
+    If it has `cones`, they hold its last rows. It is never changed.
     """
 
     c: Floats
@@ -34,20 +37,25 @@ class Model:
     col_upper: Floats
     offset: float = 0.0
     Q: sp.csr_array | None = None
+    cones: Cones | None = None
 
     def __post_init__(self) -> None:
         # A measure of size: the nonzeros, and three for the vector work on each row and column.
         self.entries = len(self.A.data) + 3 * (len(self.c) + len(self.row_lower))
         self.entries += 0 if self.Q is None else len(self.Q.data)
+        self.linear_rows = len(self.row_lower) - (self.cones.rows if self.cones else 0)
         self._survey: Survey | None = None
 
     @classmethod
-    def of(cls, lp: LinearProgram, Q: sp.csr_array | None = None) -> "Model":
-        """Return the minimisation of `lp`. `Q` is that of an earlier model with the same objective."""
+    def of(cls, lp: LinearProgram, Q: sp.csr_array | None = None, A: sp.csr_array | None = None) -> "Model":
+        """Return the minimisation of `lp`. `Q` and `A` are from an earlier model with the same matrices."""
+        cones = None
+        if isinstance(lp, ConeProgram) and len(lp.soc):
+            lp, cones = with_cone_rows(lp, A), Cones.of(lp.soc)
         c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
         if Q is None and lp.Q is not None:
             Q = sp.csr_array((-lp.Q.data, lp.Q.indices, lp.Q.indptr), lp.Q.shape) if lp.maximize else lp.Q
-        model = cls(c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, offset, Q)
+        model = cls(c, lp.A, lp.row_lower, lp.row_upper, lp.col_lower, lp.col_upper, offset, Q, cones)
         return model.with_bounds(*uncrossed(lp)) if model.survey.crossed else model
 
     @property
@@ -78,6 +86,7 @@ class Model:
 
     def checksum(self) -> int:
         parts = [part for M in (self.A, self.Q) if M is not None for part in (M.indptr, M.indices, M.data)]
+        parts += [self.cones.starts] if self.cones else []
         return checksum(0, np.array(self.offset), self.c, *self.bounds[0], *self.bounds[1], *parts)
 
     @property
@@ -95,10 +104,33 @@ class Model:
         return np.minimum(raised, self.col_upper, out=raised)
 
     def with_dual_signs(self, y: Floats) -> Floats:
-        """Return `y`, with 0 wherever its sign would select an infinite bound."""
+        """Return `y`, with 0 wherever its sign would select an infinite bound, and within the dual cones."""
         signed = np.empty(len(of_length(y, len(self.row_lower))))
         _drop_wrong_signs(y, self.row_lower, self.row_upper, signed)
+        if self.cones:
+            signed[self.linear_rows :] = self.cones.projected(y[self.linear_rows :], is_dual=True)
         return signed
+
+    def nearest_allowed(self, activity: Floats) -> Floats:
+        """Return the values nearest to these that the rows' bounds and the cones allow."""
+        inside, first = np.minimum(np.maximum(activity, self.row_lower), self.row_upper), self.linear_rows
+        if self.cones:
+            inside[first:] += self.cones.projected(activity[first:] - inside[first:])
+        return inside
+
+    def blocked_part(self, activity: Floats) -> Floats:
+        """Return by how much each row keeps a direction with this activity from going on without end."""
+        is_blocked = np.isfinite(bound_of(-activity, self.row_lower, self.row_upper))
+        blocked, of_cones = np.where(is_blocked, np.abs(activity), 0.0), activity[self.linear_rows :]
+        if self.cones:
+            blocked[self.linear_rows :] = np.abs(of_cones - self.cones.projected(of_cones))
+        return blocked
+
+    def row_name(self, row: int) -> str:
+        """Return "row 3", or "cone 3" for any row of that cone."""
+        if self.cones and row >= self.linear_rows:
+            return f"cone {self.cones.number_of(row - self.linear_rows)}"
+        return f"row {row}"
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options
+from hpr_core.problem.cone_program import checked_linear
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.problem.model import Model, crossed_bounds, crossed_flags
 from hpr_core.problem.round_off import cleaned
@@ -49,7 +50,7 @@ def conflict(lp: LinearProgram, **options: Any) -> Conflict:
     """
     chosen = Options.of(options).without("crossover", where="conflict")
     with Clock(chosen.time_limit, Ranks()) as clock:
-        given, lp = checked(lp), checked(lp)
+        given, lp = checked_linear(lp, "a conflict"), checked(lp)
         lp.Q = None
         if crossed := crossed_bounds(lp):
             columns, rows = (np.flatnonzero(side)[:1] for side in crossed_flags(lp))

@@ -8,7 +8,8 @@ import numpy as np
 from hpr_core.arrays import Floats
 from hpr_core.crossover.highs_process import ask_highs
 from hpr_core.crossover.units import Units
-from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.cone_program import checked_linear
+from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model, bound_of
 from hpr_core.problem.quadratic import refuse_quadratic
 from hpr_core.problem.round_off import cleaned
@@ -44,7 +45,7 @@ def ranging(lp: LinearProgram, result: Result) -> Ranges:
     After any other edit, without a basis, or for a QP, this raises `ValueError`. HiGHS does one basis solve
     for each row and column, in the child process that the crossover uses.
     """
-    lp = checked(lp)
+    lp = checked_linear(lp, "ranging")
     refuse_quadratic(lp, "ranging")
     given, basis = Model.of(lp), _basis_of(result, lp)
     # Scaling would magnify round-off, so that is left out unless the basis needs it.

@@ -7,7 +7,8 @@ import numpy as np
 
 from hpr_core.arrays import Floats
 from hpr_core.options import Options
-from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.cone_program import checked_linear
+from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.questions.cheapest import HardConflict, cheapest
 from hpr_core.questions.conflict import conflict
 from hpr_core.questions.elastic import Elastic, Move
@@ -81,7 +82,7 @@ def repair(
         ValueError: A weight is bad, the hard limits conflict, or the objective to optimise is unbounded.
         RuntimeError: A limit or an interrupt came before the answer.
     """
-    lp = checked(lp)
+    lp = checked_linear(lp, "a repair")
     return repair_checked(lp, weights_for(lp, row_weights, col_weights), names_in(lp), optimize, options)
 
 

@@ -51,9 +51,22 @@ class ReducedProblem:
 
     @property
     def stacked(self) -> StackedProblem:
+        """The problem of the KKT system, with any rows and columns that cones add."""
         if self._stacked is None:
-            self._stacked = stacked_problem(self.model, np.concatenate(self.matrix.scales[::-1]))
+            model, (r, s) = self.model, self.matrix.scales
+            if lifted := self.matrix.lifted:
+                model, r, s = lifted.model(model), lifted.over_rows(r, 1.0), lifted.over_columns(s, 1.0)
+            self._stacked = stacked_problem(model, np.concatenate((s, r)))
         return self._stacked
+
+    def lifted(self, point: Point) -> Point:
+        """Return a copy of a point, as one of the `stacked` problem."""
+        if lifted := self.matrix.lifted:
+            return Point(lifted.over_columns(point.x), lifted.over_rows(point.y))
+        return Point(point.x.copy(), point.y.copy())
+
+    def unlifted(self, point: Point) -> Point:
+        return Point(point.x[: len(self.model.c)], point.y[: len(self.model.row_lower)])
 
     def factor(self) -> Factor:
         """Return the factor of the KKT system, whose analysis must be done."""

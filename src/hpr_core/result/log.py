@@ -47,6 +47,12 @@ class Log:
         self.say(f"{'Maximise' if maximize else 'Minimise'}: {size_of(model.A)}{scope}")
         if model.Q is not None:
             self.say(f"Quadratic objective: {size_of_quadratic(model.Q)}")
+        if model.cones:
+            sizes = model.cones.sizes
+            self.say(
+                f"Second-order cones: {len(sizes):,}, in {sizes.sum():,} of those rows, "
+                f"with up to {sizes.max():,} each"
+            )
         kinds = {
             "matrix": [model.A.data],
             "costs": [model.c],

@@ -28,11 +28,14 @@ class Result:
         x: The values of the columns, always within their bounds.
         y: The row duals: the change in the optimum per unit of each row's active bound.
         z: The reduced costs, so that `A.T @ y + z == c + Q @ x` up to the dual residual.
+        cone_duals: The duals of the rows of a `ConeProgram`'s `G`, which add `G.T @ cone_duals` to the left
+            of that equation. They lie in the cones when minimising, and their negatives when maximising.
         objective: `c @ x + x @ Q @ x / 2 + offset`.
         dual_objective: The objective of the dual LP at `y` and `z`.
         residuals: The relative primal residual, dual residual and gap of this very point.
-        ray: The certificate. Over the rows for INFEASIBLE, signed like `y` of a minimisation; over the
-            columns for UNBOUNDED and INFEASIBLE_OR_UNBOUNDED. Otherwise, and for crossed bounds, None.
+        ray: The certificate. For INFEASIBLE it is over the rows, and then those of any `G`, signed like the
+            duals of a minimisation. It is over the columns for UNBOUNDED and INFEASIBLE_OR_UNBOUNDED.
+            Otherwise, and for crossed bounds, it is None.
         basis: After a crossover, the status of each of the `rows` and `columns`. Otherwise None.
         is_vertex: Whether `x` is known to be an optimal vertex of an LP, as simplex would give.
         iterations: First-order steps taken, without those of the search for a vertex.
@@ -47,6 +50,7 @@ class Result:
     x: Floats
     y: Floats
     z: Floats
+    cone_duals: Floats | None = None
     objective: float
     dual_objective: float
     residuals: Residuals

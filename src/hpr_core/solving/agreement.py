@@ -7,14 +7,17 @@ from typing import Any
 
 from hpr_core.machine import available_threads
 from hpr_core.options import Options
-from hpr_core.problem.linear_program import LinearProgram, checked
+from hpr_core.problem.cone_program import checked_linear
+from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.runtime.ranks import Ranks
 
 OWN_OPTIONS = ("device", "threads", "warm_start", "verbose", "callback", "time_limit")
 
 
 def agreed_options(lp: LinearProgram, given: Mapping[str, Any], ranks: Ranks) -> Options:
-    options, share = ranks.together(lambda: (_options_for_ranks(given, ranks), checked(lp)))
+    options, share = ranks.together(
+        lambda: (_options_for_ranks(given, ranks), checked_linear(lp, "a solve across ranks"))
+    )
     _check_agreement(share, options, ranks)
     return options
 

@@ -2,11 +2,12 @@
 the workspace."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 
 from hpr_core.arrays import Floats
-from hpr_core.barrier.run import Interior
+from hpr_core.barrier.variables import Interior
 from hpr_core.costs import choices
 from hpr_core.factorisation.search import size_of
 from hpr_core.preparation.empty_columns import without_empty_columns
@@ -65,7 +66,7 @@ def simplified(state: SolveState) -> Reduction:
             joined(snapped(lower, noise), snapped(upper, noise), noise)
             for (lower, upper), noise in zip(model.bounds, (criteria.row_noise, box_noise), strict=True)
         )
-        model = Model(snapped(model.c, criteria.col_noise), model.A, *rows, *columns, model.offset, model.Q)
+        model = replace(model.with_bounds(rows, columns), c=snapped(model.c, criteria.col_noise))
     return Chained(Perturbed(model, is_guess=True), _presolved(state, model))
 
 
@@ -140,7 +141,7 @@ def keep_for_later(state: SolveState, problem: ReducedProblem, outcome: Outcome)
     workspace.drop(CHECKPOINT)
     if is_stopped:
         made = frozenset(state.skipped.intersection(attempt.name for attempt in state.context.plan.attempts))
-        interior = problem.variables and Interior(problem.variables.table, problem.variables.state)
+        interior = problem.variables and Interior.of(problem.variables)
         progress = problem.first_order_work, problem.handover, problem.first_order_point, interior
         checkpoint = Checkpoint(made, matrix.checksums.values, *progress)
         workspace.put(CHECKPOINT, checkpoint, state.model.checksum())

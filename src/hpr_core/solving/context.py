@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
+from hpr_core.arrays import checksum
 from hpr_core.costs import choices, cost_model
 from hpr_core.devices.choice import open_device
 from hpr_core.devices.interface import Demand, Device
 from hpr_core.factorisation.search import size_of
 from hpr_core.options import Options
 from hpr_core.preparation.convexity import convexity
+from hpr_core.problem.cone_program import ConeProgram, refuse_cones
 from hpr_core.problem.limits import within_memory
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import Model
@@ -23,6 +25,7 @@ from hpr_core.runtime.clock import Clock
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.solving.workspace import (
+    ALL_ROWS,
     CONVEXITY,
     GPU,
     MATRICES,
@@ -85,7 +88,7 @@ def on_device(
     log.problem(model, lp.maximize, f" on the first of {ranks.size} ranks" if ranks.size > 1 else "")
     clock.reserve = cost_model.CLOSING * model.entries / 1e9
     name = "cpu" if options.method == "hpr-direct" else options.device
-    demand = Demand(*size_of(lp.A, lp.Q)[::-1], lanes)
+    demand = Demand(*size_of(model.A, model.Q)[::-1], lanes)
     while True:
         try:
             device = workspace.get(GPU, name) or _opened(name, team, demand, workspace, ranks)
@@ -124,17 +127,26 @@ def _opened(name: str, team: Team, demand: Demand, workspace: Workspace, ranks: 
 
 def refuse_options(lp: LinearProgram, options: Options) -> None:
     if options.crossover:
+        refuse_cones(lp, "crossover=True")
         refuse_quadratic(lp, "crossover=True")
+    if options.method in ("hpr-direct", "epr"):
+        refuse_cones(lp, f"method={options.method!r}")
     if options.method == "hpr-direct":
         refuse_quadratic(lp, "method='hpr-direct'")
+    if options.online_preconditioning:
+        refuse_cones(lp, "online_preconditioning=True")
 
 
 def minimisation(lp: LinearProgram, workspace: Workspace) -> Model:
-    """Return the model of `lp`. A Q that is maximised is negated only once."""
-    if lp.Q is None or not lp.maximize:
-        return Model.of(lp)
-    model = Model.of(lp, workspace.get(NEGATED_Q, lp.Q))
-    workspace.put(NEGATED_Q, model.Q, lp.Q)
+    """Return the model of `lp`. A Q that is maximised is negated only once, and G is put below A once."""
+    is_negated = lp.Q is not None and lp.maximize
+    source = (lp.A, lp.G, checksum(0, lp.soc)) if isinstance(lp, ConeProgram) else ()
+    Q = workspace.get(NEGATED_Q, lp.Q) if is_negated else None
+    model = Model.of(lp, Q, workspace.get(ALL_ROWS, *source) if source else None)
+    if is_negated:
+        workspace.put(NEGATED_Q, model.Q, lp.Q)
+    if model.cones:
+        workspace.put(ALL_ROWS, model.A, *source)
     return model
 
 

@@ -37,11 +37,12 @@ class Attempt(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The three tables, and the names of the entries that are switched off."""
+    """The three tables, the names of the entries that cones switch off, and of those that are off anyway."""
 
     attempts: tuple[Attempt, ...]
     rescues: tuple[Entry, ...]
     finishers: tuple[Entry, ...]
+    only_for_polyhedra: frozenset[str]
     off: frozenset[str] = frozenset()
 
     def names(self) -> set[str]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from hpr_core.options import Options, takes_options
+from hpr_core.problem.cone_program import cone_rows
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.result.result import Result
 from hpr_core.runtime.clock import Clock
@@ -40,7 +41,7 @@ def solve_checked(
     workspace: Workspace,
 ) -> Result:
     """Solve a checked `lp`. A checked `start` takes the place of the option."""
-    start = start or ranks.together(lambda: WarmStart.of(options.warm_start, *lp.A.shape))
+    start = start or ranks.together(lambda: WarmStart.of(options.warm_start, *lp.A.shape, cone_rows(lp)))
 
     def answer(context: Context) -> Result:
         state = state_of(lp, start, context)

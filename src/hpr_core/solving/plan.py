@@ -56,4 +56,7 @@ FINISHERS = (
     Entry("superoptimality", superoptimality.is_possible, superoptimality.remove),
 )
 
-PLAN = Plan(ATTEMPTS, RESCUES, FINISHERS)
+# These rest on active sets or on single rows, which a curved boundary does not have. Nor has it a vertex.
+ONLY_FOR_POLYHEDRA = {"active set", "polish", "iterative refinement", "least violation", "least duals"}
+
+PLAN = Plan(ATTEMPTS, RESCUES, FINISHERS, frozenset(ONLY_FOR_POLYHEDRA))

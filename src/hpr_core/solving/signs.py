@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hpr_core.arrays import finite_part, of_length
+from hpr_core.problem.cone_program import ConeProgram, cone_rows
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.problem.model import crossed_bounds
 from hpr_core.result.progress import Progress
@@ -22,7 +23,8 @@ def state_of(lp: LinearProgram, start: WarmStart, context: Context) -> SolveStat
     sign, ranks, model = -1.0 if lp.maximize else 1.0, context.ranks, context.model
     state = SolveState(context, Trace(sign, context.clock, context.log, context.options.callback))
     x = None if start.x is None else of_length(start.x, len(model.c))
-    y = None if start.y is None else sign * of_length(start.y, len(model.row_lower))
+    y = start.all_duals(model.linear_rows, cone_rows(lp))
+    y = None if y is None else sign * of_length(y, len(model.row_lower))
     state.take_users_start(WarmStart(ranks.first(x), y, start.workspace))
     where = f" on rank {ranks.rank}" if ranks.size > 1 else ""
     crossed = crossed_bounds(lp, where) if model.survey.crossed else None
@@ -41,11 +43,13 @@ def result_of(lp: LinearProgram, state: SolveState, outcome: Outcome) -> Result:
     trace.history.add(Progress(trace.iterations, seconds, objective, dual_objective, point.residuals))
     x = point.x if math.isfinite(objective) else finite_part(point.x)
     signed = np.add if sign > 0 else np.subtract
+    duals, rows = signed(0.0, point.y, out=point.y), state.model.linear_rows
     return Result(
         status=status_of(outcome),
         message=words,
         x=np.add(0.0, x, out=x),  # Starting from 0 turns -0.0 into 0.0.
-        y=signed(0.0, point.y, out=point.y),
+        y=duals[:rows] if state.model.cones else duals,
+        cone_duals=duals[rows:] if isinstance(lp, ConeProgram) else None,
         z=signed(0.0, point.z, out=point.z),
         objective=objective,
         dual_objective=dual_objective,

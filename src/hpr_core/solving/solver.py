@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from hpr_core.arrays import Floats, Indices
 from hpr_core.options import Options, takes_options
 from hpr_core.problem import editing
+from hpr_core.problem.cone_program import ConeProgram, cone_rows
 from hpr_core.problem.linear_program import LinearProgram, checked
 from hpr_core.problem.quadratic import NotConvex
 from hpr_core.result.result import Result
@@ -38,7 +39,7 @@ class Solver:
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
         self._options, self._in_use = Options.of(options), threading.Lock()
         self._lp, self._workspace = replace(checked(lp)), Workspace()
-        self._start = WarmStart.of(self._options.warm_start, *self._lp.A.shape)
+        self._start = WarmStart.of(self._options.warm_start, *self._lp.A.shape, cone_rows(self._lp))
         self._options = self._options.changed({"warm_start": None})
         self._check_objective(self._lp)
 
@@ -48,7 +49,7 @@ class Solver:
         return replace(self._lp)
 
     def update(self, **changes: Any) -> None:
-        """Replace any of the arguments of `LinearProgram`, such as `c`, `row_upper`, `A` or `Q`."""
+        """Replace any of the problem's arguments, such as `c`, `row_upper`, `A`, `Q`, `G` or `h`."""
         with self._alone():
             self._change(editing.updated(self._lp, changes))
 
@@ -73,7 +74,7 @@ class Solver:
         *,
         names: Sequence[str] | None = None,
     ) -> None:
-        """Append columns with the costs `c` and the entries `A`, and none in Q. A flat `A` is one."""
+        """Append columns with the costs `c` and the entries `A`, and none in Q or G. A flat `A` is one."""
         with self._alone():
             self._grow(editing.with_columns(self._lp, c, A, lower, upper, names))
 
@@ -96,7 +97,8 @@ class Solver:
         self._workspace.put(WILL_SOLVE_AGAIN, True)
         result = solve_checked(self._lp, options, clock, _ALONE, start, self._workspace)
         if result.status in _WITH_POINT:  # After an infeasible edit, the point before it is still the best.
-            self._start = WarmStart(result.x.copy(), result.y.copy(), result._workspace)
+            of_cones = None if result.cone_duals is None else result.cone_duals.copy()
+            self._start = WarmStart(result.x.copy(), result.y.copy(), result._workspace, of_cones)
             self._workspace.put(HAS_SOLVED, True)
         return result
 
@@ -110,12 +112,18 @@ class Solver:
         """Take on a changed problem. `old_places` say where each row and column was, or -1 if it is new."""
         old, start = self._lp, self._start
         lp.A, lp.Q = editing.unless_same(lp.A, old.A), editing.unless_same(lp.Q, old.Q)
+        if isinstance(lp, ConeProgram) and isinstance(old, ConeProgram):
+            lp.G = editing.unless_same(lp.G, old.G)
+        if not is_proven_later and cone_rows(lp):
+            refuse_options(lp, self._options)
         if (lp.Q is not old.Q or lp.maximize != old.maximize) and not is_proven_later:
             self._check_objective(lp)
         if old_places:
             start = start.moved(*old_places)
         elif lp.A.shape != old.A.shape:
             start = WarmStart()
+        if cone_rows(lp) != cone_rows(old):
+            start = replace(start, cone_duals=None)
         self._lp, self._start = lp, start
 
     def _check_objective(self, lp: LinearProgram) -> None:
@@ -152,7 +160,7 @@ class ModelSolver(Solver):
         """Start from these values, except where they are NaN."""
         with self._alone():
             x = np.where(np.isnan(x), 0.0 if self._start.x is None else self._start.x, x)
-            self._start = WarmStart.of(replace(self._start, x=x), *self._lp.A.shape)
+            self._start = WarmStart.of(replace(self._start, x=x), *self._lp.A.shape, cone_rows(self._lp))
 
     def load(self, lp: LinearProgram, *old_places: Indices) -> None:
         """Take on an LP. What is the same as in the last one is kept."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from hpr_core.active_sets.projector import Projector
 from hpr_core.active_sets.warm_start import active_set_warm_start
 from hpr_core.barrier import run
+from hpr_core.barrier.variables import Interior
 from hpr_core.costs import choices
 from hpr_core.preparation.presolve.prospect import prospect_of
 from hpr_core.problem.model import Point
@@ -138,17 +139,17 @@ def iterate(
 
 def _hand_over(stage: "FirstOrderStage", state: SolveState, lane: "Lane") -> Outcome | None:
     """Go on from a check by a projection or by the barrier, if that should be quicker."""
-    problem, monitor, kkt = lane.problem, lane.monitor, lane.problem.matrix.kkt
+    problem, monitor, kkt, model = lane.problem, lane.monitor, lane.problem.matrix.kkt, lane.problem.model
     if state.trace.work + lane.work + problem.barrier_work > state.work_limit:
         return Limit(Status.ITERATION_LIMIT)
     problem.inv_primal_weight, problem.first_order_work = lane.sigma.inv_primal_weight, lane.work
-    (rows, columns), has_inequalities = problem.model.A.shape, problem.model.survey.inequalities > 0
-    width = columns / max(rows, 1) if problem.model.Q is None else 1
+    (rows, columns), has_inequalities = model.A.shape, bool(model.survey.inequalities or model.cones)
+    width = columns / max(rows, 1) if model.Q is None else 1
     is_due = problem.handover.note(lane.work, monitor.record, monitor.goal, width, has_inequalities)
     try:
         if lane.work == 0 and monitor.record < SETTLED and state.may("active set"):
             return _from_active_set(state, problem, stage.point(lane))
-        if optimum := _early_projection(problem):
+        if not model.cones and (optimum := _early_projection(problem)):
             return optimum
         if not (is_due and kkt.is_affordable(problem.handover.pays, problem.poll)):
             kkt.search_ahead(problem.handover.soon().pays, problem.poll)
@@ -175,7 +176,7 @@ def _early_projection(problem: ReducedProblem) -> Optimal | None:
     return problem.best.optimum()
 
 
-def _barrier(problem: ReducedProblem, start: Point | run.Interior | None) -> Outcome | run.Stall | None:
+def _barrier(problem: ReducedProblem, start: Point | Interior | None) -> Outcome | run.Stall | None:
     before = problem.barrier_work
     try:
         may_be_precise = choices.may_be_precise(problem.matrix.kkt.cost, problem.first_order_work)

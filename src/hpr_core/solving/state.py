@@ -38,7 +38,10 @@ class SolveState:
             self.model = replace(self.model, Q=self.matrices.shifted_Q)
             self.criteria = TerminationCriteria(self.model, *settings)
         self.best = BestPoint(self.criteria)
-        self.skipped = set(context.plan.off)  # The entries of the plan that are off, or have been used.
+        self._off = (
+            context.plan.off | context.plan.only_for_polyhedra if self.model.cones else context.plan.off
+        )
+        self.skipped = set(self._off)  # The entries of the plan that are off, or have been used.
         self.problem: ReducedProblem | None = None  # Of the attempt that has found an optimum.
         self.start_from(WarmStart())
 
@@ -47,7 +50,7 @@ class SolveState:
         return name not in self.skipped
 
     def allow_again(self, *names: str) -> None:
-        self.skipped -= set(names) - self.context.plan.off
+        self.skipped -= set(names) - self._off
 
     def start_from(self, start: WarmStart) -> None:
         """Have the next attempt start here."""
@@ -82,7 +85,7 @@ class SolveState:
 
     @property
     def wants_vertex(self) -> bool:
-        return self.model.Q is None and self.context.options.wants_vertex
+        return self.model.Q is None and not self.model.cones and self.context.options.wants_vertex
 
     @property
     def may_have_ray(self) -> bool:

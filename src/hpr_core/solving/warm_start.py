@@ -1,6 +1,6 @@
 """Where a solve starts: a point, and what an earlier solve learned. A start must never cost the answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class WarmStart:
     x: Floats | None = None
     y: Floats | None = None
     workspace: Workspace | None = None
+    cone_duals: Floats | None = None  # Within a solve, they are part of y.
 
     @property
     def is_whole(self) -> bool:
@@ -34,23 +35,33 @@ class WarmStart:
         return self.x is None and self.y is None
 
     @classmethod
-    def of(cls, given: Any, rows: int, columns: int) -> "WarmStart":
-        """Check the option `warm_start`: a result, a pair (x, y) or a `WarmStart`."""
+    def of(cls, given: Any, rows: int, columns: int, cone_rows: int = 0) -> "WarmStart":
+        """Check the option `warm_start`: a result, (x, y), (x, y, cone_duals) or a `WarmStart`."""
         if given is None:
             return cls()
-        if isinstance(given, tuple | list) and len(given) == 2:
-            (x, y), workspace = given, None
+        if isinstance(given, tuple | list) and len(given) in (2, 3 if cone_rows else 2):
+            (x, y, s, *_), workspace = (*given, None), None
         elif hasattr(given, "x") and hasattr(given, "y"):
-            x, y = given.x, given.y
+            x, y, s = given.x, given.y, getattr(given, "cone_duals", None) if cone_rows else None
             workspace = given.workspace if isinstance(given, cls) else getattr(given, "_workspace", None)
         else:
             raise ValueError(f"warm_start must be a result or a pair (x, y), got {type(given).__name__}")
-        return cls(_part("x", x, columns, "column"), _part("y", y, rows, "row"), workspace)
+        if s is not None and (shape := validation.real_array("warm_start", s).shape) != (cone_rows,):
+            raise ValueError(f"warm_start has cone duals of shape {shape}, but G has {cone_rows} rows")
+        x, y = _part("x", x, columns, "column"), _part("y", y, rows, "row")
+        return cls(x, y, workspace, _part("cone_duals", s, cone_rows, "row"))
 
     def moved(self, old_rows: Indices, old_columns: Indices) -> "WarmStart":
         """Return the start for an edited LP: `old_rows[i]` is row i's old place, or -1 if it is new."""
         x = None if self.x is None else np.append(self.x, 0.0)[old_columns]
-        return WarmStart(x, None if self.y is None else np.append(self.y, 0.0)[old_rows], self.workspace)
+        return replace(self, x=x, y=None if self.y is None else np.append(self.y, 0.0)[old_rows])
+
+    def all_duals(self, rows: int, cone_rows: int) -> Floats | None:
+        """Return y with the cone duals after it. If only one of the two is there, the other is 0."""
+        if not cone_rows or (self.y is None and self.cone_duals is None):
+            return self.y
+        parts = (self.y, rows), (self.cone_duals, cone_rows)
+        return np.concatenate([np.zeros(size) if part is None else part for part, size in parts])
 
 
 def _part(name: str, values: Any, size: int, kind: str) -> Floats | None:

@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats
-from hpr_core.barrier.run import Interior
+from hpr_core.barrier.variables import Interior
 from hpr_core.costs.choices import Handover
 from hpr_core.devices.interface import Device
 from hpr_core.factorisation.analysis import Analysis
@@ -57,6 +57,7 @@ class Checkpoint(NamedTuple):
 # Each item, with its source.
 TEAM: Item[Team] = Item("team")  # The number of threads.
 NEGATED_Q: Item[sp.csr_array] = Item("negated Q")  # The Q of a maximisation.
+ALL_ROWS: Item[sp.csr_array] = Item("all rows")  # A, G and the checksum of the cones.
 CONVEXITY: Item[Convexity] = Item("convexity")  # Q, and Q without round-off.
 MATRICES: Item[Matrices] = Item("matrices")  # A, and the convexity.
 SCALED_MATRIX: Item[ScaledMatrix] = Item("scaled matrix")  # A and Q without presolve, and the team.

@@ -13,6 +13,7 @@ from hpr_core.devices.interface import (
     DUAL_STEP,
     PRIMAL_STEP,
     TAU,
+    ConeStep,
     Coupling,
     LaneData,
     Motion,
@@ -80,7 +81,7 @@ def _frozen(whole: WholeLP) -> Frozen | None:
 
 def _settled_rows(whole: WholeLP, frozen: Frozen | None) -> DeviceArray | None:
     """Return the rows whose duals no step would move with all their columns frozen. Networks have many."""
-    if whole.lanes > 1:
+    if whole.lanes > 1 or whole.A.cones:
         return None
 
     def is_settled(y: Any, lower: Any, upper: Any, activity: Any = 0.0) -> Any:
@@ -137,6 +138,7 @@ class CompactLP:
             Q = Q.restricted(A, whole.columns.checked.member) if is_part else Q
             self._quadratic, self.entries = CompactQuadratic(Q, x, norms), A.entries + Q.nonzeros // 2
         self._w = self._quadratic.w if self._quadratic else None
+        self._cone_step = A.cones and ConeStep(A.cones, taken(device, y, A.cones.places))
         self._scratch = device.empty(y.shape)
         self._controls = device.zeros((CONTROLS, whole.lanes))
         self._host_controls = np.ones((CONTROLS, whole.lanes))
@@ -194,7 +196,7 @@ class CompactLP:
 
     def _new_stepper(self, rule: Rule) -> Stepper:
         q_step = self._quadratic.q_step if self._quadratic else None
-        given = Stepping(self.columns, self.rows, self._controls, rule, q_step)
+        given = Stepping(self.columns, self.rows, self._controls, rule, q_step, self._cone_step)
         return SplitStepper(self.A, given) if self.A.ranks.size > 1 else self.A.device.stepper(given)
 
     def sigma(self, inv_primal_weight: float) -> float:
@@ -212,6 +214,8 @@ class CompactLP:
             self._host_controls[TAU, slot] = taus[slot] if taus else 1.0
         if self._w:
             self.A.device.product(self._w.matrix, self._w.now, self._w.product)
+        if self._cone_step:
+            self.A.device.take(self.rows.now, self.A.cones.places, self._cone_step.now)
         self._controls[...] = self.A.device.put(self._host_controls)
 
     def advance(self, steps: int, record: bool = True) -> None:

@@ -68,7 +68,8 @@ class Rescaling:
                     self._biases = [
                         mapped(device, lambda _: 0.0, v, dtype=np.float32) for v in self._distances
                     ]
-                device.each(partial(learn, math.exp(logs / count)), self._biases[k], moves, side.weight)
+                shared = whole.A.shared(copy(device, moves)) if k and whole.A.cones else moves
+                device.each(partial(learn, math.exp(logs / count)), self._biases[k], shared, side.weight)
                 self._distances[k] = moves
         self._due = GROWTH * iterations
         return True

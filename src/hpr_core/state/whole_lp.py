@@ -10,9 +10,11 @@ from hpr_core.devices import lane_data, vectors
 from hpr_core.devices.interface import CheckSums, CheckVectors, Device, LaneData, QuadraticSums, Sums
 from hpr_core.preparation.uploaded import Uploaded
 from hpr_core.problem.model import Model, Point
+from hpr_core.state.cones import WholeCones
 from hpr_core.state.quadratic import WholeQuadratic
 
 RECORDS = ("product", "last_value", "last_product", "margin", "swing")  # What a check writes in its vectors.
+SIZE = Sums._fields.index("size")
 
 
 def lane_shape(device: Device, count: int) -> tuple[int, int]:
@@ -87,6 +89,7 @@ class WholeLP:
         self.rows = DeviceSide(A.device, A.rows, weights.rows, row_data, ys, self.shape)
         self.sides = (self.columns, self.rows)
         self.quadratic = Q and WholeQuadratic(Q, self.columns.checked.value.shape)
+        self.cones = A.cones and WholeCones(A, models[0])
         self.entries = A.entries + (self.quadratic.Q.nonzeros // 2 if self.quadratic else 0)
 
     def measure(self) -> list[CheckSums]:
@@ -95,7 +98,10 @@ class WholeLP:
         self.A.times(columns.value, rows.product)
         self.A.transposed_times(rows.value, columns.product)
         quadratics = self.quadratic.measure(columns) if self.quadratic else [QuadraticSums()] * self.lanes
+        added_size = self.cones.take_off_slacks(rows) if self.cones else 0.0
         sums = self.A.ranks.add_sides(self.device.measure(columns, rows)).tolist()
+        if added_size:
+            sums[1][0][SIZE] = max(0.0, sums[1][0][SIZE] + added_size)
         return [CheckSums(Sums(*x), Sums(*y), q) for x, y, q in zip(*sums, quadratics, strict=True)]
 
     def point(self, slot: int) -> Point:

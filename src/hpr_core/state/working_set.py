@@ -64,6 +64,8 @@ class WorkingSet:
         """Choose anew from the last check, if some must come back or many can go. Say if the set changed."""
         if not self._costs:
             self._count_costs(whole)
+        if whole.cones:
+            whole.cones.find_margins(whole.rows.checked)
         firmness, savings = zip(*(self._weigh(whole, side, sums_by_slot) for side in (0, 1)), strict=True)
         if not violated and _share(whole, self._present - savings, self._present) > SHRINK:
             return False
@@ -74,8 +76,7 @@ class WorkingSet:
 
         for k, side in enumerate(whole.sides):
             whole.device.each(choose, side.checked.member, self._returns[k], firmness[k], self._costs[k])
-        whole.A.agree_on(whole.columns.checked.member)
-        self._present = self._work(whole)
+        self._settle(whole)
         self.is_whole = _share(whole, self._present, self._all) > NEARLY_ALL
         if self.is_whole:
             for side, costs in zip(whole.sides, self._costs, strict=True):
@@ -90,8 +91,13 @@ class WorkingSet:
                 member = side.checked.member
                 values = (side.lane(side.checked.value, slot), side.to_device(vector))
                 assign(whole.device, member, lambda was, old, new: (was > 0) | (old != new), member, *values)
-            whole.A.agree_on(whole.columns.checked.member)
-            self._present = self._work(whole)
+            self._settle(whole)
+
+    def _settle(self, whole: WholeLP) -> None:
+        """Give all ranks the same columns, take each cone whole, and count the set's work."""
+        whole.A.agree_on(whole.columns.checked.member)
+        whole.A.shared(whole.rows.checked.member)
+        self._present = self._work(whole)
 
     def carry_over(self, old: WholeLP, new: WholeLP) -> None:
         """Carry the set over to the same LPs in fewer lanes."""

@@ -3,6 +3,9 @@
 A small violation alone proves nothing: x >= 1e9 has the "ray" y = 1, whose violation is 1e-9 of its gain.
 So a ray must also be exact for a matrix whose every entry is within `BACKWARD_ERROR` of the user's.
 Round-off proves nothing either: such entries are left out, and a gain must exceed the bounds' or costs' own.
+
+Near a straight edge of a cone, a tiny error in the large entries makes room for the small ones. That way
+x^2 <= t with x >= 1e6 has a "ray". So there a ray's errors must also be small beside its `clearance`.
 """
 
 import math
@@ -21,6 +24,7 @@ from hpr_core.termination.criteria import TerminationCriteria
 RAY_TOLERANCE = 1e-8  # Of the objective that the ray proves.
 BACKWARD_ERROR = 1e-11
 LEVERAGE = 10.0  # A direction that misses by a share of its terms may gain so many times that from the miss.
+OF_CLEARANCE = 1e-4
 CLEANING_ROUNDS = 8
 TRUNCATIONS = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 
@@ -42,7 +46,7 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
         z = -ranks.sum(model.A.T @ y)
         bounds = bound_of(z, model.col_lower, model.col_upper)
         sizes = criteria.matrices.of_columns(y)
-        wrong, squares = _violations(np.where(np.isfinite(bounds), 0.0, np.abs(z)), sizes)[:2]
+        wrong, squares, share = _violations(np.where(np.isfinite(bounds), 0.0, np.abs(z)), sizes)
         row_terms = y * finite_part(bound_of(y, model.row_lower, model.row_upper))
         row_gain, row_size, noise = ranks.total(
             row_terms.sum(), np.abs(row_terms).sum(), dot(np.abs(y), criteria.row_noise)
@@ -54,8 +58,12 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
         if not ranks.first(_proves(gain, BACKWARD_ERROR * size + noise, squares)):
             return None
         if not wrong.any():
-            return y / gain
+            return y / gain if _is_clear(model, y, share) else None
         y = np.where(criteria.matrices.of_rows(wrong.astype(float)) > 0, 0.0, y)
+        if model.cones:  # A cone that cannot do without those rows goes with them.
+            own = y[model.linear_rows :]
+            misses = model.cones.largest(np.abs(own - model.cones.projected(own, is_dual=True)))
+            own[misses > SUM_ERROR * model.cones.largest(np.abs(own))] = 0.0
     return None
 
 
@@ -65,9 +73,11 @@ def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None 
     x = ranks.first(x)
     x = np.where(np.isfinite(bound_of(-x, model.col_lower, model.col_upper)), 0.0, x)
     for _ in range(CLEANING_ROUNDS):
-        activity = model.A @ x
-        is_blocked = np.isfinite(bound_of(-activity, model.row_lower, model.row_upper))
-        wrong, squares, share = _violations(np.where(is_blocked, np.abs(activity), 0.0), matrices.of_rows(x))
+        activity, sizes = model.A @ x, matrices.of_rows(x)
+        blocked, activity = model.blocked_part(activity), activity * (np.abs(activity) > SUM_ERROR * sizes)
+        for vector in (blocked, sizes) if model.cones else ():
+            vector[model.linear_rows :] = model.cones.largest(vector[model.linear_rows :])
+        wrong, squares, share = _violations(blocked, sizes)
         (squares, wrong_rows), (share,) = ranks.total(squares, wrong.sum()), ranks.largest(share)
         is_bent, is_straight = np.zeros(len(x), bool), True
         if model.Q is not None:
@@ -81,11 +91,17 @@ def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None 
         if not ranks.first(_proves(gain, noise, squares)):
             return None
         if not (wrong_rows or is_bent.any()):
-            return x / gain if is_straight else None
+            return x / gain if is_straight and _is_clear(model, activity, share) else None
         if is_bent.any():
             x = np.where(matrices.of_quadratic(is_bent.astype(float)) > 0, 0.0, x)
         x = np.where(matrices.of_columns(wrong.astype(float)) > 0, 0.0, x)
     return None
+
+
+def _is_clear(model: Model, by_row: Floats, share: float) -> bool:
+    """Return whether errors of this share of their terms are small beside each cone's clearance."""
+    clearance = model.cones.least_clearance(by_row[model.linear_rows :]) if model.cones else math.inf
+    return max(share, SUM_ERROR) <= OF_CLEARANCE * clearance
 
 
 def truncations(direction: Floats | None, scales: Floats, ranks: Ranks) -> Iterator[Floats]:

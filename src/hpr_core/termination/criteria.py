@@ -1,12 +1,14 @@
 """The stopping test, always on the user's own LP. `docs/statuses.md` states it in full."""
 
 import math
+import operator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hpr_core.arrays import Flags, Floats, dot, lengths_of, of_length
+from hpr_core.cones.table import Cones
 from hpr_core.problem.model import Model, Point
 from hpr_core.problem.precision import SUM_ERROR
 from hpr_core.problem.round_off import CANCELLED, larger_bound
@@ -14,6 +16,7 @@ from hpr_core.result.progress import Residuals
 from hpr_core.runtime.host_matrix import NO_MATRIX, arrays_of, times, transposed_sums
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
+from hpr_core.termination.cone_pass import over_cones
 from hpr_core.termination.errors import Norms, objective_size, relative_errors
 from hpr_core.termination.matrices import Matrices
 from hpr_core.termination.passes import KktSums, in_parts, over_columns, over_rows, slack_duals
@@ -31,9 +34,9 @@ _CULPRITS = (
     "dual residual",
     "gap",
     "objective error",
-    "error in row {row}",
+    "error in {row}",
     "error in column {column}",
-    "dual of the slack row {slack}",
+    "dual of the slack {slack}",
     SWAMPED,
 )
 _IN_ROW, _IN_COLUMN = 4, 5  # Among the culprits.
@@ -161,7 +164,7 @@ class TerminationCriteria:
         model, rows, columns = (self.model, self.matrices.of_rows(point.x), self.matrices.of_columns(point.y))
         if model.Q is not None:
             columns = columns + self.matrices.of_quadratic(point.x)
-        inside = np.minimum(np.maximum(times(model.A, point.x), model.row_lower), model.row_upper)
+        inside = model.nearest_allowed(times(model.A, point.x))
         terms, activity = np.sqrt(self.ranks.total(dot(rows, rows), dot(inside, inside)))
         return np.array(self.residuals(terms, activity, math.sqrt(dot(columns, columns)), 0.0, 0.0)[:2])
 
@@ -177,7 +180,9 @@ class TerminationCriteria:
         signed, z, sizes = np.empty(len(of_length(y, m))), np.empty(n), np.empty(n)
         slacks, products = self._buffers = self._buffers or (np.empty(m), np.empty((n, 3)))
         given: tuple = (*A, model.row_lower, model.row_upper, x, y, signed, slacks, *self._row_units)
-        rows = in_parts(over_rows, given, m, model.entries, team)
+        rows = in_parts(over_rows, given, model.linear_rows, model.entries, team)
+        if model.cones:
+            rows = self._with_cones(rows, model.cones, x, y, signed, slacks)
         products = ranks.sum(transposed_sums(model.A, signed, team, products))
         Q, is_strict = NO_MATRIX if model.Q is None else arrays_of(model.Q), self.is_strict
         given = (Q, model.c, model.col_lower, model.col_upper, x, products, z, sizes, self._col_units)
@@ -204,8 +209,8 @@ class TerminationCriteria:
         error, kind = _worst((*in_norms, *in_components, swamp if swamp > 1 else 0.0))
         if "{" in (culprit := _CULPRITS[kind]):
             where = f" on rank {ranks.rank}" if ranks.size > 1 else ""
-            row, column = f"{rows.worst_index:.0f}{where}", f"{columns.worst_index:.0f}"
-            culprit = culprit.format(row=row, column=column, slack=f"{slack_row}{where}")
+            row, column = model.row_name(int(rows.worst_index)) + where, f"{columns.worst_index:.0f}"
+            culprit = culprit.format(row=row, column=column, slack=model.row_name(slack_row) + where)
         if ranks.size > 1:
             error, culprit, kind = max(ranks.gather((error, culprit, kind)))
         passes = error <= tolerance or (
@@ -217,6 +222,15 @@ class TerminationCriteria:
         side = (kind == _IN_COLUMN) - (kind == _IN_ROW)
         details: tuple = columns.error**0.5, sizes, worst, rows.bought, side
         return AssessedPoint(x, signed, z, *objectives, residuals, error, culprit, passes, *details)
+
+    def _with_cones(self, rows: KktSums, cones: Cones, x: Floats, *by_row: Floats) -> KktSums:
+        """Add the cones to the sums of the linear rows. `by_row` has y and the two vectors to fill in."""
+        model, first, (starts, *entries) = self.model, self.model.linear_rows, arrays_of(self.model.A)
+        given = starts[first:], *entries, model.row_lower[first:], x, *(vector[first:] for vector in by_row)
+        room = self.primal_unit, cones, np.empty((2, cones.rows))
+        own = in_parts(over_cones, (*given, *room), len(cones.starts) - 1, model.entries, self.team)
+        worst = max(rows[-2:], (own.worst, first + own.worst_index))
+        return KktSums._make((*map(operator.add, rows[:-2], own[:-2]), *worst))
 
     def _is_all_rounding(
         self, rows: KktSums, columns: KktSums, residuals: Residuals, primal: float, dual: float

@@ -61,11 +61,11 @@ def _largest_violation(
 ) -> str:
     """Describe the worst violation in the user's units, as a small residual looks like a solution."""
     model, ranks, activity = criteria.model, criteria.ranks, times(criteria.model.A, point.x)
-    violations = np.nan_to_num(np.maximum(model.row_lower - activity, activity - model.row_upper), nan=0.0)
+    violations = np.nan_to_num(np.abs(activity - model.nearest_allowed(activity)), nan=0.0)
     size, name = 0.0, ""
     if len(violations):
-        size, name = violations.item(row := int(violations.argmax())), f"row {row}"
-        name += f" ({printable(str(row_names[row]))})" if row_names else ""
+        size, name = violations.item(row := int(violations.argmax())), model.row_name(row)
+        name += f" ({printable(str(row_names[row]))})" if row_names and row < len(row_names) else ""
         name += f" on rank {ranks.rank}" if ranks.size > 1 else ""
     size, name = max(ranks.gather((size, name)))
     return f"The largest violation is {size:.3g}, in {name}." if size > 0 else "The point violates no row."

@@ -11,18 +11,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices, Int64s2D, Poll
+from hpr_core.cones.table import Cones
 from hpr_core.costs import cost_model
 from hpr_core.devices.cpu import assembly, checks, layout, memory, products, selections, square, steps
+from hpr_core.devices.cpu.cones import over_cones
 from hpr_core.devices.cpu.layout import Matrix
 from hpr_core.devices.cpu.square import Square
 from hpr_core.devices.cpu.thread_tuner import ThreadTuner
 from hpr_core.devices.interface import (
     COUNT,
     CheckVectors,
+    ConeStep,
     Fold,
     Formula,
     Loaded,
     Motion,
+    OverCones,
     Side,
     Stepping,
     Sums,
@@ -37,6 +41,7 @@ from hpr_core.runtime.team import Team, count_parts
 ENTRIES_PER_THREAD = 15_000  # The least work for each of two threads. Meeting takes under a microsecond.
 PRODUCT_PART_ENTRIES, PARTS_PER_THREAD = 8_000, 8
 NUMBERS_PER_PART, MOST_PRODUCT_PARTS = 4096, 16  # Of a sum. The parts do not depend on the threads.
+NO_CONES = ConeStep(Cones.of(np.zeros(0, np.int32)), np.zeros((1, 0, 1)))
 
 
 class CpuDevice:
@@ -114,6 +119,13 @@ class CpuDevice:
             return square.dense_part(matrix, selection, places)
         return square.with_sparse(self.submatrix(matrix.sparse, selection, places, lengths))
 
+    def cones(self, cones: Cones) -> Cones:
+        return cones
+
+    def over_cones(self, cones: Cones, how: OverCones, vector: Floats) -> None:
+        parts = count_parts(cones.rows, NUMBERS_PER_PART, MOST_PRODUCT_PARTS)
+        self._call(parts, over_cones, cones, int(how), vector.reshape(-1), self.empty((cones.rows,)), parts)
+
     def product(self, matrix: Matrix | Square, vector: Floats, out: Floats) -> None:
         if not isinstance(matrix, Square):
             self._in_parts(products.product, matrix, vector, out)
@@ -168,10 +180,11 @@ class CpuStepper:
     take whole groups while there are enough for all, and share the slices of each group that is left."""
 
     def __init__(self, team: Team, thread_tuners: defaultdict[int, ThreadTuner], given: Stepping) -> None:
-        sides, (controls, rule, q_step) = given[:2], given[2:]
+        sides, (controls, rule, q_step, cone_step) = given[:2], given[2:]
         self._team, self._controls, self._sides = team, controls, sides
         (self._groups, _, lanes), self._coupling = sides[0].now.shape, q_step.coupling if q_step else None
-        self._arguments = (sides, (controls, rule), True if lanes > 1 else None, q_step or (None, None))
+        cones = (cone_step := cone_step or NO_CONES), np.empty(cone_step.now.size)
+        self._arguments = sides, (controls, rule), True if lanes > 1 else None, q_step or (None, None), cones
         self._work = sum(_work(side.matrix, side.now) for side in sides) // 2 // self._groups
         self._work += self._coupling.matrix.size * (1 if lanes == 1 else 4) // 2 if self._coupling else 0
         self._members, self._tuner = _members(team, self._work), thread_tuners[self._work.bit_length()]

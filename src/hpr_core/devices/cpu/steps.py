@@ -2,7 +2,8 @@
 
 from typing import Any, TypeAlias
 
-from hpr_core.arrays import Floats2D, Floats3D, Int64s, Int64s2D, Out
+from hpr_core.arrays import Floats, Floats2D, Floats3D, Int64s, Int64s2D, Out
+from hpr_core.devices.cpu.cones import CpuConeStep, project_duals
 from hpr_core.devices.cpu.layout import CpuSide, Data
 from hpr_core.devices.cpu.products import fetch, row_product, slice_product, will_fetch
 from hpr_core.devices.cpu.square import Square, multiply
@@ -110,31 +111,36 @@ def _renew_product(coupling: Any, batch: Any, group: int, cuts: Int64s2D, part: 
 @kernel
 def advance(
     counters: Out[Int64s], sides: tuple[CpuSide, CpuSide], setting: tuple[Floats2D, Rule], batch: bool | None,
-    q_step: QuadraticSteps, halves: tuple[int, int], record: bool, group: int, cuts: Int64s2D,
-    phases: Out[Int64s], members: int,
+    q_step: QuadraticSteps, cones: tuple[CpuConeStep, Out[Floats]], halves: tuple[int, int], record: bool,
+    group: int, cuts: Int64s2D, phases: Out[Int64s], members: int,
 ) -> None:  # fmt: skip
-    """Take the half steps in `range(*halves)`: even ones are x-steps, odd ones y-steps."""
-    task = (sides, setting, batch, q_step, halves, record, group, cuts, phases, members)
+    """Take the half steps in `range(*halves)`: even ones are x-steps, odd ones y-steps. `cones` has room for
+    a number in each of their rows. If there are any, the steps are whole, and each has a third phase."""
+    task = (sides, setting, batch, q_step, cones, halves, record, group, cuts, phases, members)
     parallel_for(counters, members, _join_in, task)
 
 
 @helper
 def _join_in(
-    sides: tuple[Side, Side], setting: Any, batch: Any, q_step: Any, halves: tuple[int, int], record: bool,
-    group: int, cuts: Int64s2D, counters: Int64s, members: int, member: int,
+    sides: tuple[Side, Side], setting: Any, batch: Any, q_step: Any, cones: Any, halves: tuple[int, int],
+    record: bool, group: int, cuts: Int64s2D, counters: Int64s, members: int, member: int,
 ) -> None:  # fmt: skip
     """Take one thread's share of each phase: its own run of parts, and then, going backwards, any that nobody
     has begun. So the threads end together, and most parts stay in one core's cache."""
     (diagonal, coupling), parts, phase = q_step, cuts.shape[1] - 1, 0
-    own = parts // members
-    while phase < halves[1] - halves[0]:
-        half = halves[0] + phase
-        odd, keep = half % 2, setting[1].averaged or (record and half >= halves[1] - 2)
+    own, has_cones = parts // members, len(cones[1]) > 0
+    while phase < (halves[1] - halves[0]) * (2 + has_cones) // 2:
+        half = halves[0] + phase - has_cones * ((phase + 1) // 3)
+        odd, is_last = half % 2, record and half >= halves[1] - 2
+        keep = setting[1].averaged or is_last or (has_cones and odd == 1)
         for k in range(parts):
             part = member * own + k if k < own else (member * own + parts + own - 1 - k) % parts
-            if claim(counters, part, phase):
-                first, last = cuts[odd, part], cuts[odd, part + 1]
-                side, task = sides[odd], (group, half // 2, first, last)
+            if not claim(counters, part, phase):
+                continue
+            side, task = sides[odd], (group, half // 2, cuts[odd, part], cuts[odd, part + 1])
+            if has_cones and phase % 3 == 2:
+                project_duals(side, cones[0], cones[1], setting, half // 2, is_last, parts, part)
+            else:
                 if batch is not None or keep or side.matrix.streamed:
                     _half_step(
                         side, setting, batch, diagonal, coupling, task, odd == 1, keep, side.matrix.streamed
@@ -145,5 +151,5 @@ def _join_in(
                     _half_step(side, setting, batch, diagonal, coupling, task, False, False, False)
                 if odd:
                     _renew_product(coupling, batch, group, cuts, part)
-                take_ticket(counters)  # One more part is finished.
+            take_ticket(counters)  # One more part is finished.
         phase = next_phase(counters, parts, phase)

@@ -9,12 +9,24 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import DeviceArray, Floats, Poll
+from hpr_core.cones.table import Cones
 from hpr_core.costs import cost_model
 from hpr_core.devices.cuda import checks, formulas, lane_values, library, lists, module, plan, transfer
+from hpr_core.devices.cuda.cones import CudaCones
 from hpr_core.devices.cuda.matrix import Matrix, is_one_block, offset_type
 from hpr_core.devices.cuda.stepper import STEPS_MULTIPLE, CudaStepper, capturing
 from hpr_core.devices.cuda.sums import Adder
-from hpr_core.devices.interface import CheckVectors, Demand, Fold, Formula, LaneData, Loaded, Side, Stepping
+from hpr_core.devices.interface import (
+    CheckVectors,
+    Demand,
+    Fold,
+    Formula,
+    LaneData,
+    Loaded,
+    OverCones,
+    Side,
+    Stepping,
+)
 from hpr_core.devices.vectors import mapped
 from hpr_core.result.status import DeviceError
 
@@ -140,6 +152,12 @@ class CudaDevice:
 
     def data(self, values: LaneData) -> lane_values.Data:
         return lane_values.laid_out(self.xp, values)
+
+    def cones(self, cones: Cones) -> CudaCones:
+        return CudaCones.of(self._kernels, cones)
+
+    def over_cones(self, cones: CudaCones, how: OverCones, vector: DeviceArray) -> None:
+        cones.launch(how.value, vector)
 
     def product(self, matrix: Matrix, vector: DeviceArray, out: DeviceArray) -> None:
         matrix.multiply(module.PRODUCT, vector, out)

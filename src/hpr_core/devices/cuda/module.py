@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, TAU, Fold, Motion, Sums
+from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, TAU, Fold, Motion, OverCones, Sums
 from hpr_core.runtime.clock import off_the_clock
 
 WARP = 32
@@ -16,6 +16,8 @@ BLOCK = 128  # Threads. Enough to fill a multiprocessor of every supported GPU.
 RUN = 32  # The items that a thread of building.cu takes.
 DIGITS = 16  # Of the radix sort in transposing.cu.
 PRODUCT = -1  # The plain product, as one more way to `Fold`.
+STEP = -1  # A y-step's projection, as one more of `OverCones`.
+SMALL_CONE, CONE_PIECE = 32, 8 * BLOCK  # The most rows of a cone for one thread, and for one block.
 
 # Joined here and not by #include, because CuPy's disk cache would miss a change in an included file.
 SHARED_FILES = ("common.cu", "sums.cu")  # All that the kernel of a formula needs.
@@ -27,6 +29,7 @@ FILES = (
     "building.cu",
     "transposing.cu",
     "quadratic.cu",
+    "cones.cu",
 )
 CATALOGUE = "formulas.cu"  # The usual formulas. One module compiles far sooner than one for each.
 WIDTHS = (1, 2, 4, 8, 16, WARP)  # The lanes that a group can have.
@@ -54,10 +57,18 @@ def quadratic_names(lanes: int) -> tuple[str, ...]:
     return (*steps, f"multiply_dense<{lanes}>", f"dots<{lanes}>")
 
 
+@functools.cache
+def cone_names() -> tuple[str, ...]:
+    """Return the names of the kernels that only cones need."""
+    kinds = "over_small_cones", "sum_cone_pieces", "over_cone_pieces"
+    return tuple(f"{kind}<{int(how)}>" for kind in kinds for how in (STEP, *OverCones))
+
+
 def source(offset: type[np.integer], files: tuple[str, ...] = FILES) -> str:
     """Return the text of these kernels, for matrices whose entries are counted in this type."""
     constants = {"BLOCK": BLOCK, "WARP": WARP, "RUN": RUN, "DIGITS": DIGITS, "PRODUCT": PRODUCT}
-    constants |= {how.name: how.value for how in Fold}
+    constants |= {"STEP": STEP, "SMALL_CONE": SMALL_CONE, "CONE_PIECE": CONE_PIECE}
+    constants |= {how.name: how.value for how in (*Fold, *OverCones)}
     constants |= {"PRIMAL_STEP": PRIMAL_STEP, "DUAL_STEP": DUAL_STEP, "COUNT": COUNT, "TAU": TAU}
     for prefix, fields in (("MOTION", Motion._fields), ("SUMS", Sums._fields)):
         constants |= {f"{prefix}_{field.upper()}": k for k, field in enumerate((*fields, "fields"))}

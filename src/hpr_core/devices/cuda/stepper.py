@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.devices.cuda.module import PRODUCT, quadratic_names
+from hpr_core.devices.cuda.module import PRODUCT, STEP, quadratic_names
 from hpr_core.devices.interface import Side, Stepping
 
 # The steps of the graph. Capturing costs as much as launching by hand, and every working set captures anew.
@@ -21,7 +21,7 @@ class CudaStepper:
     """A graph holds no reference to its arrays, so this object keeps them all alive."""
 
     def __init__(self, stream: Any, given: Stepping) -> None:
-        sides, (controls, rule, q_step) = given[:2], given[2:]
+        sides, (controls, rule, q_step, self._cone_step) = given[:2], given[2:]
         self._stream, self._controls, self._sides = stream, controls, sides
         self._groups, _, self._lanes = sides[0].now.shape
         self._shared = [self._arguments(side) for side in self._sides]
@@ -67,7 +67,11 @@ class CudaStepper:
     def _steps(self, steps: int, record: bool) -> None:
         for ahead in range(steps):
             self._launch(False, ahead, record and ahead == steps - 1)
-            self._launch(True, ahead, record and ahead == steps - 1)
+            self._launch(True, ahead, bool(self._cone_step) or (record and ahead == steps - 1))
+            if self._cone_step:
+                (cones, now), rows = self._cone_step, self._sides[1]
+                vectors = now, rows.now, rows.anchor, rows.move, self._controls
+                cones.launch(STEP, rows.bar, (*vectors, *self._rule[:2], np.int32(ahead)))
         self._count(steps)
 
     def _arguments(self, side: Side) -> tuple[Any, ...]:

@@ -41,7 +41,7 @@ def reduce_columns(t: Tables) -> None:
         if value == value:
             fix_column(t, j, value)
 
-    for i in range(len(t.rows)):
+    for i in range(t.tally[0].linear_rows):
         if t.rows[i].count > 1:
             _remove_slack(t, i)
 

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Indices, Int32s, Out, dot, places_of
+from hpr_core.cones.table import Cones
 from hpr_core.costs import choices, cost_model
 from hpr_core.preparation.presolve import postsolve
 from hpr_core.preparation.presolve.columns import reduce_columns
@@ -42,7 +43,8 @@ def presolve(
     With `at_vertex`, a vertex of the reduced LP is restored to a vertex, if the result `keeps_vertices`.
     """
     # Folding goes first, since the other reductions choose among columns that are alike.
-    if _pays(model, step_cost, LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND) and (folded := fold(model, poll)):
+    may_fold = not model.cones and _pays(model, step_cost, LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND)
+    if may_fold and (folded := fold(model, poll)):
         return Chained(folded, _reduced(folded.model, step_cost, team, poll, noise, at_vertex))
     return _reduced(model, step_cost, team, poll, noise, at_vertex)
 
@@ -89,7 +91,7 @@ def _reduced(
     removed = full_size - _size_left(t)
     worth_keeping = removed > 0 and pays(removed / full_size, cost_model.PRESOLVE_KEEPING, patience=0.1)
     return (
-        Presolved(t, team, model.Q)
+        Presolved(t, team, model.Q, model.cones)
         if worth_keeping or t.tally["infeasible_row"][0] >= 0
         else Reduction(model)
     )
@@ -101,7 +103,7 @@ def _size_left(t: Tables) -> int:
 
 def _merge_parallel_rows(t: Tables) -> bool:
     """Say whether any rows may have been parallel."""
-    hash_rows(t, hashes := np.empty(len(t.rows)))
+    hash_rows(t, hashes := np.empty(t.tally["linear_rows"][0]))
     repeated = np.sort(hashes)  # Far quicker than finding the order, which only repeats need.
     if not (count := _keep_repeated(repeated)):
         return False
@@ -141,7 +143,7 @@ def _copy_entries(t: Tables, places: Int32s, indices: Out[Int32s], values: Out[F
 class Presolved(Reduction):
     changes_lp, keeps_matrix = True, False
 
-    def __init__(self, t: Tables, team: Team, Q: sp.csr_array | None) -> None:
+    def __init__(self, t: Tables, team: Team, Q: sp.csr_array | None, cones: Cones | None) -> None:
         self._shape, self._team = (len(t.rows), len(t.columns)), team
         self._at_vertex = bool(t.tally["at_vertex"][0])
         self._rows, self._columns = ((size["count"] != GONE).nonzero()[0] for size in (t.rows, t.columns))
@@ -163,9 +165,8 @@ class Presolved(Reduction):
             self._qx = qx = times(Q, self._fixed)
             c, offset = c + qx[self._columns], offset + dot(qx, self._fixed) / 2
             Q = Q if len(c) == len(qx) else submatrix(Q, self._columns, self._columns)
-        super().__init__(
-            Model(c, A, row_lower, row_upper, lower, upper, offset, Q if Q is None or len(Q.data) else None)
-        )
+            Q = Q if len(Q.data) else None
+        super().__init__(Model(c, A, row_lower, row_upper, lower, upper, offset, Q, cones))
         if tally["infeasible_row"] >= 0:
             self.farkas_hint = np.where(
                 self._rows == tally["infeasible_row"], float(tally["infeasible_sign"]), 0.0

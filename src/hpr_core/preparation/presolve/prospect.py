@@ -25,7 +25,7 @@ class Prospect(NamedTuple):
 
 def prospect_of(model: Model) -> Prospect:
     A, Q, marks = model.A, model.Q, np.zeros(len(model.c), np.uint8)
-    rows = _short_rows(*arrays_of(A), model.row_lower, model.row_upper, marks)
+    rows = _short_rows(*arrays_of(A), model.row_lower, model.row_upper, model.linear_rows, marks)
     curved = A.indptr[:0] if Q is None else Q.indptr
     idle, columns = divmod(_short_columns(marks, curved, model.c, model.col_lower, model.col_upper), 2**32)
     return Prospect((2 * rows + columns) / max(1, len(marks) + len(model.row_lower)), idle > 0, marks)
@@ -37,7 +37,7 @@ def has_foothold(model: Model, prospect: Prospect, team: Team) -> bool:
     It begins at short rows and columns, at columns that no row keeps from their best bound, at rows that the
     columns' bounds settle, and at rows with the same columns. One conflict or empty column is enough.
     """
-    m, marks, least = model.A.shape[0], prospect.marks, FOOTHOLD * sum(model.A.shape)
+    m, marks, least = model.linear_rows, prospect.marks, FOOTHOLD * sum(model.A.shape)
     if prospect.share >= FOOTHOLD or not marks.all():
         return True
     unlocked = np.count_nonzero(marks & np.where(model.c > 0, np.uint8(DOWN_LOCK), np.uint8(UP_LOCK)) == 0)
@@ -75,12 +75,13 @@ def _settled_rows(
 
 @kernel
 def _short_rows(
-    starts: Indices, indices: Indices, values: Floats, lower: Floats, upper: Floats, marks: Out[Bytes]
-) -> int:
+    starts: Indices, indices: Indices, values: Floats, lower: Floats, upper: Floats, linear_rows: int,
+    marks: Out[Bytes],
+) -> int:  # fmt: skip
     """Count the rows that presolve can remove for their length, and fill in each column's marks."""
     short = 0
     for i in range(len(lower)):
-        length = starts[i + 1] - starts[i]
+        length = starts[i + 1] - starts[i] if i < linear_rows else 3  # A cone's row is never short.
         short += length <= 1 + (lower[i] == upper[i])
         has_lower, has_upper = length > 1 and lower[i] > -np.inf, length > 1 and upper[i] < np.inf
         if_positive = HAS_ENTRY + UP_LOCK * has_upper + DOWN_LOCK * has_lower

@@ -173,7 +173,7 @@ def _substitute(t: Tables, i: int, kept: int, gone: int) -> None:
 @kernel
 def hash_rows(t: Tables, hashes: Out[Floats]) -> None:
     """Hash each row so that parallel ones agree: a random mix of the entries, over the first one."""
-    for i in range(len(t.rows)):
+    for i in range(len(hashes)):
         mix, lead, lead_column = 0.0, np.nan, len(t.columns)
         for e in range(t.rows[i].begin, t.rows[i].end):
             entry = t.entries[e]

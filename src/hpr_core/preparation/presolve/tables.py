@@ -17,6 +17,7 @@ from hpr_core.runtime.team import Team
 
 GONE = -1  # The `count` of a removed row or column.
 # `shifted` adds up the sizes of what was moved into the bounds, and so tells their rounding error.
+# A cone's row is always `queued`, so it is never looked at. It changes only with its columns.
 ROW = record("lower upper shifted", "begin end count queued next_queued mark")
 # Q touches a `curved` column. Its cost says nothing about its dual, so it goes only if it is fixed.
 COLUMN = record("lower upper cost given_cost z_low z_high", "head count curved")
@@ -24,7 +25,9 @@ ENTRY = record("value", "row column next")
 SAVED = np.dtype([("value", "f8"), ("index", "i4")])
 STEP = record("a b cost lower upper row_lower row_upper", "kind row column other begin end", "i8")
 TALLY = record(
-    "offset", "steps saved queue budget infeasible_row infeasible_sign at_vertex idle_free_columns", "i8"
+    "offset",
+    "linear_rows steps saved queue budget infeasible_row infeasible_sign at_vertex idle_free_columns",
+    "i8",
 )
 
 FIX, SINGLETON_ROW, FORCING_ROW, DOUBLETON, SLACK_COLUMN, PARALLEL_ROW = range(6)
@@ -51,7 +54,7 @@ def tables_of(model: Model, team: Team, unit: float) -> Tables:
     (m, n), nonzeros = A.shape, A.nnz
     rows, columns, tally = np.zeros(m, ROW), np.zeros(n, COLUMN), np.zeros(1, TALLY)
     tally["offset"], tally["queue"], tally["infeasible_row"] = model.offset, -1, -1
-    tally["budget"] = SEARCH_BUDGET * nonzeros
+    tally["budget"], tally["linear_rows"] = SEARCH_BUDGET * nonzeros, model.linear_rows
     # Each step removes a row or a column. Fixing and forcing save an entry at most twice, which takes one
     # half of `saved`; the other reductions stop when one half is full. Pages never written take no memory.
     steps, saved = np.zeros(m + n, STEP), np.zeros(4 * nonzeros, SAVED)
@@ -94,7 +97,7 @@ def _enter(
     for i in range(len(t.rows) - 1, -1, -1):
         row = t.rows[i]
         row.lower, row.upper, row.begin, row.end = row_lower[i], row_upper[i], starts[i], starts[i + 1]
-        row.count = row.end - row.begin
+        row.count, row.queued = row.end - row.begin, i >= t.tally[0].linear_rows
         for e in range(row.begin, row.end):
             entry, column = t.entries[e], t.columns[indices[e]]
             entry.value, entry.row, entry.column, entry.next = values[e], i, indices[e], column.head

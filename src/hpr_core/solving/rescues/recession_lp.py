@@ -111,6 +111,6 @@ def _search(state: SolveState, outcome: Outcome, limit: int) -> DualInfeasible |
 
 def _gains_without_bending(found: Optimal, state: SolveState, directions: Model) -> bool:
     """Return whether little of the gain comes from the room in Q's rows, as their duals show."""
-    m = len(state.model.row_lower)
-    (bought,) = state.context.ranks.total(dot(np.abs(found.point.y[m:]), directions.row_upper[m:]))
+    of_q = slice(state.model.linear_rows, directions.linear_rows)
+    (bought,) = state.context.ranks.total(dot(np.abs(found.point.y[of_q]), directions.row_upper[of_q]))
     return -found.point.objective > LEVERAGE * bought

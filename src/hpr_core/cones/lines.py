@@ -1,0 +1,26 @@
+"""What the barrier keeps of each cone: a record, and a stretch of *lines* in one table.
+
+A line is one of the cone's rows, or a node that the cone adds to the KKT system. That system has only a
+diagonal for the rows, where a cone's scaling is a block H. There are two ways round that:
+
+- A small cone is *rotated*. Its rows are replaced by their combinations along H's eigenvectors.
+- A large cone is *lifted*. Its rows stay, and it adds a row and a column that make up H's part of low rank.
+
+Either way the system keeps the form that it has for an LP, and no small eigenvalue is lost in a sum.
+"""
+
+from typing import Annotated, Any, TypeAlias
+
+from hpr_core.arrays import record, records
+
+LARGEST_ROTATED = 4
+# `product` is that of the slack and the dual. The other floats are the kind's own.
+CONE = record("product slack_det dual_det det eta beta bend", "first size")
+ConeRecords: TypeAlias = Annotated[Any, records(CONE)]
+
+# The table. GAP is the tip plus the slack, less the row's value. DIAGONAL and SIDE are the cone's share of
+# the system, which leaves its solution in SIDE. A lifted cone's AXIS has the weight of each row in the added
+# row, and but for the first also its entry in the added column.
+TIP, SLACK, DUAL, GAP, DIAGONAL, SIDE, AXIS, SCALED, WORK = range(9)
+# For each of the two directions, in scaled units: the sum of the slack's and the dual's step, and the latter.
+AIM, STEP, LINE_FIELDS = 9, 11, 13

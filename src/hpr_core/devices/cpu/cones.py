@@ -1,0 +1,69 @@
+"""`Device.over_cones`, and the cones' pass of a step."""
+
+from typing import TypeAlias
+
+from hpr_core.arrays import Floats, Floats2D, Floats3D, Int64s, Out
+from hpr_core.cones import kinds
+from hpr_core.cones.table import Cones
+from hpr_core.devices.interface import COUNT, ConeStep, OverCones, Rule, Side
+from hpr_core.runtime.kernels import helper, inlined, kernel
+from hpr_core.runtime.parallel import parallel_for
+from hpr_core.runtime.simd import at, load_one, store_one
+
+CpuConeStep: TypeAlias = ConeStep[Cones, Out[Floats3D]]
+PROJECTION, DEPTH = int(OverCones.PROJECTION), int(OverCones.DEPTH)
+
+
+@inlined
+def _share(cones: Cones, parts: int, part: int) -> range:
+    count = len(cones.starts) - 1
+    return range(count * part // parts, count * (part + 1) // parts)
+
+
+@kernel
+def over_cones(
+    counters: Out[Int64s], cones: Cones, how: int, vector: Out[Floats], room: Out[Floats], parts: int
+) -> None:
+    parallel_for(counters, parts, _over_some, (cones, how, vector, room, parts))
+
+
+@helper
+def _over_some(cones: Cones, how: int, vector: Floats, room: Floats, parts: int, part: int) -> None:
+    for k in _share(cones, parts, part):
+        first, last, value = at(cones.starts, k), at(cones.starts, k + 1), 0.0
+        if cones.places[first] < 0:
+            continue
+        if how == PROJECTION:
+            kinds.project(vector, cones.places, first, last, False, room)
+        elif how == DEPTH:
+            value = kinds.depth(vector, cones.places, first, last)
+        else:
+            for i in range(first, last):
+                value = max(value, load_one(vector, at(cones.places, i)))
+        for i in range(first, last):
+            store_one(vector, at(cones.places, i), load_one(room, i) if how == PROJECTION else value)
+
+
+@helper
+def project_duals(
+    rows: Side, step: ConeStep, room: Floats, setting: tuple[Floats2D, Rule], ahead: int, record: bool,
+    parts: int, part: int,
+) -> None:  # fmt: skip
+    """Finish a y-step that has recorded its `bar`, as `interface.ConeStep` says."""
+    (controls, rule), cones = setting, step.cones
+    halpern = 1.0 / (controls[COUNT, 0] + ahead + 2.0) if rule.anchored else 0.0
+    for k in _share(cones, parts, part):
+        first, last = at(cones.starts, k), at(cones.starts, k + 1)
+        if cones.places[first] < 0:
+            continue
+        kinds.project(rows.bar, cones.places, first, last, True, room)
+        for i in range(first, last):
+            place, bar = at(cones.places, i), load_one(room, i)
+            move = bar - load_one(step.now, i)
+            reflected = bar + rule.reflection * move
+            now = reflected + halpern * (load_one(rows.anchor, place) - reflected)
+            store_one(step.now, i, now)
+            store_one(rows.now, place, now)
+            if record:
+                store_one(rows.bar, place, bar)
+                store_one(rows.move, place, move)
