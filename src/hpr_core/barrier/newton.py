@@ -25,7 +25,7 @@ from hpr_core.factorisation.storage import Ldl
 from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.parallel import parallel_for
 
-TO_BOUNDARY = 0.995
+TO_BOUNDARY, CAUTIOUS = 0.995, 0.8
 IN_STEP = 0.05
 # A step's length, and what a corrector must add for another to follow.
 LONG_ENOUGH, WORTH_CORRECTING = 0.8, 0.05
@@ -46,14 +46,14 @@ def step(L: Ldl, v: Variables, poll: Poll) -> None:
     lengths = solve_for(L, v, chosen)
 
     # Mehrotra's corrector. A short predictor's second-order term is far too large.
-    target, weight = centring_target(v, lengths), min(1.0, (4 + state.t2) * min(lengths) + 1e-9)
+    target, weight = centring_target(v, lengths), min(1.0, 4 * min(lengths) + 1e-9)
     over_nodes(L, v, passes.correct, (table, v.directions[chosen], target, weight, v.sums))
     over_cones(L, v, cone_passes.correct, (table, v.cones, v.directions[chosen], target, weight))
     lengths = solve_for(L, v, chosen)
 
     # Gondzio's correctors, while they lengthen a short step.
     for _ in range(state.correctors):
-        if min(lengths) > LONG_ENOUGH + state.t3:
+        if min(lengths) > LONG_ENOUGH:
             break
         hoped, trial = (min(1.0, 1.5 * lengths[0] + 0.2), min(1.0, 1.5 * lengths[1] + 0.2)), 1 - chosen
         over_nodes(
@@ -101,11 +101,9 @@ def step_lengths(L: Ldl, v: Variables, direction: int) -> Lengths:
     for part in range(len(v.sums)):
         primal = max(primal, v.sums[part, passes.PRIMAL_RATE])
         dual = max(dual, v.sums[part, passes.DUAL_RATE])
-    s = v.state[0]
-    if s.t1:
-        primal, dual = max(1.0, primal / s.t1) * TO_BOUNDARY, max(1.0, dual / s.t1) * TO_BOUNDARY
-    if s.t0:
-        primal = dual = max(primal, dual)
+    if len(v.cones.records):  # Near a curved boundary every direction is blocked, so a short step keeps away.
+        share = CAUTIOUS + (TO_BOUNDARY - CAUTIOUS) / max(primal, dual, 1.0)
+        return share / max(primal, share), share / max(dual, share)
     return TO_BOUNDARY / primal, TO_BOUNDARY / dual
 
 
@@ -117,11 +115,9 @@ def centring_target(v: Variables, lengths: Lengths) -> float:
     change = primal * summed(v.sums, passes.BY_PRIMAL) + dual * by_dual
     left = 1 + change / (state.bounds * state.mu)
     target = state.mu * min(0.9, left * left * left) if state.mu > 0 and left > 0 else 0.0
-    if state.t5:
-        target = max(target, state.mu * (1 - min(lengths)) ** state.t5)
     # If mu fell far below what the residuals are still worth, the iterate would jam against its bounds.
     weighted_violation = abs(state.objective - state.support - state.products) / state.bounds
-    return max(target, min(state.mu, (IN_STEP + state.t4) * weighted_violation * (1 - min(lengths))))
+    return max(target, min(state.mu, IN_STEP * weighted_violation * (1 - min(lengths))))
 
 
 @helper

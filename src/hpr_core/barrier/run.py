@@ -27,7 +27,6 @@ CLEAR = 1e-11  # With such an error, it is usually clear which bounds are active
 MOST_PRIMAL_REFINEMENTS = 3
 PROJECTION_GAP = 3  # Steps between two projections, while the steps themselves gain.
 ASTRAY = 1e4  # Times the error that the barrier sees.
-TUNE: dict = {}
 
 
 class Stall(NamedTuple):
@@ -39,7 +38,7 @@ class Stall(NamedTuple):
 
 def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_precise: bool) -> Outcome | Stall:
     """Run the barrier. If even a first-order point leads to a stall, run it once more from well inside the
-    bounds, in double-double arithmetic."""
+    bounds, in double-double arithmetic. With cones, a cold start is the surer cure for a warm one's stall."""
     problem.trace.route.append("barrier")
     if isinstance(start, Interior):
         problem.variables = variables_for(problem.factor(), problem.matrix.lifted, start)
@@ -48,6 +47,9 @@ def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_prec
         begin(problem, start, COLD_MU if start is None else WARM_MU, may_be_precise)
     may_restart = may_be_precise and problem.first_order_work and not problem.variables.state[0]["is_afresh"]
     ending = Run(problem).to_the_end()
+    if isinstance(ending, Stall) and problem.model.cones and start is not None:
+        begin(problem, None, COLD_MU, may_be_precise)
+        ending = min(Run(problem).to_the_end(), ending, key=lambda end: getattr(end, "error", 0.0))
     if isinstance(ending, Stall) and may_restart:
         begin(problem, ending.point, AFRESH_MU, may_be_precise)
         ending = Run(problem).to_the_end()
@@ -67,8 +69,6 @@ def begin(
     state["correctors"] = choices.correctors(problem.matrix.kkt.cost)
     state["may_be_precise"], state["is_afresh"] = may_be_precise, least_mu == AFRESH_MU
     state["has_tried_active_set"] = bool(problem.model.cones)
-    for k, t in TUNE.items():
-        state[k] = t
     factor.set_precision(False)
     far = far_bound(problem.model.survey.held) if start is None else 0.0
     start_at = tuple(point), far, problem.inv_primal_weight, least_mu

@@ -29,7 +29,6 @@ STATE = record(
     " primal dual x y"  # Sums of squares: of both residuals, and of the iterate.
     # The same in the LP's own units, but for `x_size` and `y_size`.
     " violation activity dual_error qx_squares"
-    " t0 t1 t2 t3 t4 t5"
     " floor least_term"  # Of the proximal terms.
     " error least_error least_mu least_primal least_dual x_searched y_searched",
     "bounds steps gained_at correctors may_be_precise is_precise is_afresh has_tried_active_set",

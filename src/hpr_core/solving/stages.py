@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from hpr_core.solving.first_order import FirstOrderStage
 
 SETTLED = 1e-5  # With less error than this, a start's active set may be right already.
+FIT_FOR_CONES = 5e-4  # From a rougher point than this, the barrier tends to jam against their boundaries.
 ADOPT = 0.1  # The iterations move to a stalled barrier's point if it has this share of their error.
 
 
@@ -154,7 +155,9 @@ def _hand_over(stage: "FirstOrderStage", state: SolveState, lane: "Lane") -> Out
         if not (is_due and kkt.is_affordable(problem.handover.pays, problem.poll)):
             kkt.search_ahead(problem.handover.soon().pays, problem.poll)
             return None
-        ending = _barrier(problem, stage.point(lane))
+        ending = _barrier(
+            problem, None if model.cones and monitor.record > FIT_FOR_CONES else stage.point(lane)
+        )
     except Stopped:  # The loop sees the alarm for itself.
         return None
     if isinstance(ending, run.Stall) and ending.error < ADOPT * monitor.record and len(stage.lanes) == 1:
