@@ -31,7 +31,7 @@ from hpr_core.cones.lines import (
 from hpr_core.runtime.kernels import inlined
 from hpr_core.runtime.simd import at, load_one, store_one
 
-HALF_ROOT = math.sqrt(0.5)
+HALF_ROOT, TINY = math.sqrt(0.5), 1e-300
 
 
 @inlined
@@ -46,8 +46,8 @@ def _head_and_norm(values: Floats, places: Int32s, first: int, size: int) -> tup
 def project(values: Floats, places: Int32s, first: int, size: int, out: Floats) -> None:
     head, norm = _head_and_norm(values, places, first, size)
     middle = (head + norm) / 2
-    share = 1.0 if norm <= head else 0.0 if middle <= 0 else middle / norm
-    store_one(out, first, head if norm <= head else 0.0 if middle <= 0 else middle)
+    share = min(max(middle / (norm + TINY), 0.0), 1.0)
+    store_one(out, first, max(head, middle, 0.0))
     for i in range(first + 1, first + size):
         store_one(out, i, share * load_one(values, at(places, i)))
 

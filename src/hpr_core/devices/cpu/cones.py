@@ -12,6 +12,7 @@ from hpr_core.runtime.simd import at, load_one, store_one
 
 CpuConeStep: TypeAlias = ConeStep[Cones, Out[Floats3D]]
 PROJECTION, DEPTH = int(OverCones.PROJECTION), int(OverCones.DEPTH)
+RUN = 256  # Rows that are projected before they follow the rule. Two plain loops are quicker than one.
 
 
 @inlined
@@ -50,20 +51,21 @@ def project_duals(
     parts: int, part: int,
 ) -> None:  # fmt: skip
     """Finish a y-step that has recorded its `bar`, as `interface.ConeStep` says."""
-    (controls, rule), cones = setting, step.cones
+    (controls, rule), (starts, places) = setting, step.cones
     halpern = 1.0 / (controls[COUNT, 0] + ahead + 2.0) if rule.anchored else 0.0
-    for k in _share(cones, parts, part):
-        first, last = at(cones.starts, k), at(cones.starts, k + 1)
-        if cones.places[first] < 0:
-            continue
-        kinds.project(rows.bar, cones.places, first, last, True, room)
+    k, end = _share(step.cones, parts, part).start, _share(step.cones, parts, part).stop
+    while k < end:
+        first = last = at(starts, k)
+        while k < end and last < first + RUN and at(places, last) >= 0:
+            kinds.project(rows.bar, places, last, at(starts, k + 1), True, room)
+            k, last = k + 1, at(starts, k + 1)
+        k += first == last  # That cone is left out.
+        for i in range(first, last if record else first):
+            store_one(rows.bar, at(places, i), load_one(room, i))
+            store_one(rows.move, at(places, i), load_one(room, i) - load_one(step.now, i))
         for i in range(first, last):
-            place, bar = at(cones.places, i), load_one(room, i)
-            move = bar - load_one(step.now, i)
-            reflected = bar + rule.reflection * move
+            place, bar = at(places, i), load_one(room, i)
+            reflected = bar + rule.reflection * (bar - load_one(step.now, i))
             now = reflected + halpern * (load_one(rows.anchor, place) - reflected)
             store_one(step.now, i, now)
             store_one(rows.now, place, now)
-            if record:
-                store_one(rows.bar, place, bar)
-                store_one(rows.move, place, move)
