@@ -14,6 +14,9 @@ QUICK_STEP = 1e6
 # A dense block is factorised at the CPU's full speed. Such a problem needs some 15 barrier steps, and rarely
 # under 1,000 first-order ones if it is a QP, or 2,000 if it is an LP.
 DENSE_ITERATIONS_IN_QP, DENSE_ITERATIONS_IN_LP = 60, 120
+# With cones, a rough point spares the barrier nothing. So it goes first if a step of its own costs no more
+# than so many first-order ones, for each digit that is wanted beyond the first two.
+CONE_ITERATIONS = 20
 WARM_STEPS = 12  # The barrier takes about so many from an earlier optimum.
 LOOKING_SHARE = 0.33  # Of the work that it may replace, for the analysis.
 AHEAD = 2.5  # A second thread begins each part of the analysis when the work is within this factor of that.
@@ -22,6 +25,7 @@ ACTIVE_SET_SHARE = 0.25  # Of a cold solve's work, for the active sets near a wa
 UNNOTICED, SIDE_SHARE = (6e7, 0.1)
 LONGEST_PRECISE_STEP = 2e8
 ALWAYS_A_VERTEX = 1_000_000  # Nonzeros.
+FRUITLESS_RUNS = 6
 UNFORESEEN_SHARE = 0.05
 TYPICAL_ITERATIONS, FREE_PRESOLVE = 20_000, 2e8  # So much presolve is always worth a look.
 
@@ -55,11 +59,17 @@ def dearest_dense_step(nodes: int, nonzeros: int, per_entry: float, is_linear: b
     return iterations * 2 * per_entry * (nonzeros + 3 * nodes) * cost_model.has_dense_blocks(nodes, nonzeros)
 
 
-def barrier_goes_first(cost: KktCost, cold_work: float, dense_step: float = 0.0) -> bool:
+def dearest_cone_step(entries: int, cone_rows: int, per_entry: float, tolerance: float) -> float:
+    """Return what a barrier step may cost if the problem has cones."""
+    digits = -math.log10(tolerance)
+    return CONE_ITERATIONS * (digits - 2) * 2 * per_entry * (entries + cost_model.CONE_ROW * cone_rows)
+
+
+def barrier_goes_first(cost: KktCost, cold_work: float, dearest: float = 0.0) -> bool:
     """Return whether the barrier goes first. `cold_work` is that of an earlier solve that it finished."""
     spare = cold_work - cost.analysis
-    is_quick = cost.step < max(QUICK_STEP, spare / WARM_STEPS, dense_step)
-    return is_quick and cost.spent <= max(UNNOTICED / 10, LOOKING_SHARE * spare, 2 * dense_step)
+    is_quick = cost.step < max(QUICK_STEP, spare / WARM_STEPS, dearest)
+    return is_quick and cost.spent <= max(UNNOTICED / 10, LOOKING_SHARE * spare, 2 * dearest)
 
 
 def is_for_one_core(cost: KktCost) -> bool:
@@ -111,6 +121,7 @@ class Handover:
     def __init__(self) -> None:
         self._pace, self._next_try = Pace(), 0.0
         self._work = self._left = self._barrier_steps = 0.0
+        self._failures: list[float] = []  # The least error by each.
 
     def note(
         self,
@@ -139,6 +150,12 @@ class Handover:
         may_look = not to_come or cost.spent < LOOKING_SHARE * self._work
         return may_look and self._left > run and self._left * self._work > run * run
 
-    def has_failed(self, cost: float) -> None:
+    def has_failed(self, cost: float, least_error: float) -> None:
         """Put off the next try until the work has doubled, so that failures cost a bounded share."""
         self._next_try = 2 * self._work + cost
+        self._failures.append(least_error)
+
+    def is_fruitless(self) -> bool:
+        """Return whether many runs of the barrier, and all steps between them, have not gained a digit."""
+        errors = self._failures[-FRUITLESS_RUNS:]
+        return len(errors) == FRUITLESS_RUNS and not errors[-1] < errors[0] / 10

@@ -109,8 +109,11 @@ def barrier_is_quick(state: SolveState, problem: ReducedProblem, is_warm: bool) 
     """Analyse the KKT system for as long as the barrier may be worth going first, and return if it is."""
     cold_work = state.effort.work if is_warm and state.effort.barrier_paid else 0.0
     kkt, per_entry = problem.matrix.kkt, state.context.device.nanoseconds_per_entry
-    dense = choices.dearest_dense_step(*kkt.size, per_entry, problem.model.Q is None)
-    return kkt.is_affordable(lambda cost: choices.barrier_goes_first(cost, cold_work, dense), problem.poll)
+    model, tolerance = problem.model, problem.criteria.tolerance
+    most = choices.dearest_dense_step(*kkt.size, per_entry, model.Q is None)
+    if model.cones:
+        most = max(most, choices.dearest_cone_step(model.entries, model.cones.rows, per_entry, tolerance))
+    return kkt.is_affordable(lambda cost: choices.barrier_goes_first(cost, cold_work, most), problem.poll)
 
 
 def may_factorise(state: SolveState, problem: ReducedProblem) -> bool:
@@ -160,6 +163,10 @@ def _hand_over(stage: "FirstOrderStage", state: SolveState, lane: "Lane") -> Out
         )
     except Stopped:  # The loop sees the alarm for itself.
         return None
+    if isinstance(ending, run.Stall) and model.cones and problem.handover.is_fruitless():
+        return (
+            problem.best.accept_at_rounding_level() or InsufficientProgress()
+        )  # There may be no ray to find.
     if isinstance(ending, run.Stall) and ending.error < ADOPT * monitor.record and len(stage.lanes) == 1:
         monitor.record = ending.error
         stage.move(lane, ending.point)
@@ -187,7 +194,9 @@ def _barrier(problem: ReducedProblem, start: Point | Interior | None) -> Outcome
     except MemoryError:
         ending = None
     if ending is None or isinstance(ending, run.Stall):
-        problem.handover.has_failed(problem.barrier_work - before if ending else math.inf)
+        problem.handover.has_failed(
+            problem.barrier_work - before if ending else math.inf, problem.best.least_error
+        )
         problem.release()
     return ending
 

@@ -18,6 +18,7 @@ from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 from hpr_core.termination.cone_pass import over_cones
 from hpr_core.termination.errors import Norms, objective_size, relative_errors
+from hpr_core.termination.far_cones import FAR_OUT, violation_over_clearance
 from hpr_core.termination.matrices import Matrices
 from hpr_core.termination.passes import KktSums, in_parts, over_columns, over_rows, slack_duals
 
@@ -205,6 +206,8 @@ class TerminationCriteria:
         weight = tolerance / self.componentwise_tolerance if is_decisive else math.sqrt(tolerance)
         # Where x and y have run so far that rounding swamps the costs, small errors are luck.
         swamp = SUM_ERROR * rows.terms / (self.primal_unit * self.dual_unit + columns.terms + abs(xqx))
+        if model.cones:
+            swamp = max(swamp / MOST_EXCUSED, self._far_cones(rows, x))
         in_components = weight * rows.worst, weight * columns.worst, weight * slack
         error, kind = _worst((*in_norms, *in_components, swamp if swamp > 1 else 0.0))
         if "{" in (culprit := _CULPRITS[kind]):
@@ -231,6 +234,12 @@ class TerminationCriteria:
         own = in_parts(over_cones, (*given, *room), len(cones.starts) - 1, model.entries, self.team)
         worst = max(rows[-2:], (own.worst, first + own.worst_index))
         return KktSums._make((*map(operator.add, rows[:-2], own[:-2]), *worst))
+
+    def _far_cones(self, rows: KktSums, x: Floats) -> float:
+        bounds = max(self.norms.bounds, self.model.survey.largest_box)
+        if not math.sqrt(rows.size) > FAR_OUT * bounds:
+            return 0.0
+        return violation_over_clearance(self.model, x, math.sqrt(rows.error), bounds, self.primal_unit)
 
     def _is_all_rounding(
         self, rows: KktSums, columns: KktSums, residuals: Residuals, primal: float, dual: float

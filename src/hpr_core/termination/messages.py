@@ -49,6 +49,8 @@ def message(
     if status in _CONCLUSIONS:
         return _CONCLUSIONS[status]
     cause, advice = _STOPS[status]
+    if status is Status.NUMERICAL_ERROR and criteria.model.cones:
+        advice += " With cones, a problem can also be infeasible or unbounded without any ray to prove it."
     if point.error <= tolerance:
         state = "before the point could be confirmed"
     else:

@@ -7,6 +7,7 @@ import hpr_core
 from benchmarks import families, quadratic_families
 from hpr_core.devices.cuda import module
 from hpr_core.iteration.schedule import Schedule
+from tests.cones import planted
 from tests.devices.cuda import host
 from tests.devices.cuda.lps import covering
 
@@ -20,6 +21,7 @@ def usual_solves():
         covering(),
         *(family(1500) for family in families.FAMILIES.values()),
         quadratic_families.lasso(1000),
+        planted.optimum(5, ("inside",) * 5 + ("edge",), sizes=[3] * 40)[0],
     )
     with mock.patch.object(Schedule, "rebuild_is_affordable", lambda self: True):
         for lp in (*problems, quadratic_families.fuel_curves(1500), quadratic_families.deblurring(1000)):

@@ -9,8 +9,11 @@ import pytest
 from hpr_core.devices.cuda import library, module, translation
 
 TARGETS = (61, 70, 75, 80, 86, 89, 90, 100, 120)
-NAMES = tuple(
-    name for lanes in (1, 4, module.WARP) for name in module.names(lanes) + module.quadratic_names(lanes)
+NAMES = (
+    tuple(
+        name for lanes in (1, 4, module.WARP) for name in module.names(lanes) + module.quadratic_names(lanes)
+    )
+    + module.cone_names()
 )
 
 

@@ -1,0 +1,143 @@
+"""Cone programs with a planted optimum or ray, and checks that share no code with the solver."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from hpr_core import ConeProgram
+
+INF = np.inf
+SIZES = (1, 2, 3, 3, 3, 4, 5, 9, 40)
+
+
+def parts(vector, soc):
+    return np.split(vector, np.cumsum(soc)[:-1])
+
+
+def depths(vector, soc):
+    return np.array([part[0] - np.linalg.norm(part[1:]) for part in parts(vector, soc)])
+
+
+def _pair(rng, size, kinds):
+    """A slack and a dual of one cone, whose product is 0."""
+    axis = rng.normal(size=size - 1)
+    axis /= np.linalg.norm(axis) or 1.0
+    zero, inside = np.zeros(size), np.r_[1.0, rng.random() * 0.9 * axis]
+    edge, facing = np.r_[1.0, axis] * (size > 1), np.r_[1.0, -axis]
+    pairs = {"edge": (edge, facing), "inside": (inside, zero), "tip": (zero, inside), "both": (zero, zero)}
+    return [vector * rng.uniform(0.3, 3) for vector in pairs[rng.choice(kinds)]]
+
+
+def _frame(rng, sizes=None):
+    soc = rng.choice(SIZES, rng.integers(1, 9)) if sizes is None else np.array(sizes)
+    n, m = int(rng.integers(4, 30)) + soc.sum() // 4, rng.integers(0, 12)
+    A, G = (
+        sp.random_array((rows, n), density=min(1, 4 / n), random_state=rng, data_sampler=rng.standard_normal)
+        + sp.csr_array((np.ones(rows), (np.arange(rows), rng.integers(n, size=rows))), (rows, n))
+        for rows in (m, soc.sum())
+    )
+    return A, G, soc
+
+
+def _bounds(rng, values):
+    """Bounds around these values, and duals that suit them."""
+    kind, size = rng.integers(5, size=len(values)), rng.uniform(0.3, 3, len(values))
+    lower = np.choose(kind, [values, -INF, values, values - 1, -INF])
+    upper = np.choose(kind, [INF, values, values, values + 2, INF])
+    return lower, upper, size * np.choose(kind, [1, -1, rng.choice([-1, 1]), 0, 0])
+
+
+def optimum(seed, kinds=("edge", "edge", "inside", "tip"), sizes=None):
+    """A problem and its optimal value. Every third has a Q, and every fourth is maximised."""
+    rng = np.random.default_rng(seed)
+    A, G, soc = _frame(rng, sizes)
+    x, root = rng.normal(size=A.shape[1]), sp.random_array((3, A.shape[1]), density=0.3, random_state=rng)
+    Q = root.T @ root * (seed % 3 == 0)
+    slack, s = map(np.concatenate, zip(*(_pair(rng, size, kinds) for size in soc), strict=True))
+    (*rows, y), (*columns, z) = _bounds(rng, A @ x), _bounds(rng, x)
+    c, sign = A.T @ y + G.T @ s + z - Q @ x, -1 if seed % 4 == 3 else 1
+    problem = ConeProgram(
+        sign * c, A, *rows, *columns, 0.0, sign < 0, G=G, h=slack - G @ x, soc=soc, Q=sign * Q
+    )
+    return problem, sign * (c @ x + x @ Q @ x / 2)
+
+
+def infeasible(seed):
+    """One more row says that a nonnegative sum of the cones' slacks is negative."""
+    problem, rng = optimum(seed, ("inside",))[0], np.random.default_rng(seed)
+    s = np.concatenate(
+        [
+            _pair(rng, size, ("tip", "edge", "inside")[: 3 if k else 1])[1]
+            for k, size in enumerate(problem.soc)
+        ]
+    )
+    A = sp.vstack([problem.A, sp.csr_array((problem.G.T @ s)[None])])
+    upper = np.append(problem.row_upper, -s @ problem.h - 10 ** rng.uniform(-2, 0))
+    return replace(problem, A=A, row_lower=np.append(problem.row_lower, -INF), row_upper=upper)
+
+
+def unbounded(seed):
+    """A feasible problem with a ray, which leads into the first cone, and along the others' boundaries."""
+    rng = np.random.default_rng(seed)
+    A, G, soc = _frame(rng)
+    x, d = rng.normal(size=(2, A.shape[1]))
+    kinds = [("inside", "edge", "tip")[: 3 if k else 1] for k in range(len(soc))]
+    along = np.concatenate([_pair(rng, *given)[0] for given in zip(soc, kinds, strict=True)])
+    G = sp.hstack([G, sp.csr_array((along - G @ d)[:, None])])
+    A = sp.hstack([A, sp.csr_array((rng.random(A.shape[0]).round() - A @ d)[:, None])])
+    x, slack = np.append(x, 0.0), np.concatenate([_pair(rng, size, ("inside",))[0] for size in soc])
+    c = rng.normal(size=len(d))
+    return ConeProgram(np.append(c, -c @ d - 1), A, A @ x - 1, INF, -INF, G=G, h=slack - G @ x, soc=soc)
+
+
+def in_odd_units(problem, seed, digits=3):
+    """The same problem, with each row, cone and column in a unit of its own."""
+    rng, p = np.random.default_rng(seed), problem
+    r, k, s = (10 ** rng.uniform(-digits, digits, size) for size in (p.A.shape[0], len(p.soc), len(p.c)))
+    R, K, S = (sp.diags_array(v, shape=(len(v),) * 2) for v in (r, k.repeat(p.soc), s))
+    bounds = p.row_lower * r, p.row_upper * r, p.col_lower / s, p.col_upper / s
+    Q = None if p.Q is None else S @ p.Q @ S
+    return ConeProgram(
+        p.c * s, R @ p.A @ S, *bounds, 0.0, p.maximize, G=K @ p.G @ S, h=K @ p.h, soc=p.soc, Q=Q
+    )
+
+
+def _support(duals, lower, upper):
+    bounds = np.where(duals > 0, lower, np.where(duals < 0, upper, 0.0))
+    return duals @ bounds
+
+
+def assert_optimal(p, result, value, tolerance=1e-6):
+    assert result.status.name == "OPTIMAL", result.message
+    assert abs(result.objective - value) <= tolerance * (1 + abs(value))
+    sign, x, activity = -1 if p.maximize else 1, result.x, p.A @ result.x
+    y, s, z = sign * result.y, sign * result.cone_duals, sign * result.z
+    gradient = sign * (p.c + (0 if p.Q is None else p.Q @ x))
+    sizes = np.array([np.linalg.norm(part) for part in parts(abs(p.G) @ abs(x), p.soc)])
+    assert (depths(p.G @ x + p.h, p.soc) >= -tolerance * (1 + sizes)).all()
+    assert (
+        np.maximum(p.row_lower - activity, activity - p.row_upper) <= tolerance * (1 + abs(p.A) @ abs(x))
+    ).all()
+    assert (depths(s, p.soc) >= -1e-14 * np.abs(s).max()).all()
+    assert np.linalg.norm(gradient - p.A.T @ y - p.G.T @ s - z) <= tolerance * (1 + np.linalg.norm(gradient))
+    dual = _support(y, p.row_lower, p.row_upper) + _support(z, p.col_lower, p.col_upper) - p.h @ s
+    assert abs(dual - gradient @ x) <= tolerance * (1 + abs(dual))
+
+
+def assert_infeasible(p, result):
+    assert result.status.name == "INFEASIBLE", result.message
+    y, s = np.split(result.ray, [p.A.shape[0]])
+    z, terms = -(p.A.T @ y + p.G.T @ s), abs(p.A.T) @ abs(y) + abs(p.G.T) @ abs(s)
+    z[abs(z) <= 1e-10 * terms] = 0.0
+    assert (depths(s, p.soc) >= -1e-14 * np.abs(s).max()).all()
+    assert _support(y, p.row_lower, p.row_upper) + _support(z, p.col_lower, p.col_upper) - p.h @ s > 0.99
+
+
+def assert_unbounded(p, result):
+    assert result.status.name == "UNBOUNDED", result.message
+    d = result.ray
+    sizes = np.array([part.max() for part in parts(abs(p.G) @ abs(d), p.soc)])
+    assert p.c @ d < -0.99
+    assert (depths(p.G @ d, p.soc) >= -1e-9 * sizes).all()
+    assert (p.A @ d >= -1e-10 * (abs(p.A) @ abs(d))).all()
