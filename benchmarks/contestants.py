@@ -12,6 +12,7 @@ import numpy as np
 import hpr_core
 from benchmarks import families, judge, quadratic_families
 from benchmarks.common import loaded_highs, timed, warm_up
+from benchmarks.cone_peers import CONE_PEERS
 from benchmarks.judge import Answer
 from benchmarks.quadratic_peers import PEERS, piqp
 from hpr_core import LinearProgram
@@ -33,16 +34,16 @@ HIGHS_SOLVERS = {
     "highs-qp": {},
 }
 LINEAR = (*OURS, "pdlp", *HIGHS_SOLVERS)
-NAMES = (*LINEAR, *PEERS)
+NAMES = (*LINEAR, *(PEERS | CONE_PEERS))
 ON_REQUEST = ("interior", "basis", "ipm-only", "highs-qp")
 # `small.py` also has "piqp-dense", our "linprog", and that of "scipy".
-QUADRATIC = ("hprlp", "steps", *PEERS, "piqp-dense", "highs-qp")
+QUADRATIC = ("hprlp", "steps", *(PEERS | CONE_PEERS), "piqp-dense", "highs-qp")
 WARM_UP = (1e-4, 60.0, "cpu", None)  # Its tolerance, limit, device and threads.
 
 
-def installed(hipo_python: str | None, quadratic: bool = False) -> list[str]:
-    if quadratic:
-        return ["hprlp", "steps", *filter(find_spec, PEERS)]
+def installed(hipo_python: str | None, quadratic: bool = False, cones: bool = False) -> list[str]:
+    if quadratic or cones:
+        return ["hprlp", "steps", *filter(find_spec, CONE_PEERS if cones else PEERS)]
     present = {"pdlp": find_spec("ortools"), "hipo": hipo_python}
     return [name for name in LINEAR if present.get(name, name not in ON_REQUEST)]
 
@@ -73,6 +74,8 @@ def attempt(
     """
     if lp.Q is not None and name not in QUADRATIC:
         return math.inf
+    if hasattr(lp, "G") and name not in ("hprlp", "steps", *CONE_PEERS):
+        return math.inf
     load(name)
     if name in OURS and device != "cpu" and not is_started and _has_gpu():  # Only if this LP gets one.
         hpr_core.solve(lp, max_iterations=2, presolve=False, device=device)
@@ -89,7 +92,13 @@ def attempt(
 
 
 def our_answer(result: hpr_core.Result) -> Answer:
-    return Answer(result.status is hpr_core.Status.OPTIMAL, result.x, result.y, result.z)
+    return Answer(
+        result.status is hpr_core.Status.OPTIMAL,
+        result.x,
+        result.y,
+        result.z,
+        getattr(result, "cone_duals", None),
+    )
 
 
 def highs_answer(highs: Any) -> Answer:
@@ -109,7 +118,7 @@ def _run(
         return _pdlp(lp, tolerance, limit)
     if name in ("linprog", "scipy"):
         return _linprog(name, lp)
-    peer: Any = functools.partial(piqp, dense=True) if name == "piqp-dense" else PEERS[name]
+    peer: Any = functools.partial(piqp, dense=True) if name == "piqp-dense" else (PEERS | CONE_PEERS)[name]
     seconds, *found = peer(lp, tolerance, limit)
     return seconds, Answer(*found)
 

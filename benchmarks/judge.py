@@ -17,6 +17,7 @@ class Answer(NamedTuple):
     x: Any
     y: Any
     z: Any
+    s: Any = None  # The cones' duals.
 
 
 def is_right(lp: LinearProgram, answer: Answer, tolerance: float) -> bool:
@@ -32,7 +33,12 @@ def error(lp: LinearProgram, answer: Answer) -> float:
     objective = np.sum((lp.c + pull / 2) * x) + lp.offset
     costs = max(_norm(lp.c), _norm(pull))
     b = np.nan_to_num(np.abs([lp.row_lower, lp.row_upper]), posinf=0).max(axis=0)
-    primal = _norm(np.clip(activity, lp.row_lower, lp.row_upper) - activity) / (1 + _norm(b))
+    violations = np.clip(activity, lp.row_lower, lp.row_upper) - activity
+    if hasattr(lp, "G"):
+        s, slacks = _in_cones(np.array(answer.s), lp.soc), lp.G @ x + lp.h
+        reduced, row_value = reduced - lp.G.T @ s, row_value - np.sum(lp.h * s)
+        violations, b = np.append(violations, slacks - _in_cones(slacks, lp.soc)), np.append(b, lp.h)
+    primal = _norm(violations) / (1 + _norm(b))
     errors = []
     for candidate in (np.array(answer.z), reduced):
         z, col_value = _feasible_part(candidate, lp.col_lower, lp.col_upper)
@@ -47,6 +53,16 @@ def _feasible_part(dual: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tu
     bound = np.where(dual > 0, lower, upper)
     usable = np.isfinite(bound)
     return dual * usable, np.sum(dual[usable] * bound[usable])
+
+
+def _in_cones(vector: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The projection, which drops each cone's negative eigenvalues."""
+    owners, heads = np.arange(len(sizes)).repeat(sizes), np.cumsum(sizes) - sizes
+    norms = np.sqrt(np.bincount(np.delete(owners, heads), np.delete(vector, heads) ** 2, len(sizes)))
+    upper, lower = np.maximum(vector[heads] + norms, 0), np.maximum(vector[heads] - norms, 0)
+    projected = vector * np.where(lower > 0, 1.0, upper / np.maximum(2 * norms, 1e-200))[owners]
+    projected[heads] = (upper + lower) / 2
+    return projected
 
 
 def _norm(vector: np.ndarray) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks.common import timed
+from benchmarks.cone_peers import clarabel
 from hpr_core import LinearProgram
 
 Run = tuple[float, bool, Any, Any, Any]
@@ -19,24 +20,6 @@ def _lines(qp: LinearProgram) -> tuple[sp.csr_array, np.ndarray, np.ndarray]:
 
 def _triangle(qp: LinearProgram) -> sp.csc_matrix:
     return sp.csc_matrix((len(qp.c),) * 2 if qp.Q is None else sp.triu(qp.Q))
-
-
-def clarabel(qp: LinearProgram, tolerance: float, limit: float) -> Run:
-    import clarabel as peer
-
-    lines, lower, upper = _lines(qp)
-    fixed, *sides = map(np.flatnonzero, (lower == upper, *(np.isfinite([upper, lower]) & (lower < upper))))
-    order = np.concatenate([fixed, *sides])
-    signs = np.where(np.arange(len(order)) < len(order) - len(sides[1]), 1.0, -1.0)
-    A, b = sp.diags_array(signs) @ lines[order], np.where(signs > 0, upper[order], -lower[order])
-    cones = [peer.ZeroConeT(len(fixed)), peer.NonnegativeConeT(len(order) - len(fixed))]
-    settings = peer.DefaultSettings()
-    settings.verbose, settings.time_limit = False, limit
-    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-    data = (_triangle(qp), qp.c, sp.csc_matrix(A), b, cones, settings)
-    seconds, found = timed(lambda: peer.DefaultSolver(*data).solve())
-    duals = np.bincount(order, -signs * found.z, len(lower))
-    return seconds, found.status == peer.SolverStatus.Solved, found.x, *np.split(duals, [qp.A.shape[0]])
 
 
 def osqp(qp: LinearProgram, tolerance: float, limit: float) -> Run:
@@ -78,4 +61,4 @@ def piqp(qp: LinearProgram, tolerance: float, limit: float, dense: bool = False)
     return seconds, status == peer.PIQP_SOLVED, np.array(found.x), y, found.z_bl - found.z_bu
 
 
-PEERS = {peer.__name__: peer for peer in (clarabel, piqp, osqp)}
+PEERS: dict[str, Any] = {peer.__name__: peer for peer in (clarabel, piqp, osqp)}

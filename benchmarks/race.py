@@ -64,7 +64,7 @@ def heats_of(given: argparse.Namespace, earlier: list[Heat]) -> Iterator[Heat]:
     with contextlib.ExitStack() as running:
         racers = {t: running.enter_context(contextlib.closing(r)) for t, r in racers_of(given).items()}
         for group, name, lp in grouped_programs(given):
-            problem, nonzeros = packed(lp), int(lp.A.nnz + (0 if lp.Q is None else lp.Q.nnz))
+            problem, nonzeros = packed(lp), sum(getattr(getattr(lp, k, None), "nnz", 0) for k in "AQG")
             seconds = {title: racer.seconds(problem, given.limit) for title, racer in racers.items()}
             heat = Heat(
                 group, name, nonzeros, results_file.checksum(lp), given.tolerance, given.limit, seconds
@@ -89,6 +89,7 @@ def new_parser() -> argparse.ArgumentParser:
         "only hprlp runs unless --solvers names others",
     )
     parser.add_argument("--quadratic", action="store_true", help="race the QP solvers, on QPs")
+    parser.add_argument("--cones", action="store_true", help="race the conic solvers")
     parser.add_argument("--tolerance", type=float, default=1e-8)
     parser.add_argument("--limit", type=float, default=20.0, help="seconds for each solve")
     parser.add_argument("--repeats", type=int, default=1, help="take the best of so many solves")
@@ -105,7 +106,9 @@ def main(arguments: list[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     if not given.solvers:
         alone = given.merge or given.baseline
-        given.solvers = ["hprlp"] if alone else contestants.installed(given.hipo_python, given.quadratic)
+        given.solvers = (
+            ["hprlp"] if alone else contestants.installed(given.hipo_python, given.quadratic, given.cones)
+        )
     if given.quadratic and given.families == list(FAMILIES):
         given.families = list(QUADRATIC_FAMILIES)
     saved = given.output.with_suffix(".json")

@@ -15,11 +15,12 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import hpr_core
 from benchmarks import contestants
 from benchmarks.common import ROOT, environment_for
 from hpr_core import LinearProgram
 
-FIELDS = ("c", "A", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "Q")
+FIELDS = ("c", "A", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "Q", "G", "h", "soc")
 START_UP_SECONDS = 300  # A checkout may have to compile its kernels.
 # A solver is killed so long after its limit. Ours keep their limits, but stop the clock to compile.
 GRACE_SECONDS, OUR_GRACE_SECONDS = 1.0, 60.0
@@ -28,7 +29,7 @@ GRACE_PER_BYTE = 1e-7  # For passing, converting and checking the problem.
 
 def packed(lp: LinearProgram) -> bytes:
     """Plain arrays, which every version of the solver can unpack."""
-    return pickle.dumps({field: getattr(lp, field) for field in FIELDS})
+    return pickle.dumps({field: getattr(lp, field) for field in FIELDS if hasattr(lp, field)})
 
 
 class Racer:
@@ -86,7 +87,8 @@ def serve() -> None:
         replies.write(pickle.dumps("ready"))
         while True:
             problem, limit = pickle.load(sys.stdin.buffer)
-            lp = LinearProgram(**pickle.loads(problem))
+            data = pickle.loads(problem)
+            lp = (hpr_core.ConeProgram if "G" in data else LinearProgram)(**data)
             replies.write(pickle.dumps(contestants.attempt(name, lp, limit=limit, **settings)))
 
 

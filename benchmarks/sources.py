@@ -4,6 +4,7 @@ A file is MPS or QPS, perhaps compressed, and its integers are relaxed. Or it is
 states: minimise x'Qx / 2 + c'x + offset with row_lower <= Ax <= row_upper and col_lower <= x <= col_upper.
 It holds `c`, `offset` and the four bounds under those names. A is stored by columns, as in SciPy's CSC, in
 `A_data`, `A_indices` and `A_indptr`. Q is stored likewise with both triangles, and may be empty or absent.
+With `cone_sizes`, Gx + h lies in second-order cones of those sizes, and G is stored like A.
 """
 
 import argparse
@@ -86,12 +87,18 @@ def _from_arrays(path: Path) -> hpr_core.LinearProgram:
         compressed = held[f"{name}_data"], held[f"{name}_indices"], held[f"{name}_indptr"]
         return sp.csc_array(compressed, shape=(height, held["c"].size))
 
-    return hpr_core.LinearProgram(
+    if set(held.get("cone_kinds", ())) - {"soc"}:
+        raise ValueError(f"{path} has cones that are not of second order")
+    cones = (
+        {"G": matrix("G", held["h"].size), "h": held["h"], "soc": held["cone_sizes"]} if "h" in held else {}
+    )
+    return (hpr_core.ConeProgram if cones else hpr_core.LinearProgram)(
         held["c"],
         matrix("A", held["row_lower"].size),
         *(held[f"{line}_{side}"] for line in ("row", "col") for side in ("lower", "upper")),
         offset=float(held["offset"]),
         Q=matrix("Q", held["c"].size) if "Q_data" in held else None,
+        **cones,
     )
 
 

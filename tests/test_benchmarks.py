@@ -32,9 +32,11 @@ from benchmarks import (
     variability,
 )
 from benchmarks.common import ROOT
+from benchmarks.cone_peers import CONE_PEERS
 from benchmarks.quadratic_families import QUADRATIC_FAMILIES
 from benchmarks.quadratic_peers import PEERS
 from hpr_core import solve
+from tests.cones import planted
 from tests.oracle import assert_optimal
 
 GENERATORS = [*families.FAMILIES.values(), families.independent_set, families.facility_location]
@@ -275,3 +277,12 @@ def test_a_part_of_the_gpu_report_that_fails_or_hangs_loses_nothing_else(tmp_pat
         "a began.*Failed.*b began.*Stopped after 3 s.*c began.*Done.*## d.*Not run", report, re.S
     )
     assert "ZeroDivisionError" in (tmp_path / "log.txt").read_text()
+
+
+@pytest.mark.parametrize("name", ["hprlp", "steps", *CONE_PEERS])
+def test_each_conic_solver_passes_the_judge(name):
+    pytest.importorskip(name if name in CONE_PEERS else "hpr_core")
+    problem = planted.optimum(1)[0]
+    assert contestants.attempt(name, problem, 1e-6, 60.0, "cpu") < math.inf
+    answer = contestants.our_answer(solve(problem))
+    assert judge.error(problem, answer) < 1e-8 < 1e-3 < judge.error(problem, answer._replace(s=2 * answer.s))

@@ -51,7 +51,7 @@ class HPRLP(ConicSolver):
 
     # Only so that other models reach `apply`, whose refusals say what to do. CVXPY's own do not.
     MIP_CAPABLE = True
-    MI_SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, cvxpy.SOC]  # noqa: RUF012
+    MI_SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, cvxpy.SOC]  # noqa: RUF012
     SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS + list(REFUSED_CONES)
     EXP_CONE_ORDER: Any = (0, 1, 2)
 
@@ -73,7 +73,8 @@ class HPRLP(ConicSolver):
                 other = "SCIP" if problem.is_mixed_integer() else "CLARABEL"
                 raise cvxpy.SolverError(
                     "The solver HPRLP cannot solve this problem. HPRLP takes linear constraints and "
-                    f"second-order cones only, and this problem needs {cone}. {_way_out(other)}"
+                    f"second-order cones only, and this problem needs {cone}. {_way_out(other)} "
+                    "Or approximate it with piecewise-linear or quadratic atoms."
                 )
         from hpr_backends._cvxpy.bounds import Bounds, program
         from hpr_backends._cvxpy.refusals import as_solver_errors

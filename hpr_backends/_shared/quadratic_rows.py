@@ -15,7 +15,7 @@ from hpr_core.adapting import Flags, Floats, Indices
 
 # For a unit diagonal: the shifts that may make up for rounding, and the pivot under which a row of F is null.
 SHIFTS, NULL = (1e-15, 1e-13, 1e-11), 1e-9
-ROUND_OFF, LEFT_OVER = 1e-14, 1e-9  # Of their terms: a constant that stands for 0, and a linear term.
+AS_ZERO, LEFT_OVER = 1e-14, 1e-9  # Of their terms: a constant that stands for 0, and a linear term.
 SWELLING = 100.0  # Completing the squares must not enlarge a constant so much, or it would swamp the row.
 
 
@@ -64,7 +64,7 @@ class _Nodes(NamedTuple):
     linear: Floats  # Each one's coefficient in A.
     shape: tuple[int, int]  # Of A, with one more column for the constants.
 
-    def by_row(self, values: Floats, chosen: Any = slice(None)) -> Floats:
+    def by_row(self, values: np.ndarray, chosen: Any = slice(None)) -> np.ndarray:
         return np.bincount(self.rows[chosen], values, self.shape[0])
 
     def matrix(self, values: Floats, chosen: Any = slice(None)) -> sp.csr_array:
@@ -106,9 +106,9 @@ def as_cones(
     left[is_head | (abs(left) <= LEFT_OVER * 2 * (abs(F.T) @ abs(g)))] = 0.0
     rest = A - nodes.matrix(nodes.linear) + nodes.matrix(left)
     constant, has_rest = of_heads - bound - nodes.by_row(g * g), abs(rest).sum(axis=1) > 0
-    constant[abs(constant) <= ROUND_OFF * (abs(of_heads) + abs(bound))] = 0.0
+    constant[abs(constant) <= AS_ZERO * (abs(of_heads) + abs(bound))] = 0.0
     _refuse(has_heads & (has_rest | (constant < 0)), "is not convex")
-    is_implied = ~has_heads & ~has_rest & (constant + bound >= other - ROUND_OFF * abs(bound))
+    is_implied = ~has_heads & ~has_rest & (constant + bound >= other - AS_ZERO * abs(bound))
     _refuse(has_both & ~is_implied, "is not convex, since it has a lower and an upper bound")
 
     # Without heads, the squares are under a constant radius or under the rest, which V balances.
@@ -149,7 +149,7 @@ def _heads(
     _refuse(counts > 2, "is not convex")
 
     shifts = nodes.linear[partners] / (2 * entries)
-    slack = ROUND_OFF * abs(shifts)
+    slack = AS_ZERO * abs(shifts)
     is_positive = is_cone[rows] | (lower[columns] + shifts >= -slack)
     signs = np.where(is_positive, 1.0, np.where(upper[columns] + shifts <= slack, -1.0, 0.0))
     if not signs.all():

@@ -165,8 +165,6 @@ def test_stated_bounds_stay_bounds(calls):
 @pytest.mark.parametrize(
     ("atom", "kind"),
     [
-        (cp.sum_squares, "quadratic constraint"),
-        (cp.norm2, "second-order cone"),
         (cp.log_sum_exp, "exponential cone"),
         (lambda x: cp.lambda_max(cp.diag(x)), "semidefinite cone"),
     ],
@@ -232,7 +230,7 @@ def test_a_triangle_under_psd_wrap_counts_as_cvxpy_evaluates_it():
     ("objective", "options"),
     [
         (lambda x: cp.sum(cp.exp(x)), {}),
-        (lambda x: -cp.geo_mean(x), {}),
+        (lambda x: -cp.sum(cp.log(x)), {}),
         (lambda x: cp.quad_form(x, np.diag([-0.999e-10, 10])), {}),
         (cp.sum_squares, {"crossover": True}),
         (cp.sum, {"tolerance": 5}),

@@ -229,8 +229,8 @@ def sos(model):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda model: pyo.Constraint(expr=model.a * model.b <= 1), "extra is .*quadratic.*relaxation"),
-        (lambda model: pyo.Constraint(expr=pyo.exp(model.a) <= 1), r"extra is nonlinear\. .*relaxation"),
+        (lambda model: pyo.Constraint(expr=model.a * model.b <= 1), "extra is not convex.*relaxation"),
+        (lambda model: pyo.Constraint(expr=pyo.exp(model.a) <= 1), "extra is nonlinear.*relaxation"),
         (sos, "SOSConstraint.*relaxation"),
         (lambda model: pyo.Objective(expr=model.a), "gain and extra are both active"),
     ],
@@ -262,15 +262,15 @@ def test_what_a_quadratic_objective_may_hold(model, name):
 
 
 @pytest.mark.parametrize("name", ["hprlp", "hprlp_persistent"])
-def test_a_kernel_model_may_be_quadratic_but_not_conic(name):
+def test_a_kernel_model_may_be_quadratic_but_have_no_other_cone(name):
     model, solver = pmo.block(), SolverFactory(name)
     model.x, model.r, model.weight = pmo.variable(), pmo.variable(lb=0), pmo.parameter()
     model.floor, model.cost = pmo.constraint(model.x >= 2), pmo.objective(model.weight * model.x**2)
     for model.weight.value in (1, 3):
         duals = solver.solve(model).solution_loader.get_duals()
         assert duals[model.floor] == pytest.approx(4 * model.weight.value)
-    model.ball = pmo.conic.quadratic(model.r, [model.x])
-    with pytest.raises(util.IncompatibleModelError, match=r"ball is .*cone"):
+    model.ball = pmo.conic.primal_exponential(model.r, model.x, model.x)
+    with pytest.raises(util.IncompatibleModelError, match="ball is nonlinear"):
         solver.solve(model)
 
 

@@ -141,3 +141,16 @@ def assert_unbounded(p, result):
     assert p.c @ d < -0.99
     assert (depths(p.G @ d, p.soc) >= -1e-9 * sizes).all()
     assert (p.A @ d >= -1e-10 * (abs(p.A) @ abs(d))).all()
+
+
+def with_copies(p):
+    """The same problem, in which a free column stands for each of the cones' rows."""
+    rows, copies = len(p.h), sp.eye_array(len(p.h))
+    A = sp.block_array([[p.A, None], [p.G, -2 * copies]])
+    G = sp.hstack([sp.csr_array(p.G.shape), 2 * copies])
+    row_bounds = (np.append(bound, -p.h) for bound in (p.row_lower, p.row_upper))
+    columns = np.append(p.col_lower, [-INF] * rows), np.append(p.col_upper, [INF] * rows)
+    Q = None if p.Q is None else sp.block_diag([p.Q, 0 * copies])
+    return ConeProgram(
+        np.append(p.c, np.zeros(rows)), A, *row_bounds, *columns, 0.0, p.maximize, G=G, soc=p.soc, Q=Q
+    )

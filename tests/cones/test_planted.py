@@ -1,8 +1,13 @@
 """Planted optima and rays, with the barrier and by the first-order steps alone."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from hpr_core import solve
+from hpr_core.preparation.presolve import copies
+from hpr_core.problem.model import Model
 from tests.cones import planted
 from tests.lps import SEEDS
 
@@ -33,4 +38,20 @@ def test_infeasible(seed, digits, options):
 
 def test_unbounded(seed, digits, options):
     problem = planted.in_odd_units(planted.unbounded(seed), seed, digits)
+    planted.assert_unbounded(problem, solve(problem, **options))
+
+
+def test_presolve_of_copies(seed, digits, options, monkeypatch, without):
+    monkeypatch.setattr(copies, "FEWEST_COPIES", 1)
+    without("before presolve")
+    plain, value = planted.optimum(seed, sizes=[3, 3, 4, 9, 2])
+    problem = planted.with_copies(plain)
+    duals = np.append(np.zeros(plain.A.shape[0]), np.ones(len(plain.h)))  # These move costs to the copies.
+    problem = replace(problem, c=problem.c + problem.A.T @ duals)
+    problem = planted.in_odd_units(problem, seed, digits / 3)
+    assert len(copies.without_copies(Model.of(problem)).model.c) < len(problem.c)
+    planted.assert_optimal(problem, solve(problem, **options), value - plain.h.sum())
+    problem = planted.in_odd_units(planted.with_copies(planted.infeasible(seed)), seed, digits / 3)
+    planted.assert_infeasible(problem, solve(problem, **options))
+    problem = planted.in_odd_units(planted.with_copies(planted.unbounded(seed)), seed, digits / 3)
     planted.assert_unbounded(problem, solve(problem, **options))

@@ -51,7 +51,7 @@ def test_the_barrier_takes_over_from_a_crawl_and_waits_after_a_failure():
         assert quick.note(work, error, 1e-8, 1.0)
         assert slow.note(work, 1e-2, 1e-8, 1.0)
     assert (quick.pays(cost(2e7)), slow.pays(cost(2e7)), slow.pays(cost(2e8))) == (False, True, False)
-    slow.has_failed(1e8)
+    slow.has_failed(1e8, 1e-2)
     assert [slow.note(work, 1e-2, 1e-8, 1.0) for work in (4e8, 5e8)] == [False, True]
 
 

@@ -20,7 +20,7 @@ def test_the_public_surface():
     assert set(hpr_core.__all__) == {
         *("LinearProgram", "read", "solve", "Result", "Status", "Residuals", "Progress", "DeviceError"),
         *("solve_batch", "strong_branch", "Branch", "tighten_bounds", "plot", "__version__"),
-        *("conflict", "ranging", "repair", "write", "Solver"),
+        *("conflict", "ranging", "repair", "write", "Solver", "ConeProgram"),
     }
     assert inspect.signature(solve).parameters["tolerance"].default == 1e-8
 
@@ -71,7 +71,7 @@ def test_a_resolve_reuses_the_scaling_only_while_the_matrix_stays(monkeypatch):
 
 
 def test_a_start_is_carried_over_added_and_removed_lines():
-    start = WarmStart.of(solve(lps.textbook()), 3, 2).moved(np.array([2, -1]), np.array([-1, 1, 0]))
+    start = WarmStart.of(solve(lps.textbook()), (3, 2)).moved(np.array([2, -1]), np.array([-1, 1, 0]))
     assert (start.x.tolist(), start.y.tolist()) == ([0, 6, 2], [1, 0])
 
 

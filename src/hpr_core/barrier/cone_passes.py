@@ -8,10 +8,9 @@ from typing import Any
 
 from hpr_core.arrays import Floats, Floats2D
 from hpr_core.barrier import passes
-from hpr_core.barrier import variables as by_node
-from hpr_core.barrier.variables import DU, INV_THETA, KU, ConeVariables, R, U, V
+from hpr_core.barrier.variables import DIAGONAL, DU, INV_THETA, KU, ConeVariables, R, U, V
 from hpr_core.cones import kinds
-from hpr_core.cones.lines import AXIS, DIAGONAL, DUAL, GAP, LARGEST_ROTATED, SIDE, SLACK, TIP, WORK
+from hpr_core.cones.lines import AXIS, CONE_DUAL, CONE_SLACK, GAP, LARGEST_ROTATED, SCALING, SIDE, TIP, WORK
 from hpr_core.factorisation.storage import Ldl
 from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.simd import at, load_one, store_one
@@ -43,10 +42,10 @@ def enter(table: Floats2D, C: ConeVariables, room: Floats, part: int) -> None:
         node = C.nodes[line]
         C.lines[TIP, line], room[node] = table[V, node], table[KU, node] - table[V, node]
     for cone in C.records[C.cuts[part] : C.cuts[part + 1]]:
-        kinds.project(room, C.nodes, cone.first, cone.first + cone.size, False, C.lines[SLACK])
-        kinds.project(table[U], C.nodes, cone.first, cone.first + cone.size, True, C.lines[DUAL])
+        kinds.project(room, C.nodes, cone.first, cone.first + cone.size, False, C.lines[CONE_SLACK])
+        kinds.project(table[U], C.nodes, cone.first, cone.first + cone.size, True, C.lines[CONE_DUAL])
         for line in range(cone.first, cone.first + cone.size):
-            cone.product += C.lines[SLACK, line] * C.lines[DUAL, line]
+            cone.product += C.lines[CONE_SLACK, line] * C.lines[CONE_DUAL, line]
     _publish(table, C, part)
 
 
@@ -61,8 +60,8 @@ def centre(table: Floats2D, C: ConeVariables, mu: float, part: int) -> None:
 def _publish(table: Floats2D, C: ConeVariables, part: int) -> None:
     """Copy the cones' point into the table. The nodes that they add stay at 0."""
     for line in _lines(C, part):
-        _set(table, V, at(C.nodes, line), _get(C.lines, TIP, line) + _get(C.lines, SLACK, line))
-        _set(table, U, at(C.nodes, line), _get(C.lines, DUAL, line))
+        _set(table, V, at(C.nodes, line), _get(C.lines, TIP, line) + _get(C.lines, CONE_SLACK, line))
+        _set(table, U, at(C.nodes, line), _get(C.lines, CONE_DUAL, line))
 
 
 @helper
@@ -76,7 +75,7 @@ def measure(table: Floats2D, C: ConeVariables, direction: Floats2D, sums: Floats
         products += cone.product
     for line in _lines(C, part):
         node = at(C.nodes, line)
-        _set(table, by_node.DIAGONAL, node, _get(table, by_node.DIAGONAL, node) + _get(t, DIAGONAL, line))
+        _set(table, DIAGONAL, node, _get(table, DIAGONAL, node) + _get(t, SCALING, line))
         _set(table, INV_THETA, node, 1.0)
     _hand_over(table, C, direction, part)
     sums[part, passes.PRODUCTS] += products

@@ -74,7 +74,7 @@ def _straightened(problem: ReducedProblem, free: Flags, tight: Flags, direction:
     stacked, zeros = problem.stacked, np.zeros(len(problem.stacked.scales))
     Q = stacked.Q if direction.x.any() else NO_MATRIX
     stacked = stacked._replace(Q=Q, c=zeros[: len(stacked.c)], lower=zeros, upper=zeros)
-    active = np.concatenate(problem.lifted(Point(1.0 * ~free, 1.0 * tight)))
+    active = np.concatenate(problem.lifted(Point((~free).astype(float), tight.astype(float))))
     problem.factor().restore_entries()
     return problem.unlifted(projected(problem, problem.factor(), active, problem.lifted(direction), stacked))
 

@@ -49,9 +49,9 @@ class ConeVariables(NamedTuple):
     partners: Int32s  # As in `Lifted`.
 
 
-_NONE = np.zeros(0, np.int32)
+_NO_PLACES = np.zeros(0, np.int32)
 NO_CONES = ConeVariables(
-    np.zeros(0, CONE), np.zeros((0, 0)), _NONE, _NONE, np.zeros(1, np.int32), *[_NONE] * 3
+    np.zeros(0, CONE), np.zeros((0, 0)), _NO_PLACES, _NO_PLACES, np.zeros(1, np.int32), *[_NO_PLACES] * 3
 )
 
 

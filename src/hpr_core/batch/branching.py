@@ -51,7 +51,7 @@ def strong_branch(
         lp = checked_linear(lp, "strong_branch")
         if not isinstance(result, Result) or (len(result.y), len(result.x)) != lp.A.shape:
             raise ValueError("result must be what hpr_core.solve returned for this lp")
-        n, x, start = len(lp.c), result.x, WarmStart.of(result, *lp.A.shape)
+        n, x, start = len(lp.c), result.x, WarmStart.of(result, lp.A.shape)
         columns = validation.column_numbers("candidates", range(n) if candidates is None else candidates, n)
         columns = [j for j in columns if abs(x[j] - round(x[j])) > INTEGRAL]
 

@@ -39,7 +39,7 @@ def tighten_bounds(
         lp = checked_linear(lp, "tighten_bounds")
         m, n = lp.A.shape
         wanted = validation.column_numbers("columns", range(n) if columns is None else columns, n)
-        start = WarmStart(WarmStart.of(chosen.warm_start, m, n).x)
+        start = WarmStart(WarmStart.of(chosen.warm_start, (m, n)).x)
         lp.maximize, lp.offset, lp.Q = False, 0.0, None  # The objective plays no part.
 
         def objectives() -> Iterator[Scenario]:

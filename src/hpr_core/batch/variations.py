@@ -49,9 +49,9 @@ class Variations:
         is_list = isinstance(warm_start, list | tuple) and len(warm_start) > 0
         if is_list and all(hasattr(each, "x") for each in warm_start):
             counts["warm_start"] = len(warm_start)
-            starts = [WarmStart.of(each, *lp.A.shape) for each in warm_start]
+            starts = [WarmStart.of(each, lp.A.shape) for each in warm_start]
         else:
-            starts = [WarmStart.of(warm_start, *lp.A.shape)] * count
+            starts = [WarmStart.of(warm_start, lp.A.shape)] * count
         if len(set(counts.values())) > 1:
             raise ValueError(
                 "the number of LPs differs: " + ", ".join(f"{n} in {name}" for name, n in counts.items())
@@ -82,7 +82,7 @@ class Variations:
         if len(self) >= PILOT_FROM and context.options.warm_start is None and starts[0].x is None:
             solve_up_to(1)
             if results[0].status is Status.OPTIMAL:
-                starts = [WarmStart.of(results[0], *self.lp.A.shape)] * len(self)
+                starts = [WarmStart.of(results[0], self.lp.A.shape)] * len(self)
         solve_up_to(len(self))
         counts = Counter(result.status.name for result in results)
         context.log.say(", ".join(f"{count:,} {name}" for name, count in counts.items()))

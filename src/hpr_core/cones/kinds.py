@@ -41,7 +41,7 @@ def centre(t: Floats2D, cone: Any, mu: float) -> None:
 
 @inlined
 def update_scaling(t: Floats2D, cone: Any) -> None:
-    """Find the frame and the DIAGONAL, and aim the first direction at mu = 0."""
+    """Find the frame and the SCALING, and aim the first direction at mu = 0."""
     if cone.size == 3:
         return second_order.update_scaling(t, cone, 3)
     return second_order.update_scaling(t, cone, cone.size)

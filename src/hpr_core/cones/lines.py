@@ -18,9 +18,9 @@ LARGEST_ROTATED = 4
 CONE = record("product slack_det dual_det det eta beta bend", "first size")
 ConeRecords: TypeAlias = Annotated[Any, records(CONE)]
 
-# The table. GAP is the tip plus the slack, less the row's value. DIAGONAL and SIDE are the cone's share of
+# The table. GAP is the tip plus the slack, less the row's value. SCALING and SIDE are the cone's share of
 # the system, which leaves its solution in SIDE. A lifted cone's AXIS has the weight of each row in the added
 # row, and but for the first also its entry in the added column.
-TIP, SLACK, DUAL, GAP, DIAGONAL, SIDE, AXIS, SCALED, WORK = range(9)
+TIP, CONE_SLACK, CONE_DUAL, GAP, SCALING, SIDE, AXIS, SCALED, WORK = range(9)
 # For each of the two directions, in scaled units: the sum of the slack's and the dual's step, and the latter.
-AIM, STEP, LINE_FIELDS = 9, 11, 13
+AIMS, DUAL_MOVES, LINE_FIELDS = 9, 11, 13

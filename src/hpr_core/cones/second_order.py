@@ -16,22 +16,22 @@ from typing import Any
 
 from hpr_core.arrays import Floats, Floats2D, Int32s
 from hpr_core.cones.lines import (
-    AIM,
+    AIMS,
     AXIS,
-    DIAGONAL,
-    DUAL,
+    CONE_DUAL,
+    CONE_SLACK,
+    DUAL_MOVES,
     GAP,
     LARGEST_ROTATED,
     SCALED,
+    SCALING,
     SIDE,
-    SLACK,
-    STEP,
     WORK,
 )
 from hpr_core.runtime.kernels import inlined
 from hpr_core.runtime.simd import at, load_one, store_one
 
-HALF_ROOT, TINY = math.sqrt(0.5), 1e-300
+HALF_ROOT, NEAR_ZERO = math.sqrt(0.5), 1e-300
 
 
 @inlined
@@ -46,7 +46,7 @@ def _head_and_norm(values: Floats, places: Int32s, first: int, size: int) -> tup
 def project(values: Floats, places: Int32s, first: int, size: int, out: Floats) -> None:
     head, norm = _head_and_norm(values, places, first, size)
     middle = (head + norm) / 2
-    share = min(max(middle / (norm + TINY), 0.0), 1.0)
+    share = min(max(middle / (norm + NEAR_ZERO), 0.0), 1.0)
     store_one(out, first, max(head, middle, 0.0))
     for i in range(first + 1, first + size):
         store_one(out, i, share * load_one(values, at(places, i)))
@@ -95,10 +95,10 @@ def _det(t: Floats2D, field: int, first: int, size: int) -> float:
 def centre(t: Floats2D, cone: Any, size: int, mu: float) -> None:
     first = cone.first
     for i in range(first, first + size):
-        _set(t, WORK, i, _get(t, SLACK, i) - _get(t, DUAL, i))
+        _set(t, WORK, i, _get(t, CONE_SLACK, i) - _get(t, CONE_DUAL, i))
     head, norm = _get(t, WORK, first), math.sqrt(_tails(t, WORK, WORK, first, size))
     upper, lower = _positive_root(head + norm, mu), _positive_root(head - norm, mu)
-    for field, large, small in ((SLACK, upper, lower), (DUAL, mu / upper, mu / lower)):
+    for field, large, small in ((CONE_SLACK, upper, lower), (CONE_DUAL, mu / upper, mu / lower)):
         _set(t, field, first, (large + small) / 2)
         for i in range(first + 1, first + size):
             _set(t, field, i, (large - small) / 2 * _get(t, WORK, i) / norm if norm else 0.0)
@@ -156,7 +156,7 @@ def update_scaling(t: Floats2D, cone: Any, size: int) -> None:
     """Find W from the determinants that the last move has left. The point itself has lost their digits."""
     first, p, y = cone.first, math.sqrt(cone.slack_det), math.sqrt(cone.dual_det)
     for i in range(first + 1, first + size):
-        _set(t, AXIS, i, _get(t, SLACK, i) * y - _get(t, DUAL, i) * p)
+        _set(t, AXIS, i, _get(t, CONE_SLACK, i) * y - _get(t, CONE_DUAL, i) * p)
     norm = math.sqrt(_tails(t, AXIS, AXIS, first, size))
     inverse = 1 / norm if norm else 0.0
     for i in range(first + 1, first + size):
@@ -166,19 +166,19 @@ def update_scaling(t: Floats2D, cone: Any, size: int) -> None:
     cone.bend = 1 / (1 + abs(_get(t, AXIS, first + 1)))
 
     # The slack is large along (1, a), and the dual along (1, -a). So neither part of l cancels.
-    to_frame(t, cone, size, SLACK, SCALED)
-    of_dual = (_get(t, DUAL, first) - _tails(t, AXIS, DUAL, first, size)) * HALF_ROOT
+    to_frame(t, cone, size, CONE_SLACK, SCALED)
+    of_dual = (_get(t, CONE_DUAL, first) - _tails(t, AXIS, CONE_DUAL, first, size)) * HALF_ROOT
     _set_scaled(t, SCALED, first, _get(t, SCALED, first) / (eta * beta), of_dual * eta / beta)
     for i in range(first + 2, first + size):
         _set(t, SCALED, i, _get(t, SCALED, i) / eta)
     cone.det = _det(t, SCALED, first, size)
     for i in range(first, first + size):
-        _set(t, AIM, i, -_get(t, SCALED, i))
-        _set(t, DIAGONAL, i, eta * eta)
+        _set(t, AIMS, i, -_get(t, SCALED, i))
+        _set(t, SCALING, i, eta * eta)
     to_frame(t, cone, size, GAP, GAP)
     if size <= LARGEST_ROTATED:
-        _set(t, DIAGONAL, first, (eta * beta) ** 2)
-        _set(t, DIAGONAL, first + 1, (eta / beta) ** 2)
+        _set(t, SCALING, first, (eta * beta) ** 2)
+        _set(t, SCALING, first + 1, (eta / beta) ** 2)
     else:
         _lift(t, cone, size)
 
@@ -192,9 +192,9 @@ def _lift(t: Floats2D, cone: Any, size: int) -> None:
     """
     first, square, (c, s, rest) = cone.first, cone.eta**2, _plane(cone)
     _set(t, AXIS, first, -s / rest)
-    _set(t, DIAGONAL, first, 2 * square * rest)
-    _set(t, DIAGONAL, first + size, square / rest)
-    _set(t, DIAGONAL, first + size + 1, -1 / (square * (2 * c - 1)))
+    _set(t, SCALING, first, 2 * square * rest)
+    _set(t, SCALING, first + size, square / rest)
+    _set(t, SCALING, first + size + 1, -1 / (square * (2 * c - 1)))
 
 
 @inlined
@@ -214,7 +214,7 @@ def _added_row(cone: Any) -> tuple[float, float]:
 @inlined
 def right_side(t: Floats2D, cone: Any, size: int, direction: int) -> None:
     first = cone.first
-    _unscale(t, first, size, AIM + direction, SIDE, cone.eta, cone.beta)
+    _unscale(t, first, size, AIMS + direction, SIDE, cone.eta, cone.beta)
     for i in range(first, first + size):
         _set(t, SIDE, i, _get(t, SIDE, i) + _get(t, GAP, i))
     if size > LARGEST_ROTATED:
@@ -230,20 +230,20 @@ def read_step(t: Floats2D, cone: Any, size: int, direction: int) -> None:
     plus, minus = _get(t, SIDE, first), _get(t, SIDE, first + 1)
     if size > LARGEST_ROTATED:  # The column's own equation gives the tail's part along the axis.
         head, row, weights = plus, _get(t, SIDE, first + size), _added_row(cone)
-        along = -_get(t, DIAGONAL, first + size + 1) * _get(t, SIDE, first + size + 1)
+        along = -_get(t, SCALING, first + size + 1) * _get(t, SIDE, first + size + 1)
         plus = (head + along) * HALF_ROOT + weights[0] * row
         minus = (head - along) * HALF_ROOT + weights[1] * row
         to_frame(t, cone, size, SIDE, SIDE)
-    _set_scaled(t, STEP + direction, first, plus * eta * beta, minus * eta / beta)
+    _set_scaled(t, DUAL_MOVES + direction, first, plus * eta * beta, minus * eta / beta)
     for i in range(first + 2, first + size):
-        _set(t, STEP + direction, i, eta * _get(t, SIDE, i))
+        _set(t, DUAL_MOVES + direction, i, eta * _get(t, SIDE, i))
 
 
 @inlined
 def _steps(t: Floats2D, direction: int, line: int) -> tuple[float, float, float]:
     """Return the scaled point, the slack's step and the dual's."""
-    dual = _get(t, STEP + direction, line)
-    return _get(t, SCALED, line), _get(t, AIM + direction, line) - dual, dual
+    dual = _get(t, DUAL_MOVES + direction, line)
+    return _get(t, SCALED, line), _get(t, AIMS + direction, line) - dual, dual
 
 
 @inlined
@@ -306,10 +306,13 @@ def _aim_further(t: Floats2D, cone: Any, size: int, old: int, new: int) -> None:
         (point * _get(t, WORK, first) - _tails(t, SCALED, WORK, first, size)) / cone.det,
         1 / point,
     )
-    _set(t, AIM + new, first, _get(t, AIM + old, first) + head)
+    _set(t, AIMS + new, first, _get(t, AIMS + old, first) + head)
     for i in range(first + 1, first + size):
         _set(
-            t, AIM + new, i, _get(t, AIM + old, i) + (_get(t, WORK, i) - head * _get(t, SCALED, i)) * inverse
+            t,
+            AIMS + new,
+            i,
+            _get(t, AIMS + old, i) + (_get(t, WORK, i) - head * _get(t, SCALED, i)) * inverse,
         )
 
 
@@ -319,12 +322,15 @@ def move(t: Floats2D, cone: Any, size: int, direction: int, lengths: tuple[float
     for i in range(first, first + size):
         point, p, y = _steps(t, direction, i)
         p, y = point + lengths[0] * p, point + lengths[1] * y
-        _set(t, SLACK, i, p)
-        _set(t, DUAL, i, y)
+        _set(t, CONE_SLACK, i, p)
+        _set(t, CONE_DUAL, i, y)
         product += p * y
-    cone.slack_det, cone.dual_det = _det(t, SLACK, first, size) * eta**2, _det(t, DUAL, first, size) / eta**2
+    cone.slack_det, cone.dual_det = (
+        _det(t, CONE_SLACK, first, size) * eta**2,
+        _det(t, CONE_DUAL, first, size) / eta**2,
+    )
     cone.product = product
-    _unscale(t, first, size, SLACK, SLACK, eta, cone.beta)
-    _unscale(t, first, size, DUAL, DUAL, 1 / eta, 1 / cone.beta)
-    _from_frame(t, cone, size, SLACK)
-    _from_frame(t, cone, size, DUAL)
+    _unscale(t, first, size, CONE_SLACK, CONE_SLACK, eta, cone.beta)
+    _unscale(t, first, size, CONE_DUAL, CONE_DUAL, 1 / eta, 1 / cone.beta)
+    _from_frame(t, cone, size, CONE_SLACK)
+    _from_frame(t, cone, size, CONE_DUAL)

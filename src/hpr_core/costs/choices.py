@@ -17,6 +17,7 @@ DENSE_ITERATIONS_IN_QP, DENSE_ITERATIONS_IN_LP = 60, 120
 # With cones, a rough point spares the barrier nothing. So it goes first if a step of its own costs no more
 # than so many first-order ones, for each digit that is wanted beyond the first two.
 CONE_ITERATIONS = 20
+DENSE_LOOK, CONE_LOOK = 2, 5  # The analysis may cost so many of the dearest steps that either rule allows.
 WARM_STEPS = 12  # The barrier takes about so many from an earlier optimum.
 LOOKING_SHARE = 0.33  # Of the work that it may replace, for the analysis.
 AHEAD = 2.5  # A second thread begins each part of the analysis when the work is within this factor of that.
@@ -25,7 +26,8 @@ ACTIVE_SET_SHARE = 0.25  # Of a cold solve's work, for the active sets near a wa
 UNNOTICED, SIDE_SHARE = (6e7, 0.1)
 LONGEST_PRECISE_STEP = 2e8
 ALWAYS_A_VERTEX = 1_000_000  # Nonzeros.
-FRUITLESS_RUNS = 6
+FRUITLESS_RUNS = 4
+TINY_WITH_CONES = 4000  # Entries. Up to here, a second set-up of the cones costs more than presolve can save.
 UNFORESEEN_SHARE = 0.05
 TYPICAL_ITERATIONS, FREE_PRESOLVE = 20_000, 2e8  # So much presolve is always worth a look.
 
@@ -65,11 +67,14 @@ def dearest_cone_step(entries: int, cone_rows: int, per_entry: float, tolerance:
     return CONE_ITERATIONS * (digits - 2) * 2 * per_entry * (entries + cost_model.CONE_ROW * cone_rows)
 
 
-def barrier_goes_first(cost: KktCost, cold_work: float, dearest: float = 0.0) -> bool:
+def barrier_goes_first(
+    cost: KktCost, cold_work: float, dearest: float = 0.0, has_cones: bool = False
+) -> bool:
     """Return whether the barrier goes first. `cold_work` is that of an earlier solve that it finished."""
     spare = cold_work - cost.analysis
     is_quick = cost.step < max(QUICK_STEP, spare / WARM_STEPS, dearest)
-    return is_quick and cost.spent <= max(UNNOTICED / 10, LOOKING_SHARE * spare, 2 * dearest)
+    look = dearest * (CONE_LOOK if has_cones else DENSE_LOOK)
+    return is_quick and cost.spent <= max(UNNOTICED / 10, LOOKING_SHARE * spare, look)
 
 
 def is_for_one_core(cost: KktCost) -> bool:

@@ -23,7 +23,7 @@ def solve_from_root(
         if comm.rank:
             return None
         lp, start = load()
-        return lp, WarmStart.of(start, *lp.A.shape)
+        return lp, WarmStart.of(start, lp.A.shape)
 
     def share_of(rank: int) -> tuple[LinearProgram, WarmStart]:
         assert loaded is not None

@@ -23,7 +23,7 @@ class ConeProgram(LinearProgram):
     nonnegative unless `col_lower` says otherwise.
     """
 
-    G: sp.csr_array = None  # type: ignore[assignment]
+    G: sp.csr_array = None
     h: Floats = None  # type: ignore[assignment]
     soc: Int32s = None  # type: ignore[assignment]
 

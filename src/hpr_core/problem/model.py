@@ -51,7 +51,8 @@ class Model:
         """Return the minimisation of `lp`. `Q` and `A` are from an earlier model with the same matrices."""
         cones = None
         if isinstance(lp, ConeProgram) and len(lp.soc):
-            lp, cones = with_cone_rows(lp, A), Cones.of(lp.soc)
+            cones = Cones.of(lp.soc)
+            lp = with_cone_rows(lp, A)
         c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
         if Q is None and lp.Q is not None:
             Q = sp.csr_array((-lp.Q.data, lp.Q.indices, lp.Q.indptr), lp.Q.shape) if lp.maximize else lp.Q

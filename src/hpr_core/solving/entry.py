@@ -41,7 +41,7 @@ def solve_checked(
     workspace: Workspace,
 ) -> Result:
     """Solve a checked `lp`. A checked `start` takes the place of the option."""
-    start = start or ranks.together(lambda: WarmStart.of(options.warm_start, *lp.A.shape, cone_rows(lp)))
+    start = start or ranks.together(lambda: WarmStart.of(options.warm_start, lp.A.shape, cone_rows(lp)))
 
     def answer(context: Context) -> Result:
         state = state_of(lp, start, context)

@@ -39,7 +39,7 @@ class Solver:
     def __init__(self, lp: LinearProgram, **options: Any) -> None:
         self._options, self._in_use = Options.of(options), threading.Lock()
         self._lp, self._workspace = replace(checked(lp)), Workspace()
-        self._start = WarmStart.of(self._options.warm_start, *self._lp.A.shape, cone_rows(self._lp))
+        self._start = WarmStart.of(self._options.warm_start, self._lp.A.shape, cone_rows(self._lp))
         self._options = self._options.changed({"warm_start": None})
         self._check_objective(self._lp)
 
@@ -160,7 +160,7 @@ class ModelSolver(Solver):
         """Start from these values, except where they are NaN."""
         with self._alone():
             x = np.where(np.isnan(x), 0.0 if self._start.x is None else self._start.x, x)
-            self._start = WarmStart.of(replace(self._start, x=x), *self._lp.A.shape, cone_rows(self._lp))
+            self._start = WarmStart.of(replace(self._start, x=x), self._lp.A.shape, cone_rows(self._lp))
 
     def load(self, lp: LinearProgram, *old_places: Indices) -> None:
         """Take on an LP. What is the same as in the last one is kept."""

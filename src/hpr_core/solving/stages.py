@@ -94,7 +94,10 @@ def barrier_beats_presolve(state: SolveState, problem: ReducedProblem) -> bool:
 def _presolve_pays(problem: ReducedProblem) -> bool:
     """Return whether presolve should come before the barrier. It also gives an idle column a plain value."""
     (share, has_idle_column, _), cost = prospect_of(problem.model), problem.matrix.kkt.cost
-    return has_idle_column or choices.presolve_repays_barrier(problem.model.entries, share, cost)
+    is_worth_a_call = not problem.model.cones or problem.model.entries > choices.TINY_WITH_CONES
+    return has_idle_column or (
+        is_worth_a_call and choices.presolve_repays_barrier(problem.model.entries, share, cost)
+    )
 
 
 def barrier_first(state: SolveState, problem: ReducedProblem) -> Outcome | None:
@@ -113,7 +116,8 @@ def barrier_is_quick(state: SolveState, problem: ReducedProblem, is_warm: bool) 
     most = choices.dearest_dense_step(*kkt.size, per_entry, model.Q is None)
     if model.cones:
         most = max(most, choices.dearest_cone_step(model.entries, model.cones.rows, per_entry, tolerance))
-    return kkt.is_affordable(lambda cost: choices.barrier_goes_first(cost, cold_work, most), problem.poll)
+    given = cold_work, most, bool(model.cones)
+    return kkt.is_affordable(lambda cost: choices.barrier_goes_first(cost, *given), problem.poll)
 
 
 def may_factorise(state: SolveState, problem: ReducedProblem) -> bool:

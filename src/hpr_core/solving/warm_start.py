@@ -35,12 +35,12 @@ class WarmStart:
         return self.x is None and self.y is None
 
     @classmethod
-    def of(cls, given: Any, rows: int, columns: int, cone_rows: int = 0) -> "WarmStart":
+    def of(cls, given: Any, shape: tuple[int, ...], cone_rows: int = 0) -> "WarmStart":
         """Check the option `warm_start`: a result, (x, y), (x, y, cone_duals) or a `WarmStart`."""
         if given is None:
             return cls()
         if isinstance(given, tuple | list) and len(given) in (2, 3 if cone_rows else 2):
-            (x, y, s, *_), workspace = (*given, None), None
+            x, y, s, workspace = given[0], given[1], given[2] if len(given) == 3 else None, None
         elif hasattr(given, "x") and hasattr(given, "y"):
             x, y, s = given.x, given.y, getattr(given, "cone_duals", None) if cone_rows else None
             workspace = given.workspace if isinstance(given, cls) else getattr(given, "_workspace", None)
@@ -48,7 +48,7 @@ class WarmStart:
             raise ValueError(f"warm_start must be a result or a pair (x, y), got {type(given).__name__}")
         if s is not None and (shape := validation.real_array("warm_start", s).shape) != (cone_rows,):
             raise ValueError(f"warm_start has cone duals of shape {shape}, but G has {cone_rows} rows")
-        x, y = _part("x", x, columns, "column"), _part("y", y, rows, "row")
+        x, y = _part("x", x, shape[1], "column"), _part("y", y, shape[0], "row")
         return cls(x, y, workspace, _part("cone_duals", s, cone_rows, "row"))
 
     def moved(self, old_rows: Indices, old_columns: Indices) -> "WarmStart":

@@ -14,7 +14,7 @@ from hpr_core.state.cones import WholeCones
 from hpr_core.state.quadratic import WholeQuadratic
 
 RECORDS = ("product", "last_value", "last_product", "margin", "swing")  # What a check writes in its vectors.
-SIZE = Sums._fields.index("size")
+SIZE_FIELD = Sums._fields.index("size")
 
 
 def lane_shape(device: Device, count: int) -> tuple[int, int]:
@@ -101,7 +101,7 @@ class WholeLP:
         added_size = self.cones.take_off_slacks(rows) if self.cones else 0.0
         sums = self.A.ranks.add_sides(self.device.measure(columns, rows)).tolist()
         if added_size:
-            sums[1][0][SIZE] = max(0.0, sums[1][0][SIZE] + added_size)
+            sums[1][0][SIZE_FIELD] = max(0.0, sums[1][0][SIZE_FIELD] + added_size)
         return [CheckSums(Sums(*x), Sums(*y), q) for x, y, q in zip(*sums, quadratics, strict=True)]
 
     def point(self, slot: int) -> Point:

@@ -75,8 +75,9 @@ def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None 
     for _ in range(CLEANING_ROUNDS):
         activity, sizes = model.A @ x, matrices.of_rows(x)
         blocked, activity = model.blocked_part(activity), activity * (np.abs(activity) > SUM_ERROR * sizes)
-        for vector in (blocked, sizes) if model.cones else ():
-            vector[model.linear_rows :] = model.cones.largest(vector[model.linear_rows :])
+        if model.cones:
+            for vector in (blocked, sizes):
+                vector[model.linear_rows :] = model.cones.largest(vector[model.linear_rows :])
         wrong, squares, share = _violations(blocked, sizes)
         (squares, wrong_rows), (share,) = ranks.total(squares, wrong.sum()), ranks.largest(share)
         is_bent, is_straight = np.zeros(len(x), bool), True

@@ -12,7 +12,7 @@ from hpr_core.runtime.simd import at, load_one, store_one
 
 CpuConeStep: TypeAlias = ConeStep[Cones, Out[Floats3D]]
 PROJECTION, DEPTH = int(OverCones.PROJECTION), int(OverCones.DEPTH)
-RUN = 256  # Rows that are projected before they follow the rule. Two plain loops are quicker than one.
+ROWS_AT_ONCE = 256  # They are projected, and then follow the rule. Two plain loops beat one.
 
 
 @inlined
@@ -56,7 +56,7 @@ def project_duals(
     k, end = _share(step.cones, parts, part).start, _share(step.cones, parts, part).stop
     while k < end:
         first = last = at(starts, k)
-        while k < end and last < first + RUN and at(places, last) >= 0:
+        while k < end and last < first + ROWS_AT_ONCE and at(places, last) >= 0:
             kinds.project(rows.bar, places, last, at(starts, k + 1), True, room)
             k, last = k + 1, at(starts, k + 1)
         k += first == last  # That cone is left out.

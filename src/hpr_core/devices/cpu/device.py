@@ -41,7 +41,7 @@ from hpr_core.runtime.team import Team, count_parts
 ENTRIES_PER_THREAD = 15_000  # The least work for each of two threads. Meeting takes under a microsecond.
 PRODUCT_PART_ENTRIES, PARTS_PER_THREAD = 8_000, 8
 NUMBERS_PER_PART, MOST_PRODUCT_PARTS = 4096, 16  # Of a sum. The parts do not depend on the threads.
-NO_CONES = ConeStep(Cones.of(np.zeros(0, np.int32)), np.zeros((1, 0, 1)))
+NO_CONE_STEP = ConeStep(Cones.of(np.zeros(0, np.int32)), np.zeros((1, 0, 1)))
 
 
 class CpuDevice:
@@ -183,7 +183,7 @@ class CpuStepper:
         sides, (controls, rule, q_step, cone_step) = given[:2], given[2:]
         self._team, self._controls, self._sides = team, controls, sides
         (self._groups, _, lanes), self._coupling = sides[0].now.shape, q_step.coupling if q_step else None
-        cones = (cone_step := cone_step or NO_CONES), np.empty(cone_step.now.size)
+        cones = (cone_step := cone_step or NO_CONE_STEP), np.empty(cone_step.now.size)
         self._arguments = sides, (controls, rule), True if lanes > 1 else None, q_step or (None, None), cones
         self._work = sum(_work(side.matrix, side.now) for side in sides) // 2 // self._groups
         self._work += self._coupling.matrix.size * (1 if lanes == 1 else 4) // 2 if self._coupling else 0

@@ -16,7 +16,7 @@ BLOCK = 128  # Threads. Enough to fill a multiprocessor of every supported GPU.
 RUN = 32  # The items that a thread of building.cu takes.
 DIGITS = 16  # Of the radix sort in transposing.cu.
 PRODUCT = -1  # The plain product, as one more way to `Fold`.
-STEP = -1  # A y-step's projection, as one more of `OverCones`.
+IN_A_STEP = -1  # A y-step's projection, as one more of `OverCones`.
 SMALL_CONE, CONE_PIECE = 32, 8 * BLOCK  # The most rows of a cone for one thread, and for one block.
 
 # Joined here and not by #include, because CuPy's disk cache would miss a change in an included file.
@@ -61,13 +61,13 @@ def quadratic_names(lanes: int) -> tuple[str, ...]:
 def cone_names() -> tuple[str, ...]:
     """Return the names of the kernels that only cones need."""
     kinds = "over_small_cones", "sum_cone_pieces", "over_cone_pieces"
-    return tuple(f"{kind}<{int(how)}>" for kind in kinds for how in (STEP, *OverCones))
+    return tuple(f"{kind}<{int(how)}>" for kind in kinds for how in (IN_A_STEP, *OverCones))
 
 
 def source(offset: type[np.integer], files: tuple[str, ...] = FILES) -> str:
     """Return the text of these kernels, for matrices whose entries are counted in this type."""
     constants = {"BLOCK": BLOCK, "WARP": WARP, "RUN": RUN, "DIGITS": DIGITS, "PRODUCT": PRODUCT}
-    constants |= {"STEP": STEP, "SMALL_CONE": SMALL_CONE, "CONE_PIECE": CONE_PIECE}
+    constants |= {"IN_A_STEP": IN_A_STEP, "SMALL_CONE": SMALL_CONE, "CONE_PIECE": CONE_PIECE}
     constants |= {how.name: how.value for how in (*Fold, *OverCones)}
     constants |= {"PRIMAL_STEP": PRIMAL_STEP, "DUAL_STEP": DUAL_STEP, "COUNT": COUNT, "TAU": TAU}
     for prefix, fields in (("MOTION", Motion._fields), ("SUMS", Sums._fields)):

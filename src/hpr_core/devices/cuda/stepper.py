@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hpr_core.devices.cuda.module import PRODUCT, STEP, quadratic_names
+from hpr_core.devices.cuda.module import IN_A_STEP, PRODUCT, quadratic_names
 from hpr_core.devices.interface import Side, Stepping
 
 # The steps of the graph. Capturing costs as much as launching by hand, and every working set captures anew.
@@ -71,7 +71,7 @@ class CudaStepper:
             if self._cone_step:
                 (cones, now), rows = self._cone_step, self._sides[1]
                 vectors = now, rows.now, rows.anchor, rows.move, self._controls
-                cones.launch(STEP, rows.bar, (*vectors, *self._rule[:2], np.int32(ahead)))
+                cones.launch(IN_A_STEP, rows.bar, (*vectors, *self._rule[:2], np.int32(ahead)))
         self._count(steps)
 
     def _arguments(self, side: Side) -> tuple[Any, ...]:

@@ -11,6 +11,7 @@ from hpr_core.cones.table import Cones
 from hpr_core.costs import choices, cost_model
 from hpr_core.preparation.presolve import postsolve
 from hpr_core.preparation.presolve.columns import reduce_columns
+from hpr_core.preparation.presolve.copies import without_copies
 from hpr_core.preparation.presolve.folding import fold
 from hpr_core.preparation.presolve.prospect import has_foothold, prospect_of
 from hpr_core.preparation.presolve.rows import INFEASIBLE_SHARE, hash_rows, merge_parallel_rows, reduce_rows
@@ -43,9 +44,9 @@ def presolve(
     With `at_vertex`, a vertex of the reduced LP is restored to a vertex, if the result `keeps_vertices`.
     """
     # Folding goes first, since the other reductions choose among columns that are alike.
-    may_fold = not model.cones and _pays(model, step_cost, LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND)
-    if may_fold and (folded := fold(model, poll)):
-        return Chained(folded, _reduced(folded.model, step_cost, team, poll, noise, at_vertex))
+    may_begin = _pays(model, step_cost, LEAST_HOPE, cost_model.PRESOLVE_FIRST_ROUND)
+    if may_begin and (first := without_copies(model) if model.cones else fold(model, poll)):
+        return Chained(first, _reduced(first.model, step_cost, team, poll, noise, at_vertex))
     return _reduced(model, step_cost, team, poll, noise, at_vertex)
 
 

@@ -27,7 +27,7 @@ __device__ void change_rows(CONE_PARAMETERS, int first, int row, int end, int st
     for (; row < end; row += stride) {
         const int place = places[row];
         const double value = changed<HOW>(values[place], row == first, head, total);
-        if (HOW == STEP) {
+        if (HOW == IN_A_STEP) {
             const Rule rule{reflection, anchored, false, true, control<1>(controls, COUNT) + ahead};
             rule.follow(value, value - copies[row], anchors[place], place, nows, values, moves);
             copies[row] = nows[place];
@@ -80,7 +80,7 @@ template <int HOW> __global__ void over_cone_pieces(CONE_PARAMETERS, const int* 
     const int count = (piece.end - piece.first - 1) / CONE_PIECE + 1;
     const double total = across_partials<1, HOW == MAXIMUM>(sums + blockIdx.x - piece.number, count);
     if (threadIdx.x == 0) cone_total = total;
-    __syncthreads();  // Every thread learns the total.
+    __syncthreads();  // Thread 0 has shared the total.
     const double head = sums[gridDim.x + blockIdx.x];
     change_rows<HOW>(CONES, piece.first, piece.row + threadIdx.x, piece.last, BLOCK, head, cone_total);
 }
