@@ -29,7 +29,7 @@ test-long: $(VENV)/.dev
 		tests/batch/test_branching_and_tightening.py tests/solving/test_round_off.py \
 		tests/termination/test_rounding.py tests/solving/test_own_answers.py tests/solving/test_solver.py tests/solving/test_plan.py \
 		tests/solving/test_quadratic.py tests/solving/test_resolves.py tests/crossover/test_workers.py \
-		tests/solving/test_vertices.py tests/termination/test_planted.py
+		tests/solving/test_vertices.py tests/termination/test_planted.py tests/cones/test_planted.py
 
 test-cuda-host: $(VENV)/.dev $(VENV)/.$(CUDA)
 	$(PYTEST) -n 2 tests/devices/cuda

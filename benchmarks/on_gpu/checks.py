@@ -24,16 +24,19 @@ def modelers() -> None:
 
 
 def small_solves() -> None:
-    """Between them, these use the kernels for a long row, for both kinds of Q and for a batch."""
+    """Between them, these use the kernels for a long row, for both kinds of Q, for cones and for a batch."""
     options = {"device": "cuda", "polish": False, "vertex": False, "tolerance": 1e-4}
+    from tests.cones import planted
+
     lp = families.set_cover(2000)
     for each in (
         lp,
         families.pagerank(25_000),
         quadratic_families.portfolio(900),
         quadratic_families.deblurring(900),
+        planted.optimum(1, sizes=[3, 3, 40])[0],
     ):
         assert judge.is_right(each, our_answer(hpr_core.solve(each, **options)), 1e-4)
     results = hpr_core.solve_batch(lp, c=np.outer([1, 2, 3], lp.c), **options)
     assert {result.status.name for result in results} == {"OPTIMAL"}
-    print("Two LPs, two QPs and a batch are solved.")
+    print("Two LPs, two QPs, a cone program and a batch are solved.")

@@ -1,4 +1,4 @@
-"""`hprlp info --self-test`: solve generated LPs and QPs with known optima on every device, and compare."""
+"""`hprlp info --self-test`: solve generated problems with known optima on every device, and compare."""
 
 from typing import Any, NamedTuple, TextIO
 
@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from hpr_core.batch.scenarios import solve_batch
 from hpr_core.devices.cuda import library
+from hpr_core.problem.cone_program import ConeProgram
 from hpr_core.problem.linear_program import LinearProgram
 from hpr_core.result.status import DeviceError, Status
 from hpr_core.solving.entry import solve
@@ -37,8 +38,7 @@ def run(stream: TextIO) -> bool:
     except DeviceError as error:
         passed = isinstance(error, library.NoGpuError)
         print(f"  No GPU was tested. {error}", file=stream)
-    for name, shape in SHAPES.items():
-        case = _generate(name, *shape)
+    for case in (*(_generate(name, *shape) for name, shape in SHAPES.items()), _balls()):
         for device in devices:
             passed &= _check(case, device, stream)
     print(f"  {'Passed' if passed else 'FAILED'} on {', '.join(devices)}.", file=stream)
@@ -89,3 +89,13 @@ def _generate(name: str, m: int, n: int, size: int, band: int | None = None) -> 
     factor = np.triu(np.tril(rng.normal(size=(n, n))), -band)
     Q = factor @ factor.T
     return Case(name, LinearProgram(c - Q @ x, A, row_lower, Q=Q), float(c @ x - x @ Q @ x / 2), size)
+
+
+def _balls() -> Case:
+    """Return the least costs over many small unit balls and a large one, which have kernels of their own."""
+    sizes = np.array([3] * 20 + [1100])
+    heads, c = np.cumsum(sizes) - sizes, np.random.default_rng(0).normal(size=sizes.sum())
+    is_head = np.isin(np.arange(len(c)), heads)
+    c[heads] = 0.0
+    problem = ConeProgram(c, G=sp.diags_array(1.0 - is_head), h=1.0 * is_head, soc=sizes, col_lower=-np.inf)
+    return Case("cones", problem, -np.sqrt(np.add.reduceat(c * c, heads)).sum(), 1)
