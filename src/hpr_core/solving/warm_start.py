@@ -46,8 +46,8 @@ class WarmStart:
             workspace = given.workspace if isinstance(given, cls) else getattr(given, "_workspace", None)
         else:
             raise ValueError(f"warm_start must be a result or a pair (x, y), got {type(given).__name__}")
-        if s is not None and (shape := validation.real_array("warm_start", s).shape) != (cone_rows,):
-            raise ValueError(f"warm_start has cone duals of shape {shape}, but G has {cone_rows} rows")
+        if s is not None and (own := validation.real_array("warm_start", s).shape) != (cone_rows,):
+            raise ValueError(f"warm_start has cone duals of shape {own}, but G has {cone_rows} rows")
         x, y = _part("x", x, shape[1], "column"), _part("y", y, shape[0], "row")
         return cls(x, y, workspace, _part("cone_duals", s, cone_rows, "row"))
 
