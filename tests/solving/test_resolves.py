@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from benchmarks import families
 from hpr_core import Status, solve
+from hpr_core.iteration import monitor
 from hpr_core.solving.warm_start import WarmStart
 from tests import lps, qps
 from tests.oracle import assert_infeasible, assert_optimal, assert_unbounded
@@ -111,3 +113,12 @@ def test_a_change_that_keeps_the_face_takes_no_step_of_either_kind(kind):
 def test_a_face_with_a_slightly_wrong_price_is_not_taken():
     """In the 50th edit, such a price is the slope of a ray."""
     test_each_of_many_edits(qps.singular, 120)
+
+
+def test_a_rough_re_solve_that_seems_to_stall_needs_no_refinement(monkeypatch):
+    lp, options = families.dispatch(30_000), {"tolerance": 1e-4, "polish": False}
+    first = solve(lp, **options)
+    monkeypatch.setattr(monitor, "STALLED", (0, 0.0))
+    moved = replace(lp, c=lp.c * np.random.default_rng(0).uniform(0.98, 1.02, len(lp.c)))
+    again = solve(moved, warm_start=first, **options)
+    assert (again.status, "refinement" in again._route) == (Status.OPTIMAL, False)

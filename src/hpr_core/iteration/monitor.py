@@ -11,7 +11,7 @@ from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.result.progress import Residuals
 from hpr_core.state.componentwise import componentwise_errors
 from hpr_core.state.whole_lp import WholeLP
-from hpr_core.termination.criteria import MOST_EXCUSED
+from hpr_core.termination.criteria import MOST_EXCUSED, ROUGH
 from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement, Outcome, SuspectedUnbounded
 
 RETRY_GROWTH = 1.25  # After a failed test, try again at the latest when the iterations have grown so much.
@@ -120,9 +120,10 @@ class Monitor:
             optimum = best.optimum()
         is_outrun = self.estimate <= min(OUTRUN * found.error, FAR_INSIDE * tolerance)
         held = best.point or found  # A stall far from the norms is the steps' own to get over.
-        is_stuck = has_stalled and (
-            max(held.residuals) <= tolerance or held.components_lag or held.residuals.dual <= NOISE
-        )
+        hides_errors = max(held.residuals) <= tolerance or held.components_lag
+        # Rough norms hide nothing yet. They only seem to stall, as when the steps leave a good warm start.
+        hides_errors &= self._criteria.is_strict or max(held.residuals) <= ROUGH
+        is_stuck = has_stalled and (hides_errors or held.residuals.dual <= NOISE)
         if not optimum and self._problem.needs_refinement() and (is_stuck or is_outrun):
             return NeedsRefinement(found)
         if optimum or self.estimate > tolerance:

@@ -36,6 +36,7 @@ PROJECTIONS = 3
 EXACT, ON_FACE = 1e-12, 1e-9
 SAME = 1e-5  # Values that differ by this share are the same, to the accuracy of the steps.
 SHARPENINGS, STEPS_EACH = 6, 3  # Of the barrier, where an optimum does not show its face.
+MOST_SHARPENINGS = 20  # While any two of them still gain a digit of mu.
 
 
 def is_vertex_already(state: SolveState, optimum: AssessedPoint) -> bool:
@@ -120,11 +121,15 @@ class VertexSearch:
             return
         if problem.variables is None:
             run.begin(problem, optimum)
-        for _ in range(SHARPENINGS):
+        mus = []
+        for _ in range(MOST_SHARPENINGS):
             if (point := run.Run(problem).further(STEPS_EACH)) is None:
                 return
             self._allowance -= STEPS_EACH * kkt.cost.step
             yield point
+            mus.append(float(problem.variables.state[0]["mu"]))
+            if len(mus) >= SHARPENINGS and not (self._allowance > 0 and mus[-1] < mus[-3] / 10):
+                return
 
     def _factor_allowance(self, state: SolveState, problem: ReducedProblem, active: Floats) -> float:
         """Return the work that a factor is worth. It shrinks the second solve, and at a vertex it spares it.
