@@ -95,7 +95,7 @@ def heat(name, limit=10.0, **seconds):
 
 @pytest.mark.parametrize("qp", [QUADRATIC_FAMILIES["deblurring"](300), families.flow(300)])
 def test_an_npz_file_states_its_problem(qp, tmp_path):
-    arrays = {name: getattr(qp, name) for name in racer.FIELDS if name not in "AQ"}
+    arrays = {name: getattr(qp, name) for name in racer.FIELDS[:7] if name != "A"}
     for name, matrix in {"A": qp.A, "Q": (len(qp.c),) * 2 if qp.Q is None else qp.Q}.items():
         arrays |= {f"{name}_{p}": getattr(sp.csc_array(matrix), p) for p in ("data", "indices", "indptr")}
     np.savez(tmp_path / "saved.npz", **arrays)
