@@ -10,7 +10,19 @@ from hpr_core.arrays import Floats, Floats2D
 from hpr_core.barrier import passes
 from hpr_core.barrier.variables import DIAGONAL, DU, INV_THETA, KU, ConeVariables, R, U, V
 from hpr_core.cones import kinds
-from hpr_core.cones.lines import AXIS, CONE_DUAL, CONE_SLACK, GAP, LARGEST_ROTATED, SCALING, SIDE, TIP, WORK
+from hpr_core.cones.lines import (
+    AXIS,
+    CONE_DUAL,
+    CONE_SLACK,
+    GAP,
+    LARGEST_ROTATED,
+    SCALING,
+    SIDE,
+    TIP,
+    WORK,
+    cell,
+    set_cell,
+)
 from hpr_core.factorisation.storage import Ldl
 from hpr_core.runtime.kernels import helper, inlined
 from hpr_core.runtime.simd import at, load_one, store_one
@@ -23,16 +35,6 @@ def _lines(C: ConeVariables, part: int) -> range:
         C.records[first].first if first < len(C.records) else end,
         C.records[last].first if last < len(C.records) else end,
     )
-
-
-@inlined
-def _get(table: Floats2D, field: int, place: int) -> float:
-    return load_one(table, field * table.shape[1] + place)
-
-
-@inlined
-def _set(table: Floats2D, field: int, place: int, value: float) -> None:
-    store_one(table, field * table.shape[1] + place, value)
 
 
 @helper
@@ -60,23 +62,23 @@ def centre(table: Floats2D, C: ConeVariables, mu: float, part: int) -> None:
 def _publish(table: Floats2D, C: ConeVariables, part: int) -> None:
     """Copy the cones' point into the table. The nodes that they add stay at 0."""
     for line in _lines(C, part):
-        _set(table, V, at(C.nodes, line), _get(C.lines, TIP, line) + _get(C.lines, CONE_SLACK, line))
-        _set(table, U, at(C.nodes, line), _get(C.lines, CONE_DUAL, line))
+        set_cell(table, V, at(C.nodes, line), cell(C.lines, TIP, line) + cell(C.lines, CONE_SLACK, line))
+        set_cell(table, U, at(C.nodes, line), cell(C.lines, CONE_DUAL, line))
 
 
 @helper
 def measure(table: Floats2D, C: ConeVariables, direction: Floats2D, sums: Floats2D, part: int) -> None:
     t, products = C.lines, 0.0
     for line in _lines(C, part):
-        _set(t, GAP, line, _get(table, V, at(C.nodes, line)) - _get(table, KU, at(C.nodes, line)))
+        set_cell(t, GAP, line, cell(table, V, at(C.nodes, line)) - cell(table, KU, at(C.nodes, line)))
     for cone in C.records[C.cuts[part] : C.cuts[part + 1]]:
         kinds.update_scaling(t, cone)
         kinds.right_side(t, cone, 0)
         products += cone.product
     for line in _lines(C, part):
         node = at(C.nodes, line)
-        _set(table, DIAGONAL, node, _get(table, DIAGONAL, node) + _get(t, SCALING, line))
-        _set(table, INV_THETA, node, 1.0)
+        set_cell(table, DIAGONAL, node, cell(table, DIAGONAL, node) + cell(t, SCALING, line))
+        set_cell(table, INV_THETA, node, 1.0)
     _hand_over(table, C, direction, part)
     sums[part, passes.PRODUCTS] += products
     sums[part, passes.SUPPORT] -= products
@@ -86,9 +88,9 @@ def measure(table: Floats2D, C: ConeVariables, direction: Floats2D, sums: Floats
 def _hand_over(table: Floats2D, C: ConeVariables, direction: Floats2D, part: int) -> None:
     """Put the right side into a direction, with the residual from which a refinement finds it again."""
     for line in _lines(C, part):
-        node, side = at(C.nodes, line), _get(C.lines, SIDE, line)
-        _set(direction, DU, node, side)
-        _set(direction, R, node, _get(table, V, node) - _get(table, KU, node) - side)
+        node, side = at(C.nodes, line), cell(C.lines, SIDE, line)
+        set_cell(direction, DU, node, side)
+        set_cell(direction, R, node, cell(table, V, node) - cell(table, KU, node) - side)
 
 
 @helper
@@ -108,10 +110,10 @@ def _rotate(L: Ldl, C: ConeVariables, cone: Any, size: int) -> None:
     first, head = cone.first, at(C.rows, cone.first)
     for k in range(at(C.starts, head + 1) - at(C.starts, head)):
         for line in range(first, first + size):
-            _set(C.lines, WORK, line, load_one(L.given, at(C.slots, at(C.starts, at(C.rows, line)) + k)))
+            set_cell(C.lines, WORK, line, load_one(L.given, at(C.slots, at(C.starts, at(C.rows, line)) + k)))
         kinds.to_frame(C.lines, cone, size, WORK)
         for line in range(first, first + size):
-            store_one(L.entries, at(C.slots, at(C.starts, at(C.rows, line)) + k), _get(C.lines, WORK, line))
+            store_one(L.entries, at(C.slots, at(C.starts, at(C.rows, line)) + k), cell(C.lines, WORK, line))
 
 
 @inlined
@@ -120,7 +122,7 @@ def _combine(L: Ldl, C: ConeVariables, cone: Any) -> None:
     for e in range(at(C.starts, added), at(C.starts, added + 1)):
         store_one(L.entries, at(C.slots, e), 0.0)
     for line in range(cone.first, cone.first + cone.size):
-        weight, end = _get(C.lines, AXIS, line), at(C.starts, at(C.rows, line) + 1)
+        weight, end = cell(C.lines, AXIS, line), at(C.starts, at(C.rows, line) + 1)
         if line > cone.first:
             end -= 1
             store_one(L.entries, at(C.slots, end), weight)
@@ -133,7 +135,7 @@ def _combine(L: Ldl, C: ConeVariables, cone: Any) -> None:
 def reach(C: ConeVariables, directions: Any, which: int, sums: Floats2D, part: int) -> None:
     direction, out = directions[which], sums[part]
     for line in _lines(C, part):
-        _set(C.lines, SIDE, line, _get(direction, DU, at(C.nodes, line)))
+        set_cell(C.lines, SIDE, line, cell(direction, DU, at(C.nodes, line)))
     primal, dual, by_primal, by_dual, by_both = out[passes.PRIMAL_RATE], out[passes.DUAL_RATE], 0.0, 0.0, 0.0
     for cone in C.records[C.cuts[part] : C.cuts[part + 1]]:
         found = kinds.step_length(C.lines, cone, which)

@@ -11,7 +11,9 @@ Either way the system keeps the form that it has for an LP, and no small eigenva
 
 from typing import Annotated, Any, TypeAlias
 
-from hpr_core.arrays import record, records
+from hpr_core.arrays import Floats2D, record, records
+from hpr_core.runtime.kernels import inlined
+from hpr_core.runtime.simd import load_one, store_one
 
 LARGEST_ROTATED = 4
 # `product` is that of the slack and the dual. The other floats are the kind's own.
@@ -24,3 +26,14 @@ ConeRecords: TypeAlias = Annotated[Any, records(CONE)]
 TIP, CONE_SLACK, CONE_DUAL, GAP, SCALING, SIDE, AXIS, SCALED, WORK = range(9)
 # For each of the two directions, in scaled units: the sum of the slack's and the dual's step, and the latter.
 AIMS, DUAL_MOVES, LINE_FIELDS = 9, 11, 13
+
+
+@inlined
+def cell(table: Floats2D, field: int, place: int) -> float:
+    """Return table[field, place], without Numba's test for a negative index."""
+    return load_one(table, field * table.shape[1] + place)
+
+
+@inlined
+def set_cell(table: Floats2D, field: int, place: int, value: float) -> None:
+    store_one(table, field * table.shape[1] + place, value)

@@ -27,6 +27,8 @@ from hpr_core.cones.lines import (
     SCALING,
     SIDE,
     WORK,
+    cell,
+    set_cell,
 )
 from hpr_core.runtime.kernels import inlined
 from hpr_core.runtime.simd import at, load_one, store_one
@@ -68,40 +70,30 @@ def clearance(values: Floats, first: int, size: int) -> float:
 
 
 @inlined
-def _get(t: Floats2D, field: int, line: int) -> float:
-    return load_one(t, field * t.shape[1] + line)
-
-
-@inlined
-def _set(t: Floats2D, field: int, line: int, value: float) -> None:
-    store_one(t, field * t.shape[1] + line, value)
-
-
-@inlined
 def _tails(t: Floats2D, one: int, other: int, first: int, size: int) -> float:
     """Return the inner product of two tails."""
     total = 0.0
     for i in range(first + 1, first + size):
-        total += _get(t, one, i) * _get(t, other, i)
+        total += cell(t, one, i) * cell(t, other, i)
     return total
 
 
 @inlined
 def _det(t: Floats2D, field: int, first: int, size: int) -> float:
-    return _get(t, field, first) ** 2 - _tails(t, field, field, first, size)
+    return cell(t, field, first) ** 2 - _tails(t, field, field, first, size)
 
 
 @inlined
 def centre(t: Floats2D, cone: Any, size: int, mu: float) -> None:
     first = cone.first
     for i in range(first, first + size):
-        _set(t, WORK, i, _get(t, CONE_SLACK, i) - _get(t, CONE_DUAL, i))
-    head, norm = _get(t, WORK, first), math.sqrt(_tails(t, WORK, WORK, first, size))
+        set_cell(t, WORK, i, cell(t, CONE_SLACK, i) - cell(t, CONE_DUAL, i))
+    head, norm = cell(t, WORK, first), math.sqrt(_tails(t, WORK, WORK, first, size))
     upper, lower = _positive_root(head + norm, mu), _positive_root(head - norm, mu)
     for field, large, small in ((CONE_SLACK, upper, lower), (CONE_DUAL, mu / upper, mu / lower)):
-        _set(t, field, first, (large + small) / 2)
+        set_cell(t, field, first, (large + small) / 2)
         for i in range(first + 1, first + size):
-            _set(t, field, i, (large - small) / 2 * _get(t, WORK, i) / norm if norm else 0.0)
+            set_cell(t, field, i, (large - small) / 2 * cell(t, WORK, i) / norm if norm else 0.0)
     cone.slack_det, cone.dual_det, cone.product = upper * lower, (mu / upper) * (mu / lower), mu
 
 
@@ -116,39 +108,39 @@ def _positive_root(difference: float, product: float) -> float:
 def to_frame(t: Floats2D, cone: Any, size: int, source: int, target: int) -> None:
     """Rotate a vector into the frame. Householder's reflection finds the directions across the axis."""
     first = cone.first
-    head, along = _get(t, source, first), _tails(t, AXIS, source, first, size)
-    turn = (along + math.copysign(1.0, _get(t, AXIS, first + 1)) * _get(t, source, first + 1)) * cone.bend
-    _set(t, target, first, (head + along) * HALF_ROOT)
-    _set(t, target, first + 1, (head - along) * HALF_ROOT)
+    head, along = cell(t, source, first), _tails(t, AXIS, source, first, size)
+    turn = (along + math.copysign(1.0, cell(t, AXIS, first + 1)) * cell(t, source, first + 1)) * cone.bend
+    set_cell(t, target, first, (head + along) * HALF_ROOT)
+    set_cell(t, target, first + 1, (head - along) * HALF_ROOT)
     for i in range(first + 2, first + size):
-        _set(t, target, i, _get(t, source, i) - turn * _get(t, AXIS, i))
+        set_cell(t, target, i, cell(t, source, i) - turn * cell(t, AXIS, i))
 
 
 @inlined
 def _from_frame(t: Floats2D, cone: Any, size: int, field: int) -> None:
     first = cone.first
-    plus, minus, lead = _get(t, field, first), _get(t, field, first + 1), _get(t, AXIS, first + 1)
+    plus, minus, lead = cell(t, field, first), cell(t, field, first + 1), cell(t, AXIS, first + 1)
     along, turn = (plus - minus) * HALF_ROOT, _tails(t, AXIS, field, first + 1, size - 1) * cone.bend
-    _set(t, field, first, (plus + minus) * HALF_ROOT)
-    _set(t, field, first + 1, along * lead - turn * (lead + math.copysign(1.0, lead)))
+    set_cell(t, field, first, (plus + minus) * HALF_ROOT)
+    set_cell(t, field, first + 1, along * lead - turn * (lead + math.copysign(1.0, lead)))
     for i in range(first + 2, first + size):
-        _set(t, field, i, _get(t, field, i) + (along - turn) * _get(t, AXIS, i))
+        set_cell(t, field, i, cell(t, field, i) + (along - turn) * cell(t, AXIS, i))
 
 
 @inlined
 def _unscale(t: Floats2D, first: int, size: int, source: int, target: int, eta: float, beta: float) -> None:
     """Turn a scaled vector into the frame, and multiply it by the W of these stretches."""
-    head, along = _get(t, source, first), _get(t, source, first + 1)
-    _set(t, target, first, (head + along) * (HALF_ROOT * eta * beta))
-    _set(t, target, first + 1, (head - along) * (HALF_ROOT * eta / beta))
+    head, along = cell(t, source, first), cell(t, source, first + 1)
+    set_cell(t, target, first, (head + along) * (HALF_ROOT * eta * beta))
+    set_cell(t, target, first + 1, (head - along) * (HALF_ROOT * eta / beta))
     for i in range(first + 2, first + size):
-        _set(t, target, i, eta * _get(t, source, i))
+        set_cell(t, target, i, eta * cell(t, source, i))
 
 
 @inlined
 def _set_scaled(t: Floats2D, field: int, first: int, plus: float, minus: float) -> None:
-    _set(t, field, first, (plus + minus) * HALF_ROOT)
-    _set(t, field, first + 1, (plus - minus) * HALF_ROOT)
+    set_cell(t, field, first, (plus + minus) * HALF_ROOT)
+    set_cell(t, field, first + 1, (plus - minus) * HALF_ROOT)
 
 
 @inlined
@@ -156,29 +148,29 @@ def update_scaling(t: Floats2D, cone: Any, size: int) -> None:
     """Find W from the determinants that the last move has left. The point itself has lost their digits."""
     first, p, y = cone.first, math.sqrt(cone.slack_det), math.sqrt(cone.dual_det)
     for i in range(first + 1, first + size):
-        _set(t, AXIS, i, _get(t, CONE_SLACK, i) * y - _get(t, CONE_DUAL, i) * p)
+        set_cell(t, AXIS, i, cell(t, CONE_SLACK, i) * y - cell(t, CONE_DUAL, i) * p)
     norm = math.sqrt(_tails(t, AXIS, AXIS, first, size))
     inverse = 1 / norm if norm else 0.0
     for i in range(first + 1, first + size):
-        _set(t, AXIS, i, _get(t, AXIS, i) * inverse if norm else 1.0 * (i == first + 1))
+        set_cell(t, AXIS, i, cell(t, AXIS, i) * inverse if norm else 1.0 * (i == first + 1))
     sinh = norm / math.sqrt(2 * p * y * (p * y + cone.product))
     cone.eta, cone.beta = eta, beta = math.sqrt(p / y), sinh + math.sqrt(1 + sinh * sinh)
-    cone.bend = 1 / (1 + abs(_get(t, AXIS, first + 1)))
+    cone.bend = 1 / (1 + abs(cell(t, AXIS, first + 1)))
 
     # The slack is large along (1, a), and the dual along (1, -a). So neither part of l cancels.
     to_frame(t, cone, size, CONE_SLACK, SCALED)
-    of_dual = (_get(t, CONE_DUAL, first) - _tails(t, AXIS, CONE_DUAL, first, size)) * HALF_ROOT
-    _set_scaled(t, SCALED, first, _get(t, SCALED, first) / (eta * beta), of_dual * eta / beta)
+    of_dual = (cell(t, CONE_DUAL, first) - _tails(t, AXIS, CONE_DUAL, first, size)) * HALF_ROOT
+    _set_scaled(t, SCALED, first, cell(t, SCALED, first) / (eta * beta), of_dual * eta / beta)
     for i in range(first + 2, first + size):
-        _set(t, SCALED, i, _get(t, SCALED, i) / eta)
+        set_cell(t, SCALED, i, cell(t, SCALED, i) / eta)
     cone.det = _det(t, SCALED, first, size)
     for i in range(first, first + size):
-        _set(t, AIMS, i, -_get(t, SCALED, i))
-        _set(t, SCALING, i, eta * eta)
+        set_cell(t, AIMS, i, -cell(t, SCALED, i))
+        set_cell(t, SCALING, i, eta * eta)
     to_frame(t, cone, size, GAP, GAP)
     if size <= LARGEST_ROTATED:
-        _set(t, SCALING, first, (eta * beta) ** 2)
-        _set(t, SCALING, first + 1, (eta / beta) ** 2)
+        set_cell(t, SCALING, first, (eta * beta) ** 2)
+        set_cell(t, SCALING, first + 1, (eta / beta) ** 2)
     else:
         _lift(t, cone, size)
 
@@ -191,10 +183,10 @@ def _lift(t: Floats2D, cone: Any, size: int) -> None:
     column lowers the tail's weight along the axis to 1 / 2c. The added row and the head make up the rest.
     """
     first, square, (c, s, rest) = cone.first, cone.eta**2, _plane(cone)
-    _set(t, AXIS, first, -s / rest)
-    _set(t, SCALING, first, 2 * square * rest)
-    _set(t, SCALING, first + size, square / rest)
-    _set(t, SCALING, first + size + 1, -1 / (square * (2 * c - 1)))
+    set_cell(t, AXIS, first, -s / rest)
+    set_cell(t, SCALING, first, 2 * square * rest)
+    set_cell(t, SCALING, first + size, square / rest)
+    set_cell(t, SCALING, first + size + 1, -1 / (square * (2 * c - 1)))
 
 
 @inlined
@@ -216,34 +208,34 @@ def right_side(t: Floats2D, cone: Any, size: int, direction: int) -> None:
     first = cone.first
     _unscale(t, first, size, AIMS + direction, SIDE, cone.eta, cone.beta)
     for i in range(first, first + size):
-        _set(t, SIDE, i, _get(t, SIDE, i) + _get(t, GAP, i))
+        set_cell(t, SIDE, i, cell(t, SIDE, i) + cell(t, GAP, i))
     if size > LARGEST_ROTATED:
         plus, minus = _added_row(cone)
-        _set(t, SIDE, first + size, plus * _get(t, SIDE, first) + minus * _get(t, SIDE, first + 1))
-        _set(t, SIDE, first + size + 1, 0.0)
+        set_cell(t, SIDE, first + size, plus * cell(t, SIDE, first) + minus * cell(t, SIDE, first + 1))
+        set_cell(t, SIDE, first + size + 1, 0.0)
         _from_frame(t, cone, size, SIDE)
 
 
 @inlined
 def read_step(t: Floats2D, cone: Any, size: int, direction: int) -> None:
     first, eta, beta = cone.first, cone.eta, cone.beta
-    plus, minus = _get(t, SIDE, first), _get(t, SIDE, first + 1)
+    plus, minus = cell(t, SIDE, first), cell(t, SIDE, first + 1)
     if size > LARGEST_ROTATED:  # The column's own equation gives the tail's part along the axis.
-        head, row, weights = plus, _get(t, SIDE, first + size), _added_row(cone)
-        along = -_get(t, SCALING, first + size + 1) * _get(t, SIDE, first + size + 1)
+        head, row, weights = plus, cell(t, SIDE, first + size), _added_row(cone)
+        along = -cell(t, SCALING, first + size + 1) * cell(t, SIDE, first + size + 1)
         plus = (head + along) * HALF_ROOT + weights[0] * row
         minus = (head - along) * HALF_ROOT + weights[1] * row
         to_frame(t, cone, size, SIDE, SIDE)
     _set_scaled(t, DUAL_MOVES + direction, first, plus * eta * beta, minus * eta / beta)
     for i in range(first + 2, first + size):
-        _set(t, DUAL_MOVES + direction, i, eta * _get(t, SIDE, i))
+        set_cell(t, DUAL_MOVES + direction, i, eta * cell(t, SIDE, i))
 
 
 @inlined
 def _steps(t: Floats2D, direction: int, line: int) -> tuple[float, float, float]:
     """Return the scaled point, the slack's step and the dual's."""
-    dual = _get(t, DUAL_MOVES + direction, line)
-    return _get(t, SCALED, line), _get(t, AIMS + direction, line) - dual, dual
+    dual = cell(t, DUAL_MOVES + direction, line)
+    return cell(t, SCALED, line), cell(t, AIMS + direction, line) - dual, dual
 
 
 @inlined
@@ -269,9 +261,9 @@ def correct(t: Floats2D, cone: Any, size: int, target: float, weight: float) -> 
     inner = head_p * head_y
     for i in range(cone.first + 1, cone.first + size):
         _, p, y = _steps(t, 0, i)
-        _set(t, WORK, i, -weight * (head_p * y + head_y * p))
+        set_cell(t, WORK, i, -weight * (head_p * y + head_y * p))
         inner += p * y
-    _set(t, WORK, cone.first, target - weight * inner)
+    set_cell(t, WORK, cone.first, target - weight * inner)
     _aim_further(t, cone, size, 0, 0)
 
 
@@ -286,33 +278,33 @@ def recentre(
     for i in range(first + 1, first + size):
         point, p, y = _steps(t, old, i)
         p, y = point + lengths[0] * p, point + lengths[1] * y
-        _set(t, WORK, i, head_p * y + head_y * p)
+        set_cell(t, WORK, i, head_p * y + head_y * p)
         head += p * y
     norm = math.sqrt(_tails(t, WORK, WORK, first, size))  # The product's eigenvalues are its head +- this.
     upper = max(min(max(head + norm, low), high) - (head + norm), -high)
     lower = max(min(max(head - norm, low), high) - (head - norm), -high)
     share = (upper - lower) / (2 * norm) if norm else 0.0
-    _set(t, WORK, first, (upper + lower) / 2)
+    set_cell(t, WORK, first, (upper + lower) / 2)
     for i in range(first + 1, first + size):
-        _set(t, WORK, i, share * _get(t, WORK, i))
+        set_cell(t, WORK, i, share * cell(t, WORK, i))
     _aim_further(t, cone, size, old, 1 - old)
 
 
 @inlined
 def _aim_further(t: Floats2D, cone: Any, size: int, old: int, new: int) -> None:
     """Add to an aim the u with l o u = WORK."""
-    first, point = cone.first, _get(t, SCALED, cone.first)
+    first, point = cone.first, cell(t, SCALED, cone.first)
     head, inverse = (
-        (point * _get(t, WORK, first) - _tails(t, SCALED, WORK, first, size)) / cone.det,
+        (point * cell(t, WORK, first) - _tails(t, SCALED, WORK, first, size)) / cone.det,
         1 / point,
     )
-    _set(t, AIMS + new, first, _get(t, AIMS + old, first) + head)
+    set_cell(t, AIMS + new, first, cell(t, AIMS + old, first) + head)
     for i in range(first + 1, first + size):
-        _set(
+        set_cell(
             t,
             AIMS + new,
             i,
-            _get(t, AIMS + old, i) + (_get(t, WORK, i) - head * _get(t, SCALED, i)) * inverse,
+            cell(t, AIMS + old, i) + (cell(t, WORK, i) - head * cell(t, SCALED, i)) * inverse,
         )
 
 
@@ -322,8 +314,8 @@ def move(t: Floats2D, cone: Any, size: int, direction: int, lengths: tuple[float
     for i in range(first, first + size):
         point, p, y = _steps(t, direction, i)
         p, y = point + lengths[0] * p, point + lengths[1] * y
-        _set(t, CONE_SLACK, i, p)
-        _set(t, CONE_DUAL, i, y)
+        set_cell(t, CONE_SLACK, i, p)
+        set_cell(t, CONE_DUAL, i, y)
         product += p * y
     cone.slack_det, cone.dual_det = (
         _det(t, CONE_SLACK, first, size) * eta**2,

@@ -11,9 +11,8 @@ from hpr_core.runtime.simd import WIDTH
 
 class Ldl(NamedTuple):
     structure: Structure
-    entries: Out[
-        Floats
-    ]  # Of B and of -Q, where `structure.lower` has them. Whoever changes any clears `done`.
+    # Of B and of -Q, where `structure.lower` has them. Whoever changes any clears `done`.
+    entries: Out[Floats]
     given: Out[Floats]  # The same before any change.
     own: Floats  # The diagonal of -Q, or nothing for an LP.
     values: Out[Floats]  # L and D.

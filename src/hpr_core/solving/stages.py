@@ -168,9 +168,8 @@ def _hand_over(stage: "FirstOrderStage", state: SolveState, lane: "Lane") -> Out
     except Stopped:  # The loop sees the alarm for itself.
         return None
     if isinstance(ending, run.Stall) and model.cones and problem.handover.is_fruitless():
-        return (
-            problem.best.accept_at_rounding_level() or InsufficientProgress()
-        )  # There may be no ray to find.
+        # With cones, there may be neither an optimum nor a ray to find.
+        return problem.best.accept_at_rounding_level() or InsufficientProgress()
     if isinstance(ending, run.Stall) and ending.error < ADOPT * monitor.record and len(stage.lanes) == 1:
         monitor.record = ending.error
         stage.move(lane, ending.point)
