@@ -137,3 +137,15 @@ def test_refusals(call, tmp_path):
     with pytest.raises(ValueError, match="second-order cones"):
         call(replace(disc(), A=[[1, 1]], row_lower=-INF, row_upper=INF), tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_solver_takes_a_subclass_with_arguments_of_its_own():
+    class Diet(LinearProgram):
+        def __init__(self, need):
+            super().__init__([1, 2], [[1, 1]], need)
+
+    class Disc(ConeProgram):
+        def __init__(self, radius):
+            super().__init__([3, 4], G=np.eye(3, 2, -1), h=[radius, 0, 0], soc=[3], col_lower=-INF)
+
+    assert [Solver(problem).solve().objective for problem in (Diet(3), Disc(2))] == pytest.approx([3, -10])

@@ -93,7 +93,8 @@ def checked(lp: LinearProgram) -> LinearProgram:
     """Return a copy of `lp` that shares its arrays. Those that an edit has spoilt are validated again."""
     if not isinstance(lp, LinearProgram):
         raise ValueError(f"lp must be a LinearProgram, got {type(lp).__name__}; hpr_core.read opens a file")
-    fresh = object.__new__(LinearProgram if type(lp) is UneditedProgram else type(lp))
+    # The copy is of our own class that validates it. A user's subclass may be built from other arguments.
+    fresh: LinearProgram = object.__new__(next(kind for kind in type(lp).__mro__ if "_clean" in vars(kind)))
     vars(fresh).update(vars(lp))
     if type(lp) is not UneditedProgram:
         fresh._clean(copy=())
