@@ -33,11 +33,6 @@ CVXPY_STATUSES = {
 # CVXPY takes the keyword `method` for itself and looks the value up in a table, so each of the core's
 # methods needs an entry there before the core is loaded. A test keeps the two lists equal.
 CVXPY_METHODS = ("hpr", "cupdlpx", "epr", "hpr-direct")
-REFUSED_CONES: dict[Any, str] = {
-    cvxpy.ExpCone: "an exponential cone",
-    cvxpy.PowCone3D: "a power cone",
-    cvxpy.PSD: "a semidefinite cone",
-}
 CITATION = """@article{chen2024hprlp,
   title   = {{HPR-LP}: An implementation of an {HPR} method for solving linear programming},
   author  = {Chen, Kaihuang and Sun, Defeng and Yuan, Yancheng and Zhang, Guojun and Zhao, Xinyuan},
@@ -52,7 +47,7 @@ class HPRLP(ConicSolver):
     # Only so that other models reach `apply`, whose refusals say what to do. CVXPY's own do not.
     MIP_CAPABLE = True
     MI_SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, cvxpy.SOC]  # noqa: RUF012
-    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS + list(REFUSED_CONES)
+    SUPPORTED_CONSTRAINTS = (*MI_SUPPORTED_CONSTRAINTS, cvxpy.ExpCone, cvxpy.PowCone3D, cvxpy.PSD)
     EXP_CONE_ORDER: Any = (0, 1, 2)
 
     def name(self) -> str:
@@ -68,14 +63,12 @@ class HPRLP(ConicSolver):
         return True
 
     def apply(self, problem: Any) -> Any:
-        for constraint in problem.constraints:
-            if cone := REFUSED_CONES.get(type(constraint)):
-                other = "SCIP" if problem.is_mixed_integer() else "CLARABEL"
-                raise cvxpy.SolverError(
-                    "The solver HPRLP cannot solve this problem. HPRLP takes linear constraints and "
-                    f"second-order cones only, and this problem needs {cone}. {_way_out(other)} "
-                    "Or approximate it with piecewise-linear or quadratic atoms."
-                )
+        if any(type(constraint) is cvxpy.PSD for constraint in problem.constraints):
+            other = "SCIP" if problem.is_mixed_integer() else "CLARABEL"
+            raise cvxpy.SolverError(
+                "The solver HPRLP cannot solve this problem. HPRLP takes second-order, exponential and power "
+                f"cones, but this problem needs a semidefinite cone. {_way_out(other)}"
+            )
         from hpr_backends._cvxpy.bounds import Bounds, program
         from hpr_backends._cvxpy.refusals import as_solver_errors
 

@@ -31,12 +31,14 @@ def program(data: Any) -> LinearProgram:
     given = programs.row_bounds(rhs[:m], is_equality, np.ones_like(is_equality))
     given |= {"Q": P, "col_lower": data[settings.LOWER_BOUNDS], "col_upper": data[settings.UPPER_BOUNDS]}
     try:
-        if not dims.soc:
+        if m == len(rhs):
             return UneditedProgram(data[settings.C], A, **given)
         cut, n = A.indptr[m], A.shape[1]  # SciPy's indexing would take longer than a small solve.
         G = by_rows(-A.data[cut:], A.indices[cut:], A.indptr[m:] - cut, (len(rhs) - m, n))
         A = by_rows(A.data[:cut], A.indices[:cut], A.indptr[: m + 1], (m, n))
-        return ConeProgram(data[settings.C], A, G=G, h=rhs[m:], soc=dims.soc, **given)
+        return ConeProgram(
+            data[settings.C], A, G=G, h=rhs[m:], soc=dims.soc, exp=dims.exp, power=dims.p3d, **given
+        )
     except OneTriangle:  # Under `psd_wrap`. CVXPY evaluates x'Px with P as it stands.
         return program({**data, settings.P: (P + P.T) / 2})
 

@@ -186,8 +186,9 @@ class _Owners:
 def _data_of(problem: Any) -> Any:
     """Return the solver's data for a copy, so that what the problem has cached for its own solver stays."""
     found = cvxpy.Problem(problem.objective, problem.constraints).get_problem_data(CVXPY_NAME)
-    if found[0][HPRLP.DIMS].soc:
-        raise Refusal(f"{ONLY_LINEAR}, and this problem needs a second-order cone.")
+    if (dims := found[0][HPRLP.DIMS]).soc or dims.exp or dims.p3d:
+        kind = "a second-order" if dims.soc else "an exponential" if dims.exp else "a power"
+        raise Refusal(f"{ONLY_LINEAR}, and this problem needs {kind} cone.")
     return found
 
 

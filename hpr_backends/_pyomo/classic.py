@@ -85,10 +85,9 @@ class Classic(LegacySolverWrapper):
         legacy_results.solver.termination_message = result.message
         legacy_results.solver.time = legacy_results.solver.wallclock_time = result.seconds
         legacy_results.solver.statistics.black_box.number_of_iterations = result.iterations
-        legacy_results.problem.number_of_constraints = len(result.y) + len(
-            getattr(loader.translation.lp, "soc", ())
-        )
-        legacy_results.problem.number_of_variables = len(result.x)
+        nonlinear = sum(len(kind.rows) for kind in loader.translation.nonlinear)
+        legacy_results.problem.number_of_constraints = len(result.y) + nonlinear
+        legacy_results.problem.number_of_variables = len(loader.translation.columns)
         legacy_results.timing_info = results.timing_info.value()
         legacy_results._smap_id = None
         if result.basis is not None:

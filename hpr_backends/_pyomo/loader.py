@@ -28,7 +28,7 @@ class Loader(SolutionLoader):
     def __init__(self, translation: Translation, result: Result) -> None:
         self.translation, self.result, self._pyomo_model = translation, result, translation.model
         self._rows, self._columns, self._lp = translation.rows, translation.columns, translation.lp
-        self.free_rows, self._quadratic = translation.free_rows, translation.quadratic
+        self.free_rows, self._nonlinear = translation.free_rows, translation.nonlinear
 
     def get_number_of_solutions(self) -> int:
         return int(has_point(self.result))
@@ -41,17 +41,17 @@ class Loader(SolutionLoader):
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         rows, y = self._rows + self.free_rows, np.append(self.result.y, np.zeros(len(self.free_rows)))
-        if self._quadratic:
-            rows, y = rows + self._quadratic.rows, np.append(y, self._quadratic.duals(self.result))
+        for kind in self._nonlinear:
+            rows, y = rows + kind.rows, np.append(y, kind.duals(self.result))
         return dict(self._pairs(rows, y, cons_to_load, NoDualsError))
 
     def get_slacks(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         """Bound minus body. A range uses its farther bound, as Pyomo's CPLEX and Gurobi interfaces do."""
         body = self._lp.A @ self.result.x
         rows, above, below = self._rows, self._lp.row_upper - body, self._lp.row_lower - body
-        if self._quadratic:
-            rows = rows + self._quadratic.rows
-            below, above = np.hstack([[below, above], self._quadratic.gaps(self.result.x)])
+        for kind in self._nonlinear:
+            rows = rows + kind.rows
+            below, above = np.hstack([[below, above], kind.gaps(self.result.x)])
         use_upper = np.isinf(below) | (np.isfinite(above) & (above > -below))
         return dict(self._pairs(rows, np.where(use_upper, above, below), cons_to_load, NoSolutionError))
 
@@ -81,6 +81,7 @@ class Loader(SolutionLoader):
     def _pairs(self, parts: list[Any], values: Floats, wanted: Any, missing: type[Exception]) -> Any:
         if not has_point(self.result):
             raise missing
+        values = values[: len(parts)]  # Cones may have added columns.
         if wanted is None:
             return zip(parts, values.tolist(), strict=True)
         places = keys.places(keys.identities(wanted), keys.identities(parts))

@@ -15,6 +15,8 @@ from hpr_core.adapting import Floats, printable
 class QuadraticConstraints:
     """`program` is the model's LP with a cone for each. `A` and `numbers` are their rows of `Terms`."""
 
+    NAME = "quadratic"
+
     def __init__(
         self, rows: list[Any], A: sp.csr_array, numbers: Floats, products: RowProducts, lp: LinearProgram,
         columns: list[Any],
@@ -37,8 +39,8 @@ class QuadraticConstraints:
 
     def duals(self, result: Result) -> Floats:
         assert result.cone_duals is not None
-        return self._cones.duals(result.x, result.cone_duals)
+        return self._cones.duals(result.x[: len(self.program.c)], result.cone_duals)
 
     def gaps(self, x: Floats) -> Floats:
         """Return each row's lower bound less its body, and the same for the upper."""
-        return np.array([self._given.lower, self._given.upper]) - self._given.values(x)
+        return np.array([self._given.lower, self._given.upper]) - self._given.values(x[: len(self.program.c)])

@@ -85,7 +85,7 @@ class HprLp(SolverBase):
 
         with _timed(timer, "translate"):
             translation = self._translate(model, config, timer)
-        values = [variable.value for variable in translation.columns] if config.warmstart else None
+        values = translation.values() if config.warmstart else None
         with _timed(timer, "solve"):
             result = solving.solve(
                 self._follower.solver_for(translation.lp, translation.layout, values),

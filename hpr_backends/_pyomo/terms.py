@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core import base
 from pyomo.core.expr.visitor import identify_variables
+from pyomo.core.kernel import conic
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 from pyomo.repn.util import VarRecorder
@@ -21,6 +22,10 @@ from hpr_core.adapting import Floats, Indices, by_rows, printable
 
 # By the id of each quadratic constraint, the coefficient of each pair of variables' ids.
 RowProducts: TypeAlias = dict[int, dict[tuple[int, int], float]]
+CONIC = (
+    *(conic.primal_exponential, conic.primal_power, conic.primal_geomean),
+    *(conic.dual_exponential, conic.dual_power, conic.dual_geomean),
+)
 
 
 class Recorder:
@@ -89,9 +94,16 @@ class Terms:
         self._starts = [0]
         self.products: Products | None = None  # The objective's.
         self.row_products: RowProducts = {}
+        self.conic_rows: list[Any] = []
 
     def add_constraint(self, row: Any) -> None:
-        """Add a row. One without a finite limit is left empty, but its variables are noted."""
+        """Add a row. One without a finite limit is left empty, but its variables are noted. So is
+        one of the `CONIC` classes."""
+        if isinstance(row, CONIC):
+            self.conic_rows.append(row)
+            for variable in conic_variables(row):
+                self._recorder.add(variable)
+            return self._add(self._walk(0.0), -np.inf, np.inf)
         if hasattr(row, "template_expr"):
             _ = row.expr  # Reading it turns a templatized constraint into a plain one.
         lower, body, upper = row.to_bounded_expression(True)
@@ -130,6 +142,12 @@ class Terms:
         shape = (len(self._starts) - 1, len(column_keys))
         matrix = by_rows(_floats(self._coefficients), places, self._starts, shape)
         return matrix, _floats(self._numbers).reshape(-1, 3)
+
+
+def conic_variables(row: Any) -> list[Any]:
+    """Return those that are not fixed. Each of these attributes is a variable or a tuple of them."""
+    parts = (getattr(row, name, ()) for name in ("r", "r1", "r2", "x", "x1", "x2"))
+    return [v for part in parts for v in (part if isinstance(part, tuple) else [part]) if not v.fixed]
 
 
 def refusal(owner: Any, taken: str, fault: str) -> IncompatibleModelError:

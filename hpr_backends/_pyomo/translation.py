@@ -1,6 +1,6 @@
 """From a Pyomo model to the core's LP."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import Any
 
@@ -12,7 +12,7 @@ from pyomo.core import base
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
-from hpr_backends._pyomo.terms import OrderingRecorder, Products, RowProducts, Terms
+from hpr_backends._pyomo.terms import OrderingRecorder, Products, RowProducts, Terms, conic_variables
 from hpr_backends._shared import integers, keys, programs
 from hpr_backends._shared.layout import Layout
 from hpr_core.adapting import Flags, Floats, Indices, by_rows, printable
@@ -29,8 +29,8 @@ class Translation:
     """Fixed and unused variables get no column. Constraints without a finite limit get no row, but a place in
     `free_rows`. A variable that occurs only there, or only with the coefficient 0, gets an empty column.
 
-    `matrix`, `numbers` and both `products` are from `Terms`. The objective is the last row. The `quadratic`
-    constraints become cones.
+    `matrix`, `numbers` and both `products` are from `Terms`. The objective is the last row. The quadratic
+    constraints and the `conic_rows` become cones, and `nonlinear` has an object for each of these two kinds.
     """
 
     def __init__(
@@ -41,6 +41,7 @@ class Translation:
         numbers: Floats,
         products: tuple[Products | None, RowProducts],
         bounds: Floats,
+        conic_rows: Sequence[Any] = (),
     ) -> None:
         self.model, (constraints, self.objective, self.columns) = model, parts
         has_limit = (numbers[:-1, 0] != -np.inf) | (numbers[:-1, 1] != np.inf)
@@ -72,17 +73,32 @@ class Translation:
             offset=numbers[-1, 2],
             maximize=self.objective is not None and self.objective.sense == base.maximize,
         )
-        self.quadratic = None
+        self.nonlinear: list[Any] = []
         if of_rows:
             from hpr_backends._pyomo.quadratic import QuadraticConstraints
 
             own = np.flatnonzero(has_limit & ~is_linear)
             given = [constraints[i] for i in own.tolist()], matrix[own], numbers[own], of_rows
-            self.quadratic = QuadraticConstraints(*given, self.lp, self.columns)
-            self.lp = self.quadratic.program
+            self.nonlinear.append(QuadraticConstraints(*given, self.lp, self.columns))
+            self.lp = self.nonlinear[-1].program
+        if conic_rows:
+            self._add_conic(list(conic_rows))
+
+    def _add_conic(self, rows: list[Any]) -> None:
+        from hpr_backends._pyomo.conic import ConicConstraints
+
+        self.nonlinear.append(ConicConstraints(rows, self.lp, self.columns))
+        self.lp, taken = self.nonlinear[-1].program, set(map(id, rows))
+        self.free_rows = [row for row in self.free_rows if id(row) not in taken]
+        added = np.arange(len(self.columns) - len(self.lp.c), 0)  # No id is negative.
+        self.layout = self.layout._replace(column_keys=np.append(self.layout.column_keys, added))
 
     def column_name(self, j: int) -> str:
-        return self.columns[j].name
+        return self.columns[j].name if j < len(self.columns) else "a cone's own variable"
+
+    def values(self) -> list[float | None]:
+        """Return the variables' values, and None for each column that a cone has added."""
+        return [variable.value for variable in self.columns] + [None] * (len(self.lp.c) - len(self.columns))
 
 
 def translate(model: Any, *, with_objective: bool = True) -> Translation:
@@ -109,8 +125,12 @@ def translate_parts(
         columns = recorder.variables()
         matrix, numbers = terms.finish(column_keys := keys.identities(columns))
         products = terms.products, terms.row_products
-        bounds = bounds_of(columns, columns_in_use(matrix, *products, column_keys))
-    return Translation(model, (constraints, objective, columns), matrix, numbers, products, bounds)
+        in_use = columns_in_use(matrix, *products, column_keys)
+        if terms.conic_rows:
+            in_use |= np.isin(column_keys, [id(v) for row in terms.conic_rows for v in conic_variables(row)])
+        bounds = bounds_of(columns, in_use)
+    parts = constraints, objective, columns
+    return Translation(model, parts, matrix, numbers, products, bounds, terms.conic_rows)
 
 
 def columns_in_use(

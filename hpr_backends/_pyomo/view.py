@@ -28,10 +28,8 @@ KERNEL_KINDS = {base.Constraint: IConstraint, base.Var: IVariable}
 class ModelView(View):
     def __init__(self, model: Any, results: Any, *, with_objective: bool) -> None:
         self._translation = translate(model, with_objective=with_objective)
-        if quadratic := self._translation.quadratic:
-            raise IncompatibleModelError(
-                f"{ONLY_LINEAR}, and {printable(quadratic.rows[0].name)} is quadratic."
-            )
+        for kind in self._translation.nonlinear:
+            raise IncompatibleModelError(f"{ONLY_LINEAR}, and {printable(kind.rows[0].name)} is {kind.NAME}.")
         self.lp, self.result = self._translation.lp, None
         (loader,) = getattr(results, "_hprlp_loader", None) or [getattr(results, "solution_loader", None)]
         if isinstance(loader, Loader) and loader.translation.model is model:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from hpr_core.arrays import Flags, Floats, Indices
 from hpr_core.options import Options, from_text
 from hpr_core.problem import validation
+from hpr_core.problem.editing import padded
 from hpr_core.problem.linear_program import LinearProgram, UneditedProgram
 from hpr_core.problem.model import crossed_flags
 from hpr_core.problem.quadratic import NotConvex, refuse_quadratic

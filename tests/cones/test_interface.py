@@ -106,7 +106,9 @@ def test_the_threads_change_nothing(sizes, polish):
     h[heads], c = 1, rng.normal(size=rows)
     c[heads] = 0
     problem = ConeProgram(c, G=G, h=h, soc=sizes, col_lower=-INF)
-    value = -sum(np.linalg.norm(part[1:]) for part in planted.parts(c / np.maximum(G.diagonal(), 1), sizes))
+    value = -sum(
+        np.linalg.norm(part[1:]) for part in np.split(c / np.maximum(G.diagonal(), 1), np.cumsum(sizes)[:-1])
+    )
     one, two = (solve(problem, polish=polish, threads=threads) for threads in (1, 2))
     planted.assert_optimal(problem, one, value)
     assert one.x.tobytes() == two.x.tobytes()
@@ -134,7 +136,7 @@ def test_a_stopped_solve_goes_on():
     ],
 )
 def test_refusals(call, tmp_path):
-    with pytest.raises(ValueError, match="second-order cones"):
+    with pytest.raises(ValueError, match="has cones"):
         call(replace(disc(), A=[[1, 1]], row_lower=-INF, row_upper=INF), tmp_path)
     assert not list(tmp_path.iterdir())
 

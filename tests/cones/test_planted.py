@@ -14,6 +14,7 @@ from tests.lps import SEEDS
 pytestmark = [
     pytest.mark.parametrize("seed", SEEDS),
     pytest.mark.parametrize("digits", [0, 3], ids=["plain", "odd units"]),
+    pytest.mark.parametrize("curved", [0, 4], ids=["second order", "all kinds"]),
 ]
 
 
@@ -25,33 +26,33 @@ def options(request, without):
 
 
 @pytest.mark.parametrize("kinds", [("edge", "inside", "tip"), ("tip", "both")], ids=["strict", "at the tip"])
-def test_optimum(seed, digits, kinds, options):
-    problem, value = planted.optimum(seed, kinds)
+def test_optimum(seed, digits, curved, kinds, options):
+    problem, value = planted.optimum(seed, kinds, curved=curved)
     problem = planted.in_odd_units(problem, seed, digits)
     planted.assert_optimal(problem, solve(problem, **options), value)
 
 
-def test_infeasible(seed, digits, options):
-    problem = planted.in_odd_units(planted.infeasible(seed), seed, digits)
+def test_infeasible(seed, digits, curved, options):
+    problem = planted.in_odd_units(planted.infeasible(seed, curved), seed, digits)
     planted.assert_infeasible(problem, solve(problem, **options))
 
 
-def test_unbounded(seed, digits, options):
-    problem = planted.in_odd_units(planted.unbounded(seed), seed, digits)
+def test_unbounded(seed, digits, curved, options):
+    problem = planted.in_odd_units(planted.unbounded(seed, curved), seed, digits)
     planted.assert_unbounded(problem, solve(problem, **options))
 
 
-def test_presolve_of_copies(seed, digits, options, monkeypatch, without):
+def test_presolve_of_copies(seed, digits, curved, options, monkeypatch, without):
     monkeypatch.setattr(copies, "FEWEST_COPIES", 1)
     without("before presolve")
-    plain, value = planted.optimum(seed, sizes=[3, 3, 4, 9, 2])
+    plain, value = planted.optimum(seed, sizes=[3, 3, 4, 9, 2], curved=curved)
     problem = planted.with_copies(plain)
     duals = np.append(np.zeros(plain.A.shape[0]), np.ones(len(plain.h)))  # These move costs to the copies.
     problem = replace(problem, c=problem.c + problem.A.T @ duals)
     problem = planted.in_odd_units(problem, seed, digits / 3)
     assert len(copies.without_copies(Model.of(problem)).model.c) < len(problem.c)
     planted.assert_optimal(problem, solve(problem, **options), value - plain.h.sum())
-    problem = planted.in_odd_units(planted.with_copies(planted.infeasible(seed)), seed, digits / 3)
+    problem = planted.in_odd_units(planted.with_copies(planted.infeasible(seed, curved)), seed, digits / 3)
     planted.assert_infeasible(problem, solve(problem, **options))
-    problem = planted.in_odd_units(planted.with_copies(planted.unbounded(seed)), seed, digits / 3)
+    problem = planted.in_odd_units(planted.with_copies(planted.unbounded(seed, curved)), seed, digits / 3)
     planted.assert_unbounded(problem, solve(problem, **options))

@@ -44,9 +44,10 @@ def enter(table: Floats2D, C: ConeVariables, room: Floats, part: int) -> None:
         node = C.nodes[line]
         C.lines[TIP, line], room[node] = table[V, node], table[KU, node] - table[V, node]
     for cone in C.records[C.cuts[part] : C.cuts[part + 1]]:
-        kinds.project(room, C.nodes, cone.first, cone.first + cone.size, False, C.lines[CONE_SLACK])
-        kinds.project(table[U], C.nodes, cone.first, cone.first + cone.size, True, C.lines[CONE_DUAL])
-        for line in range(cone.first, cone.first + cone.size):
+        first, last = cone.first, cone.first + cone.size
+        kinds.project(room, C.nodes, first, last, cone.exponent, False, C.lines[CONE_SLACK], 0.0)
+        kinds.project(table[U], C.nodes, first, last, cone.exponent, True, C.lines[CONE_DUAL], 0.0)
+        for line in range(first, last):
             cone.product += C.lines[CONE_SLACK, line] * C.lines[CONE_DUAL, line]
     _publish(table, C, part)
 
@@ -132,13 +133,14 @@ def _combine(L: Ldl, C: ConeVariables, cone: Any) -> None:
 
 
 @helper
-def reach(C: ConeVariables, directions: Any, which: int, sums: Floats2D, part: int) -> None:
+def reach(C: ConeVariables, directions: Any, which: int, nearest: float, sums: Floats2D, part: int) -> None:
+    """Join the cones to the sums of `passes.reach`. A rate under `nearest` shortens no step."""
     direction, out = directions[which], sums[part]
     for line in _lines(C, part):
         set_cell(C.lines, SIDE, line, cell(direction, DU, at(C.nodes, line)))
     primal, dual, by_primal, by_dual, by_both = out[passes.PRIMAL_RATE], out[passes.DUAL_RATE], 0.0, 0.0, 0.0
     for cone in C.records[C.cuts[part] : C.cuts[part + 1]]:
-        found = kinds.step_length(C.lines, cone, which)
+        found = kinds.step_length(C.lines, cone, which, (max(primal, nearest), max(dual, nearest)))
         primal, dual = max(primal, found[0]), max(dual, found[1])
         by_primal, by_dual, by_both = by_primal + found[2], by_dual + found[3], by_both + found[4]
     out[passes.PRIMAL_RATE], out[passes.DUAL_RATE] = primal, dual

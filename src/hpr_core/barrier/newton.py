@@ -96,7 +96,7 @@ def solve_for(L: Ldl, v: Variables, direction: int) -> Lengths:
 def step_lengths(L: Ldl, v: Variables, direction: int) -> Lengths:
     """Return steps that go nearly as far as the first slack, and the first dual, can go."""
     over_nodes(L, v, passes.reach, (v.table, v.directions[direction], v.sums))
-    over_cones(L, v, cone_passes.reach, (v.cones, v.directions, direction, v.sums))
+    over_cones(L, v, cone_passes.reach, (v.cones, v.directions, direction, TO_BOUNDARY, v.sums))
     primal = dual = TO_BOUNDARY
     for part in range(len(v.sums)):
         primal = max(primal, v.sums[part, passes.PRIMAL_RATE])

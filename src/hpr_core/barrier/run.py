@@ -23,6 +23,7 @@ from hpr_core.termination.outcomes import InsufficientProgress, NeedsRefinement,
 # The least mu at the start. Too large a one costs a step for each two digits, and too small a one many short
 # steps. A cold start says little of the optimum, which is usually further out.
 WARM_MU, AFRESH_MU, COLD_MU = 1e-9, 1.0, 100.0
+RETRY_MU = 1e4  # With cones, each of the first runs that stall raises the next cold mu by this factor.
 CLEAR = 1e-11  # With such an error, it is usually clear which bounds are active.
 MOST_PRIMAL_REFINEMENTS = 3
 PROJECTION_GAP = 3  # Steps between two projections, while the steps themselves gain.
@@ -44,16 +45,24 @@ def barrier(problem: ReducedProblem, start: Point | Interior | None, may_be_prec
         problem.variables = variables_for(problem.factor(), problem.matrix.lifted, start)
         problem.factor().call(loop.resume, problem.variables)
     else:
-        begin(problem, start, COLD_MU if start is None else WARM_MU, may_be_precise)
+        begin(problem, start, _cold_mu(problem) if start is None else WARM_MU, may_be_precise)
     may_restart = may_be_precise and problem.first_order_work and not problem.variables.state[0]["is_afresh"]
     ending = Run(problem).to_the_end()
     if isinstance(ending, Stall) and problem.model.cones and start is not None:
-        begin(problem, None, COLD_MU, may_be_precise)
+        begin(problem, None, _cold_mu(problem), may_be_precise)
         ending = min(Run(problem).to_the_end(), ending, key=lambda end: getattr(end, "error", 0.0))
     if isinstance(ending, Stall) and may_restart:
         begin(problem, ending.point, AFRESH_MU, may_be_precise)
         ending = Run(problem).to_the_end()
     return ending
+
+
+def _cold_mu(problem: ReducedProblem) -> float:
+    """Return the mu of a cold start. Steps crawl from one that is smaller than the optimum, and where many
+    nonsymmetric cones share a budget, its dual grows with their number."""
+    if not (cones := problem.model.cones):
+        return COLD_MU
+    return COLD_MU * max(1, len(cones.exponents)) * RETRY_MU ** min(problem.handover.failures, 3)
 
 
 def begin(

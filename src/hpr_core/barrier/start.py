@@ -22,6 +22,7 @@ from hpr_core.barrier.variables import (
     V,
     Variables,
 )
+from hpr_core.cones import kinds
 from hpr_core.factorisation import ldl
 from hpr_core.factorisation.storage import Ldl
 from hpr_core.reduced.stacked import HELD, StackedProblem, gradient, typical_sizes
@@ -92,7 +93,10 @@ def enter(
     copy(table[U], table[BEST])
     copy(table[U], table[EARLIER])
     newton.multiply(L, v)
-    state.bounds = max(1, _open_slacks(table) + len(v.cones.records))
+    degree = _open_slacks(table)
+    for cone in v.cones.records:
+        degree += kinds.degree(cone)
+    state.bounds = max(1, degree)
     if len(v.cones.records):
         newton.over_cones(L, v, cone_passes.enter, (table, v.cones, v.refinements[0]))
         newton.multiply(L, v)

@@ -61,12 +61,12 @@ def depth(values: Floats, places: Int32s, first: int, size: int) -> float:
 
 
 @inlined
-def clearance(values: Floats, first: int, size: int) -> float:
+def clearance(values: Floats, first: int, size: int, noise: float) -> float:
     """Return the share of the head that the tail's largest entry leaves to the others, if there are any."""
     largest, count = 0.0, 0
     for i in range(first + 1, first + size):
-        largest, count = max(largest, abs(values[i])), count + (values[i] != 0)
-    return 1.0 if count < 2 else max(0.0, 1 - largest / values[first]) if values[first] > 0 else 0.0
+        largest, count = max(largest, abs(values[i])), count + (abs(values[i]) > noise)
+    return 1.0 if count < 2 else max(0.0, 1 - largest / values[first]) if values[first] > noise else 0.0
 
 
 @inlined

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpr_core.arrays import Floats, Int32s, Out, lengths_of, of_length
+from hpr_core.arrays import Floats, Int32s, Out, checksum, lengths_of, of_length
 from hpr_core.cones import kinds
-from hpr_core.runtime.kernels import kernel
+from hpr_core.runtime.kernels import inlined, kernel
+from hpr_core.runtime.simd import at, load_one
+
+NO_EXPONENTS = np.zeros(0)
 
 
 class Cones(NamedTuple):
@@ -15,12 +18,19 @@ class Cones(NamedTuple):
 
     starts: Int32s  # Of each cone among these rows, and the end of the last.
     places: Int32s  # Where each row stands in a vector. That is its number, unless a device has moved it.
+    exponents: Floats  # Of the nonsymmetric cones, which come last. `kinds.py` says what they mean.
 
     @classmethod
-    def of(cls, sizes: Int32s) -> "Cones":
-        starts = np.zeros(len(sizes) + 1, np.int32)
-        np.add.accumulate(sizes, out=starts[1:])
-        return cls(starts, np.arange(starts[-1], dtype=np.int32))
+    def of(cls, soc: Int32s, exp: int = 0, power: Floats = NO_EXPONENTS) -> "Cones":
+        """Return second-order cones of these sizes, so many exponential cones, and these power cones."""
+        exponents = np.concatenate((np.zeros(exp), power)) if exp else power
+        starts = np.zeros(len(soc) + len(exponents) + 1, np.int32)
+        starts[1 : len(soc) + 1], starts[len(soc) + 1 :] = soc, 3
+        np.add.accumulate(starts, out=starts)
+        return cls(starts, np.arange(starts[-1], dtype=np.int32), exponents)
+
+    def checksum(self) -> int:
+        return checksum(0, self.starts, self.exponents)
 
     @property
     def rows(self) -> int:
@@ -43,20 +53,34 @@ class Cones(NamedTuple):
         """Return, for each row, the largest value in its cone."""
         return np.maximum.reduceat(values, self.starts[:-1]).repeat(self.sizes)
 
-    def least_clearance(self, values: Floats) -> float:
+    def least_clearance(self, values: Floats, is_dual: bool = False, noise: float = 0.0) -> float:
         """Return the least `kinds.clearance` of any cone."""
-        return _least_clearance(self, of_length(values, self.rows))
+        return _least_clearance(self, of_length(values, self.rows), is_dual, noise)
+
+
+@inlined
+def exponent_of(cones: Cones, k: int) -> float:
+    own = k + len(cones.exponents) + 1 - len(cones.starts)
+    return load_one(cones.exponents, own) if own >= 0 else kinds.SECOND_ORDER
+
+
+@inlined
+def project_one(cones: Cones, k: int, values: Floats, is_dual: bool, out: Floats, root: float) -> float:
+    """Call `kinds.project` for cone k."""
+    first, last = at(cones.starts, k), at(cones.starts, k + 1)
+    return kinds.project(values, cones.places, first, last, exponent_of(cones, k), is_dual, out, root)
 
 
 @kernel
 def _project(cones: Cones, values: Floats, is_dual: bool, out: Out[Floats]) -> None:
     for k in range(len(cones.starts) - 1):
-        kinds.project(values, cones.places, cones.starts[k], cones.starts[k + 1], is_dual, out)
+        project_one(cones, k, values, is_dual, out, 0.0)
 
 
 @kernel
-def _least_clearance(cones: Cones, values: Floats) -> float:
+def _least_clearance(cones: Cones, values: Floats, is_dual: bool, noise: float) -> float:
     least = 1.0
     for k in range(len(cones.starts) - 1):
-        least = min(least, kinds.clearance(values, cones.starts[k], cones.starts[k + 1]))
+        first, last = cones.starts[k], cones.starts[k + 1]
+        least = min(least, kinds.clearance(values, first, last, exponent_of(cones, k), is_dual, noise))
     return least

@@ -160,6 +160,10 @@ class Handover:
         self._next_try = 2 * self._work + cost
         self._failures.append(least_error)
 
+    @property
+    def failures(self) -> int:
+        return len(self._failures)
+
     def is_fruitless(self) -> bool:
         """Return whether many runs of the barrier, and all steps between them, have not gained a digit."""
         errors = self._failures[-FRUITLESS_RUNS:]

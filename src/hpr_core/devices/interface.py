@@ -140,6 +140,7 @@ class ConeStep(NamedTuple, Generic[M, V]):
 
     cones: M  # From `Device.cones`.
     now: V  # The rows' `now`, in the cones' order. The rows' own step leaves this copy alone.
+    roots: V  # For each nonsymmetric cone, that of its last projection. The next search starts there.
 
 
 # The rows of the array of controls, which has a column for each lane.

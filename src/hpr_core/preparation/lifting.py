@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Floats, Int32s, Out
 from hpr_core.cones.lines import CONE, LARGEST_ROTATED, ConeRecords
+from hpr_core.cones.table import Cones, exponent_of
 from hpr_core.problem.editing import padded
 from hpr_core.problem.model import Model
 from hpr_core.runtime.host_matrix import Csr, narrow
@@ -35,7 +36,7 @@ class Lifted(NamedTuple):
         B = Csr(np.zeros(m + rows + 1, np.int32), np.empty(room, np.int32), np.empty(room))
         records, lines = np.zeros(len(sizes), CONE), np.empty(model.cones.rows + rows + columns, np.int32)
         out = B, records, lines, partners = B, records, lines, np.empty(room, np.int32)
-        _lift(narrow(model.A), model.cones.starts, model.linear_rows, columns, out, np.zeros(n, np.int32))
+        _lift(narrow(model.A), model.cones, model.linear_rows, columns, out, np.zeros(n, np.int32))
         matrix = sp.csr_array(
             (B.values[: B.starts[-1]], B.indices[: B.starts[-1]], B.starts), (m + rows, n + columns)
         )
@@ -73,7 +74,7 @@ def _extended(values: Floats, size: int, added: float) -> Floats:
 
 @kernel
 def _lift(
-    A: Csr, cones: Int32s, linear_rows: int, added_columns: int,
+    A: Csr, cones: Cones, linear_rows: int, added_columns: int,
     out: Out[tuple[Csr, ConeRecords, Int32s, Int32s]], marks: Out[Int32s],
 ) -> None:  # fmt: skip
     (B, records, lines, partners), columns = out, len(marks) + added_columns
@@ -81,8 +82,8 @@ def _lift(
         _copy_row(A, B, i)
     line, row, column = 0, len(A.starts) - 1, len(marks)
     for k in range(len(records)):
-        first, size = linear_rows + cones[k], cones[k + 1] - cones[k]
-        records[k].first, records[k].size = line, max(size, 2)
+        first, size = linear_rows + cones.starts[k], cones.starts[k + 1] - cones.starts[k]
+        records[k].first, records[k].size, records[k].exponent = line, max(size, 2), exponent_of(cones, k)
         for i in range(first, first + size):
             lines[line], line = columns + i, line + 1
             if size > LARGEST_ROTATED:
@@ -101,7 +102,7 @@ def _lift(
 
     row = len(A.starts) - 1
     for k in range(len(records)):
-        first, size = linear_rows + cones[k], cones[k + 1] - cones[k]
+        first, size = linear_rows + cones.starts[k], cones.starts[k + 1] - cones.starts[k]
         if size == 1 or size > LARGEST_ROTATED:
             _unite(A, B, first, first + size, row, marks)
             row += 1

@@ -28,7 +28,7 @@ class Checksums(NamedTuple):
     @classmethod
     def of(cls, model: Model) -> "Checksums":
         A, Q = model.A, model.Q
-        pattern = checksum(A.shape[1], A.indptr, A.indices, *(model.cones[:1] if model.cones else ()))
+        pattern = checksum(A.shape[1] ^ (model.cones.checksum() if model.cones else 0), A.indptr, A.indices)
         in_all = pattern if Q is None else checksum(pattern, Q.indptr, Q.indices)
         return cls(in_all, checksum(pattern, A.data))
 

@@ -16,16 +16,24 @@ from hpr_core.problem.linear_program import LinearProgram, checked
 
 @dataclass(init=False, repr=False, eq=False)
 class ConeProgram(LinearProgram):
-    """A `LinearProgram` in which `G @ x + h` must also lie in a product of second-order cones.
+    """A `LinearProgram` in which `G @ x + h` must also lie in a product of cones.
 
-    `soc` lists the cones' sizes, and they take the rows of `G` in turn. A cone's first entry, its head, must
-    be at least the Euclidean norm of the others. `A` may be left out. As in an LP, the columns are
-    nonnegative unless `col_lower` says otherwise.
+    The cones take the rows of `G` in turn, in this order:
+
+    - `soc` lists the sizes of second-order cones. The first entry of each, its head, must be at least the
+      Euclidean norm of the others.
+    - `exp` counts exponential cones. Each takes three entries, with y exp(x / y) <= z and y >= 0.
+    - `power` lists the exponents of power cones. Each takes three entries, with x^a y^(1 - a) >= |z| and
+      x, y >= 0, for its exponent 0 < a < 1.
+
+    `A` may be left out. As in an LP, the columns are nonnegative unless `col_lower` says otherwise.
     """
 
     G: sp.csr_array = None
     h: Floats = None  # type: ignore[assignment]
     soc: Int32s = None  # type: ignore[assignment]
+    exp: int = 0
+    power: Floats = None  # type: ignore[assignment]
 
     def __init__(
         self,
@@ -41,11 +49,13 @@ class ConeProgram(LinearProgram):
         G: Any,
         h: ArrayLike = 0.0,
         soc: ArrayLike = (),
+        exp: int = 0,
+        power: ArrayLike = (),
         Q: Any = None,
         row_names: Sequence[str] | None = None,
         col_names: Sequence[str] | None = None,
     ) -> None:
-        vars(self).update(G=G, h=h, soc=soc)
+        vars(self).update(G=G, h=h, soc=soc, exp=exp, power=power)
         given = c, A, row_lower, row_upper, col_lower, col_upper, offset, maximize
         super().__init__(*given, Q=Q, row_names=row_names, col_names=col_names)
 
@@ -60,23 +70,44 @@ class ConeProgram(LinearProgram):
         if (h := validation.real_array("h", self.h)).ndim and h.shape not in ((rows,), (rows, 1), (1, rows)):
             raise ValueError(f"h has shape {h.shape}, but G has {rows} rows")
         self.h = validation.finite_vector("h", h, rows, "row", copy="h" in copy)
-        self.soc = _sizes(self.soc, rows)
+        sizes, self.exp, self.power = _sizes(self.soc), _count(self.exp), _exponents(self.power)
+        if (total := np.add.reduce(sizes)) + 3 * (others := self.exp + len(self.power)) != rows:
+            of_others = f", and the {others} cones of exp and power need {3 * others} more" if others else ""
+            raise ValueError(f"the sizes in soc add up to {total:.0f}{of_others}, but G has {rows} rows")
+        self.soc = sizes.astype(np.int32)
 
     def __repr__(self) -> str:
-        cones = f", {len(self.soc):,} cones with {len(self.h):,} rows and {self.G.nnz:,} nonzeros>"
+        count = len(self.soc) + self.exp + len(self.power)
+        cones = f", {count:,} cones with {len(self.h):,} rows and {self.G.nnz:,} nonzeros>"
         return super().__repr__().replace("Linear", "Cone", 1).removesuffix(">") + cones
 
 
-def _sizes(given: Any, rows: int) -> Int32s:
+def _sizes(given: Any) -> Floats:
     sizes = validation.real_array("soc", given)
     if sizes.ndim != 1:
         raise ValueError(f"soc must be a list with the size of each cone, but its shape is {sizes.shape}")
     if np.count_nonzero(is_bad := ~(sizes >= 1) | (sizes != np.floor(sizes))):
         at = int(is_bad.argmax())
         raise ValueError(f"soc[{at}] is {sizes[at]:g}; a cone's size must be a whole number, 1 or more")
-    if (total := np.add.reduce(sizes)) != rows:
-        raise ValueError(f"the sizes in soc add up to {total:.0f}, but G has {rows} rows")
-    return sizes.astype(np.int32)
+    return sizes
+
+
+def _count(given: Any) -> int:
+    count = validation.real_array("exp", given)
+    if count.ndim or not (count >= 0 and float(count).is_integer()):
+        raise ValueError(f"exp must be the number of exponential cones, not {given!r:.60}")
+    return int(count)
+
+
+def _exponents(given: Any) -> Floats:
+    exponents = validation.real_array("power", given)
+    if exponents.ndim != 1:
+        shape = exponents.shape
+        raise ValueError(f"power must be a list with the exponent of each cone, but its shape is {shape}")
+    if np.count_nonzero(is_bad := ~((exponents > 0) & (exponents < 1))):
+        at = int(is_bad.argmax())
+        raise ValueError(f"power[{at}] is {exponents[at]:g}; an exponent must lie strictly between 0 and 1")
+    return exponents.copy()
 
 
 def cone_rows(lp: LinearProgram) -> int:
@@ -85,7 +116,7 @@ def cone_rows(lp: LinearProgram) -> int:
 
 def refuse_cones(lp: LinearProgram, what: str) -> None:
     if cone_rows(lp):
-        raise ValueError(f"{what} needs linear constraints, but this problem has second-order cones")
+        raise ValueError(f"{what} needs linear constraints, but this problem has cones")
 
 
 def checked_linear(lp: LinearProgram, what: str) -> LinearProgram:

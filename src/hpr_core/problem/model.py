@@ -50,8 +50,8 @@ class Model:
     def of(cls, lp: LinearProgram, Q: sp.csr_array | None = None, A: sp.csr_array | None = None) -> "Model":
         """Return the minimisation of `lp`. `Q` and `A` are from an earlier model with the same matrices."""
         cones = None
-        if isinstance(lp, ConeProgram) and len(lp.soc):
-            cones = Cones.of(lp.soc)
+        if isinstance(lp, ConeProgram) and len(lp.h):
+            cones = Cones.of(lp.soc, lp.exp, lp.power)
             lp = with_cone_rows(lp, A)
         c, offset = (-lp.c, -lp.offset) if lp.maximize else (lp.c, lp.offset)
         if Q is None and lp.Q is not None:
@@ -87,7 +87,7 @@ class Model:
 
     def checksum(self) -> int:
         parts = [part for M in (self.A, self.Q) if M is not None for part in (M.indptr, M.indices, M.data)]
-        parts += [self.cones.starts] if self.cones else []
+        parts += [self.cones.starts, self.cones.exponents] if self.cones else []
         return checksum(0, np.array(self.offset), self.c, *self.bounds[0], *self.bounds[1], *parts)
 
     @property

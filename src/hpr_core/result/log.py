@@ -48,11 +48,15 @@ class Log:
         if model.Q is not None:
             self.say(f"Quadratic objective: {size_of_quadratic(model.Q)}")
         if model.cones:
-            sizes = model.cones.sizes
-            self.say(
-                f"Second-order cones: {len(sizes):,}, in {sizes.sum():,} of those rows, "
-                f"with up to {sizes.max():,} each"
-            )
+            exponents, sizes = model.cones.exponents, model.cones.sizes
+            if len(sizes := sizes[: len(sizes) - len(exponents)]):
+                self.say(
+                    f"Second-order cones: {len(sizes):,}, in {sizes.sum():,} of those rows, "
+                    f"with up to {sizes.max():,} each"
+                )
+            for kind, count in (("Exponential", (exponents == 0).sum()), ("Power", (exponents > 0).sum())):
+                if count:
+                    self.say(f"{kind} cones: {count:,}, in {3 * count:,} of those rows")
         kinds = {
             "matrix": [model.A.data],
             "costs": [model.c],

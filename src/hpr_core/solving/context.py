@@ -140,7 +140,7 @@ def refuse_options(lp: LinearProgram, options: Options) -> None:
 def minimisation(lp: LinearProgram, workspace: Workspace) -> Model:
     """Return the model of `lp`. A Q that is maximised is negated only once, and G is put below A once."""
     is_negated = lp.Q is not None and lp.maximize
-    source = (lp.A, lp.G, checksum(0, lp.soc)) if isinstance(lp, ConeProgram) else ()
+    source = (lp.A, lp.G, checksum(lp.exp, lp.soc, lp.power)) if isinstance(lp, ConeProgram) else ()
     Q = workspace.get(NEGATED_Q, lp.Q) if is_negated else None
     model = Model.of(lp, Q, workspace.get(ALL_ROWS, *source) if source else None)
     if is_negated:

@@ -138,7 +138,9 @@ class CompactLP:
             Q = Q.restricted(A, whole.columns.checked.member) if is_part else Q
             self._quadratic, self.entries = CompactQuadratic(Q, x, norms), A.entries + Q.nonzeros // 2
         self._w = self._quadratic.w if self._quadratic else None
-        self._cone_step = A.cones and ConeStep(A.cones, taken(device, y, A.cones.places))
+        self._cone_step = A.cones and ConeStep(
+            A.cones, taken(device, y, A.cones.places), device.zeros((1, len(A.cones.exponents), 1))
+        )
         self._scratch = device.empty(y.shape)
         self._controls = device.zeros((CONTROLS, whole.lanes))
         self._host_controls = np.ones((CONTROLS, whole.lanes))

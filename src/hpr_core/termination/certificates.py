@@ -58,7 +58,7 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
         if not ranks.first(_proves(gain, BACKWARD_ERROR * size + noise, squares)):
             return None
         if not wrong.any():
-            return y / gain if _is_clear(model, y, share) else None
+            return y / gain if _is_clear(model, y, share, is_dual=True) else None
         y = np.where(criteria.matrices.of_rows(wrong.astype(float)) > 0, 0.0, y)
         if model.cones:  # A cone that cannot do without those rows goes with them.
             own = y[model.linear_rows :]
@@ -99,9 +99,9 @@ def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None 
     return None
 
 
-def _is_clear(model: Model, by_row: Floats, share: float) -> bool:
+def _is_clear(model: Model, by_row: Floats, share: float, is_dual: bool = False) -> bool:
     """Return whether errors of this share of their terms are small beside each cone's clearance."""
-    clearance = model.cones.least_clearance(by_row[model.linear_rows :]) if model.cones else math.inf
+    clearance = model.cones.least_clearance(by_row[model.linear_rows :], is_dual) if model.cones else math.inf
     return max(share, SUM_ERROR) <= OF_CLEARANCE * clearance
 
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from hpr_core.arrays import Floats, Floats2D, Indices, Out
-from hpr_core.cones import kinds
-from hpr_core.cones.table import Cones
+from hpr_core.cones.table import Cones, project_one
 from hpr_core.problem.precision import SUM_ERROR
 from hpr_core.runtime.kernels import kernel
 from hpr_core.termination.passes import TINY
@@ -27,7 +26,7 @@ def over_cones(
     own, inside = room[0], room[1]
     for k in range(begin, end):
         first, last = cones.starts[k], cones.starts[k + 1]
-        kinds.project(y, cones.places, first, last, True, signed)
+        project_one(cones, k, y, True, signed, 0.0)
         squares = entries = 0.0
         for i in range(first, last):
             activity = terms = 0.0
@@ -36,7 +35,7 @@ def over_cones(
                 activity, terms, entries = activity + term, terms + abs(term), entries + abs(values[e])
             own[i], squares = activity - tips[i], squares + terms * terms
             objective_terms += terms * abs(signed[i])
-        kinds.project(own, cones.places, first, last, False, inside)
+        project_one(cones, k, own, False, inside, 0.0)
         error = duals = product = 0.0
         for i in range(first, last):
             error, size = error + (own[i] - inside[i]) ** 2, size + (tips[i] + inside[i]) ** 2

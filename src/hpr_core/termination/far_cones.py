@@ -21,9 +21,8 @@ def violation_over_clearance(model: Model, x: Floats, violation: float, bounds: 
     assert model.cones is not None
     slacks = (times(model.A, x) - model.row_lower)[model.linear_rows :]
     sizes = model.cones.largest(np.abs(slacks))
-    slacks[(sizes < FAR_OUT * (unit + bounds)) | (np.abs(slacks) < SIGNIFICANT * unit)] = 0.0
+    slacks[sizes < FAR_OUT * (unit + bounds)] = 0.0
     if not slacks.any():
         return 0.0
-    return (
-        SURELY_CLEAR * (violation / sizes.max() + LAST_BIT) / max(model.cones.least_clearance(slacks), 1e-30)
-    )
+    clearance = model.cones.least_clearance(slacks, noise=SIGNIFICANT * unit)
+    return SURELY_CLEAR * (violation / sizes.max() + LAST_BIT) / max(clearance, 1e-30)

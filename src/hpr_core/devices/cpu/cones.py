@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 from hpr_core.arrays import Floats, Floats2D, Floats3D, Int64s, Out
 from hpr_core.cones import kinds
-from hpr_core.cones.table import Cones
+from hpr_core.cones.table import Cones, exponent_of, project_one
 from hpr_core.devices.interface import COUNT, ConeStep, OverCones, Rule, Side
 from hpr_core.runtime.kernels import helper, inlined, kernel
 from hpr_core.runtime.parallel import parallel_for
@@ -35,9 +35,9 @@ def _over_some(cones: Cones, how: int, vector: Floats, room: Floats, parts: int,
         if cones.places[first] < 0:
             continue
         if how == PROJECTION:
-            kinds.project(vector, cones.places, first, last, False, room)
+            project_one(cones, k, vector, False, room, 0.0)
         elif how == DEPTH:
-            value = kinds.depth(vector, cones.places, first, last)
+            value = kinds.depth(vector, cones.places, first, last, exponent_of(cones, k))
         else:
             for i in range(first, last):
                 value = max(value, load_one(vector, at(cones.places, i)))
@@ -51,13 +51,18 @@ def project_duals(
     parts: int, part: int,
 ) -> None:  # fmt: skip
     """Finish a y-step that has recorded its `bar`, as `interface.ConeStep` says."""
-    (controls, rule), (starts, places) = setting, step.cones
+    (controls, rule), (starts, places, exponents) = setting, step.cones
+    symmetric = len(starts) - 1 - len(exponents)
     halpern = 1.0 / (controls[COUNT, 0] + ahead + 2.0) if rule.anchored else 0.0
     k, end = _share(step.cones, parts, part).start, _share(step.cones, parts, part).stop
     while k < end:
         first = last = at(starts, k)
         while k < end and last < first + ROWS_AT_ONCE and at(places, last) >= 0:
-            kinds.project(rows.bar, places, last, at(starts, k + 1), True, room)
+            if k < symmetric:
+                kinds.project(rows.bar, places, last, at(starts, k + 1), kinds.SECOND_ORDER, True, room, 0.0)
+            else:
+                root = project_one(step.cones, k, rows.bar, True, room, load_one(step.roots, k - symmetric))
+                store_one(step.roots, k - symmetric, root)
             k, last = k + 1, at(starts, k + 1)
         k += first == last  # That cone is left out.
         for i in range(first, last if record else first):

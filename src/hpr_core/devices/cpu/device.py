@@ -41,7 +41,7 @@ from hpr_core.runtime.team import Team, count_parts
 ENTRIES_PER_THREAD = 15_000  # The least work for each of two threads. Meeting takes under a microsecond.
 PRODUCT_PART_ENTRIES, PARTS_PER_THREAD = 8_000, 8
 NUMBERS_PER_PART, MOST_PRODUCT_PARTS = 4096, 16  # Of a sum. The parts do not depend on the threads.
-NO_CONE_STEP = ConeStep(Cones.of(np.zeros(0, np.int32)), np.zeros((1, 0, 1)))
+NO_CONE_STEP = ConeStep(Cones.of(np.zeros(0, np.int32)), *[np.zeros((1, 0, 1))] * 2)
 
 
 class CpuDevice:

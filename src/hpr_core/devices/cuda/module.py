@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hpr_core.cones import roots
 from hpr_core.devices.interface import COUNT, DUAL_STEP, PRIMAL_STEP, TAU, Fold, Motion, OverCones, Sums
 from hpr_core.runtime.clock import off_the_clock
 
@@ -29,6 +30,7 @@ FILES = (
     "building.cu",
     "transposing.cu",
     "quadratic.cu",
+    "nonsymmetric.cu",
     "cones.cu",
 )
 CATALOGUE = "formulas.cu"  # The usual formulas. One module compiles far sooner than one for each.
@@ -60,7 +62,7 @@ def quadratic_names(lanes: int) -> tuple[str, ...]:
 @functools.cache
 def cone_names() -> tuple[str, ...]:
     """Return the names of the kernels that only cones need."""
-    kinds = "over_small_cones", "sum_cone_pieces", "over_cone_pieces"
+    kinds = "over_small_cones", "over_nonsymmetric_cones", "sum_cone_pieces", "over_cone_pieces"
     return tuple(f"{kind}<{int(how)}>" for kind in kinds for how in (IN_A_STEP, *OverCones))
 
 
@@ -68,15 +70,22 @@ def source(offset: type[np.integer], files: tuple[str, ...] = FILES) -> str:
     """Return the text of these kernels, for matrices whose entries are counted in this type."""
     constants = {"BLOCK": BLOCK, "WARP": WARP, "RUN": RUN, "DIGITS": DIGITS, "PRODUCT": PRODUCT}
     constants |= {"IN_A_STEP": IN_A_STEP, "SMALL_CONE": SMALL_CONE, "CONE_PIECE": CONE_PIECE}
+    constants |= {"MOST_ROUNDS": roots.MOST_ROUNDS}
     constants |= {how.name: how.value for how in (*Fold, *OverCones)}
     constants |= {"PRIMAL_STEP": PRIMAL_STEP, "DUAL_STEP": DUAL_STEP, "COUNT": COUNT, "TAU": TAU}
     for prefix, fields in (("MOTION", Motion._fields), ("SUMS", Sums._fields)):
         constants |= {f"{prefix}_{field.upper()}": k for k, field in enumerate((*fields, "fields"))}
+    limits = {
+        "CONVERGED": roots.CONVERGED,
+        "NEGLIGIBLE_SHARE": roots.NEGLIGIBLE_SHARE,
+        "ROOT_RANGE": roots.ROOT_RANGE,
+    }
     folder = resources.files(__package__) / "kernels"
     return "\n".join(
         [
             f"#define OFFSET {'int' if offset is np.int32 else 'long long'}",
             *(f"[[maybe_unused]] constexpr int {name} = {value};" for name, value in constants.items()),
+            *(f"[[maybe_unused]] constexpr double {name} = {value!r};" for name, value in limits.items()),
             *(f'#line 1 "{name}"\n{(folder / name).read_text(encoding="utf-8")}' for name in files),
         ]
     )

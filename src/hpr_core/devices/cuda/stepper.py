@@ -69,8 +69,8 @@ class CudaStepper:
             self._launch(False, ahead, record and ahead == steps - 1)
             self._launch(True, ahead, bool(self._cone_step) or (record and ahead == steps - 1))
             if self._cone_step:
-                (cones, now), rows = self._cone_step, self._sides[1]
-                vectors = now, rows.now, rows.anchor, rows.move, self._controls
+                (cones, now, roots), rows = self._cone_step, self._sides[1]
+                vectors = now, roots, rows.now, rows.anchor, rows.move, self._controls
                 cones.launch(IN_A_STEP, rows.bar, (*vectors, *self._rule[:2], np.int32(ahead)))
         self._count(steps)
 

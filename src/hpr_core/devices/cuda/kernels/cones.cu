@@ -4,9 +4,45 @@
 // and the next combines a cone's sums and applies them.
 
 // Only a step needs those after `values`.
-#define CONE_PARAMETERS                                                                                      \
-    const int *starts, const int *places, double *values, double *copies, double *nows, const double *anchors, \
-        double *moves, const double *controls, double reflection, bool anchored, int ahead
+#define CONE_PARAMETERS                                                                                 \
+    const int *starts, const int *places, double *values, double *copies, double *roots, double *nows,  \
+        const double *anchors, double *moves, const double *controls, double reflection, bool anchored, \
+        int ahead
+#define CONES starts, places, values, copies, roots, nows, anchors, moves, controls, reflection, anchored, ahead
+
+// Give a row its new value.
+template <int HOW> __device__ void set_row(CONE_PARAMETERS, int row, double value) {
+    const int place = places[row];
+    if (HOW == IN_A_STEP) {
+        const Rule rule{reflection, anchored, false, true, control<1>(controls, COUNT) + ahead};
+        rule.follow(value, value - copies[row], anchors[place], place, nows, values, moves);
+        copies[row] = nows[place];
+    } else {
+        values[place] = value;
+    }
+}
+
+// These follow the first `before` cones. A step projects on the dual cone.
+template <int HOW>
+__global__ void over_nonsymmetric_cones(CONE_PARAMETERS, int before, const double* exponents, int count) {
+    const int cone = blockIdx.x * BLOCK + threadIdx.x;
+    if (cone >= count) return;
+    const int first = starts[before + cone];
+    if (places[first] < 0) return;
+    Triple p{values[places[first]], values[places[first + 1]], values[places[first + 2]]};
+    if (HOW == MAXIMUM || HOW == DEPTH) {
+        p.x = p.y = p.z = HOW == DEPTH ? depth(p, exponents[cone]) : fmax(fmax(p.x, p.y), fmax(p.z, 0.0));
+    } else {
+        double root = HOW == IN_A_STEP ? roots[cone] : 0.0;
+        p = projected(p, exponents[cone], HOW == IN_A_STEP, root);
+        if (HOW == IN_A_STEP) roots[cone] = root;
+    }
+    set_row<HOW>(CONES, first, p.x);
+    set_row<HOW>(CONES, first + 1, p.y);
+    set_row<HOW>(CONES, first + 2, p.z);
+}
+
+// The rest is for second-order cones.
 
 // What a row adds to its cone's total: the largest value, or else the squares of the tail.
 template <int HOW> __device__ double cone_term(double value, bool is_head) {
@@ -24,20 +60,9 @@ template <int HOW> __device__ double changed(double value, bool is_head, double 
 // Change the rows from `row` up to `end`, in this stride, of the cone that begins at `first`.
 template <int HOW>
 __device__ void change_rows(CONE_PARAMETERS, int first, int row, int end, int stride, double head, double total) {
-    for (; row < end; row += stride) {
-        const int place = places[row];
-        const double value = changed<HOW>(values[place], row == first, head, total);
-        if (HOW == IN_A_STEP) {
-            const Rule rule{reflection, anchored, false, true, control<1>(controls, COUNT) + ahead};
-            rule.follow(value, value - copies[row], anchors[place], place, nows, values, moves);
-            copies[row] = nows[place];
-        } else {
-            values[place] = value;
-        }
-    }
+    for (; row < end; row += stride)
+        set_row<HOW>(CONES, row, changed<HOW>(values[places[row]], row == first, head, total));
 }
-
-#define CONES starts, places, values, copies, nows, anchors, moves, controls, reflection, anchored, ahead
 
 template <int HOW> __global__ void over_small_cones(CONE_PARAMETERS, int count) {
     const int cone = blockIdx.x * BLOCK + threadIdx.x;
