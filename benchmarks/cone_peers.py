@@ -12,7 +12,7 @@ Run = tuple[Any, ...]
 
 
 class ConicForm:
-    """b - Mx lies in `zero` equations, then `nonneg` inequalities, and then the second-order cones."""
+    """b - Mx lies in `zero` equations, then `nonneg` inequalities, and then the cones."""
 
     def __init__(self, lp: LinearProgram) -> None:
         self._shape = m, n = lp.A.shape
@@ -32,6 +32,7 @@ class ConicForm:
             len(below) + len(above),
             list(map(int, getattr(lp, "soc", ()))),
         )
+        self.exp, self.power = getattr(lp, "exp", 0), list(getattr(lp, "power", ()))
 
     def apart(self) -> tuple[Any, ...]:
         """The equations' matrix and side, or None twice, and then the others'."""
@@ -51,6 +52,8 @@ def clarabel(lp: LinearProgram, tolerance: float, limit: float) -> Run:
         peer.ZeroConeT(form.zero),
         peer.NonnegativeConeT(form.nonneg),
         *map(peer.SecondOrderConeT, form.soc),
+        *[peer.ExponentialConeT()] * form.exp,
+        *map(peer.PowerConeT, form.power),
     ]
     settings.verbose, settings.time_limit = False, limit
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
@@ -64,7 +67,7 @@ def scs(lp: LinearProgram, tolerance: float, limit: float) -> Run:
     form = ConicForm(lp)
     given = (
         {"P": form.P, "A": form.M, "b": form.b, "c": lp.c},
-        {"z": form.zero, "l": form.nonneg, "q": form.soc},
+        {"z": form.zero, "l": form.nonneg, "q": form.soc, "ep": form.exp, "p": form.power},
     )
     settings = {"eps_abs": tolerance, "eps_rel": tolerance, "time_limit_secs": limit, "max_iters": 2**30}
     seconds, found = timed(lambda: peer.solve(*given, verbose=False, **settings))
@@ -72,23 +75,27 @@ def scs(lp: LinearProgram, tolerance: float, limit: float) -> Run:
 
 
 def ecos(lp: LinearProgram, tolerance: float, limit: float) -> Run:
-    """It has no time limit, and takes no Q."""
+    """It has no time limit, and takes no Q and no power cone. Its exponential cone is (x, z, y)."""
     import ecos as peer
 
-    if lp.Q is not None:
-        return limit, False, None, None, None
     form, settings = ConicForm(lp), dict.fromkeys(("feastol", "abstol", "reltol"), tolerance)
+    if lp.Q is not None or form.power:
+        return limit, False, None, None, None
     A, b, G, h = form.apart()
-    given = lp.c, G, h, {"l": form.nonneg, "q": form.soc}, A, b
+    order = np.arange(len(h))
+    order[len(h) - 3 * form.exp :] += np.tile([0, 1, -1], form.exp)
+    given = lp.c, G[order], h[order], {"l": form.nonneg, "q": form.soc, "e": form.exp}, A, b
     seconds, found = timed(lambda: peer.solve(*given, max_iters=200, verbose=False, **settings))
-    return seconds, found["info"]["exitFlag"] == 0, found["x"], *form.duals(found["y"], found["z"])
+    return seconds, found["info"]["exitFlag"] == 0, found["x"], *form.duals(found["y"], found["z"][order])
 
 
 def qoco(lp: LinearProgram, tolerance: float, limit: float) -> Run:
-    """It has no time limit."""
+    """It has no time limit, and takes only second-order cones."""
     import qoco as peer
 
     form, solver = ConicForm(lp), peer.QOCO()
+    if form.exp or form.power:
+        return limit, False, None, None, None
     sizes, objective = (
         (len(lp.c), len(form.b) - form.zero, form.zero),
         (None if lp.Q is None else form.P, lp.c),

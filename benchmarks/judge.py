@@ -35,9 +35,10 @@ def error(lp: LinearProgram, answer: Answer) -> float:
     b = np.nan_to_num(np.abs([lp.row_lower, lp.row_upper]), posinf=0).max(axis=0)
     violations = np.clip(activity, lp.row_lower, lp.row_upper) - activity
     if hasattr(lp, "G"):
-        s, slacks = _in_cones(np.array(answer.s), lp.soc), lp.G @ x + lp.h
+        s, slacks = np.array(answer.s), lp.G @ x + lp.h
+        s = s + _in_cones(-s, lp)  # By Moreau's theorem, that is the nearest point of the dual cones.
         reduced, row_value = reduced - lp.G.T @ s, row_value - np.sum(lp.h * s)
-        violations, b = np.append(violations, slacks - _in_cones(slacks, lp.soc)), np.append(b, lp.h)
+        violations, b = np.append(violations, slacks - _in_cones(slacks, lp)), np.append(b, lp.h)
     primal = _norm(violations) / (1 + _norm(b))
     errors = []
     for candidate in (np.array(answer.z), reduced):
@@ -55,7 +56,17 @@ def _feasible_part(dual: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tu
     return dual * usable, np.sum(dual[usable] * bound[usable])
 
 
-def _in_cones(vector: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _in_cones(vector: np.ndarray, lp: Any) -> np.ndarray:
+    """The projection. For the other kinds it is the solver's, which the tests hold to Moreau's conditions."""
+    own, others = np.split(vector, [lp.soc.sum()])
+    if len(others):
+        from hpr_core.cones.table import Cones
+
+        others = Cones.of(lp.soc[:0], lp.exp, lp.power).projected(others)
+    return np.append(_in_second_order(own, lp.soc), others)
+
+
+def _in_second_order(vector: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The projection, which drops each cone's negative eigenvalues."""
     owners, heads = np.arange(len(sizes)).repeat(sizes), np.cumsum(sizes) - sizes
     norms = np.sqrt(np.bincount(np.delete(owners, heads), np.delete(vector, heads) ** 2, len(sizes)))

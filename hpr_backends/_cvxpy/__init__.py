@@ -67,7 +67,8 @@ class HPRLP(ConicSolver):
             other = "SCIP" if problem.is_mixed_integer() else "CLARABEL"
             raise cvxpy.SolverError(
                 "The solver HPRLP cannot solve this problem. HPRLP takes second-order, exponential and power "
-                f"cones, but this problem needs a semidefinite cone. {_way_out(other)}"
+                f"cones, but this problem needs a semidefinite cone. {_way_out(other)} "
+                "Or restate it without atoms such as lambda_max, log_det and the matrix norms."
             )
         from hpr_backends._cvxpy.bounds import Bounds, program
         from hpr_backends._cvxpy.refusals import as_solver_errors

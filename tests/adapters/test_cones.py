@@ -1,4 +1,4 @@
-"""Second-order cones through CVXPY and Pyomo."""
+"""Cones through CVXPY and Pyomo."""
 
 import numpy as np
 import pytest
@@ -11,33 +11,6 @@ pyo = pytest.importorskip("pyomo.environ")
 pmo = pytest.importorskip("pyomo.kernel")
 Incompatible = pytest.importorskip("pyomo.contrib.solver.common.util").IncompatibleModelError
 EXACT = {"solver": "CLARABEL", "tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
-
-ATOMS = {
-    "norm": lambda x, M: cp.norm(M @ x - 1),
-    "norm3": lambda x, M: cp.norm(M @ x - 1, 3),
-    "by axis": lambda x, M: cp.sum(cp.norm(cp.reshape(M @ x - 1, (2, 3), order="F"), axis=1)),
-    "squares": lambda x, M: cp.sum_squares(M @ x - 1),
-    "quad_form": lambda x, M: cp.quad_form(x, M.T @ M),
-    "quad_over_lin": lambda x, M: cp.quad_over_lin(M @ x - 1, x[0] + 2),
-    "geo_mean": lambda x, M: -cp.geo_mean(x + 1),
-    "inv_pos": lambda x, M: cp.sum(cp.inv_pos(x + 1)),
-    "power": lambda x, M: cp.sum(cp.power(x + 1, 1.5)),
-    "huber": lambda x, M: cp.sum(cp.huber(M @ x - 1)),
-}
-
-
-@pytest.mark.parametrize("atom", ATOMS)
-@pytest.mark.parametrize("sense", [cp.Minimize, cp.Maximize])
-def test_cvxpy_agrees_with_clarabel(atom, sense):
-    rng, x = np.random.default_rng(0), cp.Variable(4)
-    value, x.value = ATOMS[atom](x, rng.normal(size=(6, 4))), np.zeros(4)
-    rows = [value <= value.value + 0.3, cp.sum(x) == 0.1, x <= 0.8, cp.SOC(x[0] + 2, x[1:])]
-    problem = cp.Problem(sense(rng.normal(size=4) @ x), rows)
-    answers = []
-    for options in (EXACT, {"solver": "HPRLP", "tolerance": 1e-10}):
-        duals = problem.solve(**options), *(row.dual_value for row in rows[:3]), *rows[3].dual_value
-        answers.append(np.hstack([np.ravel(part) for part in (x.value, *duals)]))
-    np.testing.assert_allclose(answers[1], answers[0], atol=2e-4)
 
 
 def test_cvxpy_parameters_and_statuses():
@@ -192,3 +165,59 @@ def test_kernel_cones(as_domain):
     assert [r.value, r1.value, r2.value] == pytest.approx([5, 5, 2.5], rel=1e-4)
     rows = [row.q if as_domain else row for row in (m.plain, m.rotated)]
     assert [m.dual[row] for row in rows] == pytest.approx([-0.1, -0.2], rel=1e-4)
+
+
+def mean(values, weights, is_dual):
+    return np.prod((np.array(values) / (weights if is_dual else 1)) ** np.array(weights))
+
+
+# The arguments of each cone of `pyomo.kernel.conic`, and its body, from the variables or their values.
+KERNEL_CONES = {
+    "primal_exponential": (lambda v: v[:3], lambda v: v[1] * np.exp(v[2] / v[1]) - v[0]),
+    "dual_exponential": (lambda v: (v[0], v[1], v[4]), lambda v: -v[4] * np.exp(v[1] / v[4] - 1) - v[0]),
+    "primal_power": (lambda v: (*v[:2], v[4:], 0.3), lambda v: -v[4] - mean(v[:2], [0.3, 0.7], False)),
+    "dual_power": (
+        lambda v: (*v[:2], v[2:], 0.3),
+        lambda v: np.linalg.norm(v[2:]) - mean(v[:2], [0.3, 0.7], True),
+    ),
+    "primal_geomean": (lambda v: (v[:4], v[4]), lambda v: -v[4] - mean(v[:4], [0.25] * 4, False)),
+    "dual_geomean": (lambda v: (v[:3], v[4]), lambda v: -v[4] - mean(v[:3], [1 / 3] * 3, True)),
+}
+
+
+@pytest.mark.parametrize("kind", KERNEL_CONES)
+@pytest.mark.parametrize("as_domain", [False, True])
+@pytest.mark.parametrize(("name", "sense"), [("hprlp", pmo.minimize), ("hprlp_persistent", pmo.maximize)])
+def test_kernel_exponential_and_power_cones(kind, as_domain, name, sense):
+    """The point of a cone that is nearest to a target, beside a quadratic row that has room."""
+    (arguments, body), target, m = KERNEL_CONES[kind], np.array([0.1, 1.0, 2.0, 1.5, -6.0]), pmo.block()
+    m.v = pmo.variable_list(pmo.variable() for _ in target)
+    v, cone = list(m.v), getattr(pmo.conic, kind)
+    m.cone, m.ball = (cone.as_domain if as_domain else cone)(*arguments(v)), pmo.constraint(v[0] ** 2 <= 100)
+    m.cost = pmo.objective(int(sense) * sum((v - target) ** 2) / 2, sense=sense)
+    m.dual, m.slack, m.rc = (pmo.suffix(direction=pmo.suffix.IMPORT) for _ in range(3))
+    solver, row = pmo.SolverFactory(name), m.cone.q if as_domain else m.cone
+    for is_fixed in (False, True):
+        if is_fixed:
+            v[1].fix(0.7)
+        solver.solve(m, warmstart=is_fixed, options={"tolerance": 1e-10})
+        x = np.array([variable.value for variable in v])
+        slopes = np.array([body(x + step) - body(x - step) for step in 1e-6 * np.eye(5)]) / 2e-6
+        assert [body(x), m.slack[row], m.dual[m.ball]] == pytest.approx([0, 0, 0], abs=1e-6)
+        assert int(sense) * m.dual[row] < -0.01
+        misses = x - target - int(sense) * m.dual[row] * slopes
+        assert np.delete(misses, [1] * is_fixed) == pytest.approx(0, abs=1e-4)
+
+
+def test_kernel_cones_refuse_integers_and_a_wrong_alpha():
+    m = pmo.block()
+    m.v, m.alpha = pmo.variable_list(pmo.variable() for _ in range(3)), pmo.parameter(1.5)
+    m.cone = pmo.conic.primal_power(m.v[0], m.v[1], [m.v[2]], m.alpha)
+    with pytest.raises(Incompatible, match=r"cone has alpha = 1\.5"):
+        pmo.SolverFactory("hprlp").solve(m)
+    m.alpha.value = 0.5
+    with pytest.raises(Incompatible, match="cone is a cone"):
+        hpr_backends.conflict(m)
+    m.v[2].domain = pmo.Integers
+    with pytest.raises(Incompatible, match="continuous variables only"):
+        pmo.SolverFactory("hprlp").solve(m)

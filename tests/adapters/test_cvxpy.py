@@ -162,17 +162,10 @@ def test_stated_bounds_stay_bounds(calls):
     assert (sorted(lp.col_upper), lp.A.shape[0]) == ([3, 3, np.inf, np.inf], 4)
 
 
-@pytest.mark.parametrize(
-    ("atom", "kind"),
-    [
-        (cp.log_sum_exp, "exponential cone"),
-        (lambda x: cp.lambda_max(cp.diag(x)), "semidefinite cone"),
-    ],
-)
-def test_a_conic_problem_is_told_why(atom, kind):
+def test_a_semidefinite_problem_is_told_why():
     x = cp.Variable(2)
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [x >= 1, atom(x) <= 9])
-    with pytest.raises(cp.SolverError, match=kind):
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [x >= 1, cp.lambda_max(cp.diag(x)) <= 9])
+    with pytest.raises(cp.SolverError, match="semidefinite cone"):
         problem.solve(solver="HPRLP")
     assert problem.solve() > 0
 
@@ -229,8 +222,8 @@ def test_a_triangle_under_psd_wrap_counts_as_cvxpy_evaluates_it():
 @pytest.mark.parametrize(
     ("objective", "options"),
     [
-        (lambda x: cp.sum(cp.exp(x)), {}),
-        (lambda x: -cp.sum(cp.log(x)), {}),
+        (lambda x: cp.lambda_max(cp.diag(x)), {}),
+        (lambda x: -cp.log_det(cp.diag(x)), {}),
         (lambda x: cp.quad_form(x, np.diag([-0.999e-10, 10])), {}),
         (cp.sum_squares, {"crossover": True}),
         (cp.sum, {"tolerance": 5}),

@@ -262,14 +262,14 @@ def test_what_a_quadratic_objective_may_hold(model, name):
 
 
 @pytest.mark.parametrize("name", ["hprlp", "hprlp_persistent"])
-def test_a_kernel_model_may_be_quadratic_but_have_no_other_cone(name):
+def test_a_kernel_model_may_be_quadratic_but_not_cubic(name):
     model, solver = pmo.block(), SolverFactory(name)
     model.x, model.r, model.weight = pmo.variable(), pmo.variable(lb=0), pmo.parameter()
     model.floor, model.cost = pmo.constraint(model.x >= 2), pmo.objective(model.weight * model.x**2)
     for model.weight.value in (1, 3):
         duals = solver.solve(model).solution_loader.get_duals()
         assert duals[model.floor] == pytest.approx(4 * model.weight.value)
-    model.ball = pmo.conic.primal_exponential(model.r, model.x, model.x)
+    model.ball = pmo.constraint(model.x**3 - model.r <= 0)
     with pytest.raises(util.IncompatibleModelError, match="ball is nonlinear"):
         solver.solve(model)
 

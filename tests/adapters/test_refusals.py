@@ -19,7 +19,7 @@ def test_cvxpy():
     n, x = cp.Variable(integer=True), cp.Variable(2)
     for problem, optimum in (
         (cp.Problem(cp.Maximize(n), [n <= 1.5]), 1),
-        (cp.Problem(cp.Maximize(x[0]), [cp.exp(x[0]) <= np.exp(2)]), 2),
+        (cp.Problem(cp.Maximize(x[0]), [cp.lambda_max(cp.diag(x)) <= 2]), 2),
     ):
         with pytest.raises(cp.SolverError) as refusal:
             problem.solve(solver="HPRLP")

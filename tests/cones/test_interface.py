@@ -42,6 +42,14 @@ def test_without_cones_it_is_the_lp():
         ({"soc": [1.5, 1.5]}, "whole number"),
         ({"soc": [np.nan]}, r"soc\[0\] is nan"),
         ({"soc": 3}, "must be a list"),
+        ({"exp": 1}, "add up to 3, and the 1 cones of exp and power need 3 more, but G has 3 rows"),
+        ({"soc": [], "exp": [1]}, "exp must be the number"),
+        ({"soc": [], "exp": 0.5}, "exp must be the number"),
+        ({"soc": [6], "exp": -1}, "exp must be the number"),
+        ({"soc": [], "power": 0.5}, "power must be a list"),
+        ({"soc": [], "power": [1]}, r"power\[0\] is 1"),
+        ({"soc": [], "power": [0]}, "strictly between 0 and 1"),
+        ({"soc": [], "power": [np.nan]}, r"power\[0\] is nan"),
         ({"h": [1, 0]}, "G has 3 rows"),
         ({"h": [1, np.nan, 0]}, r"h\[1\] is NaN"),
         ({"h": [INF, 0, 0]}, "must be finite"),
@@ -151,3 +159,18 @@ def test_a_solver_takes_a_subclass_with_arguments_of_its_own():
             super().__init__([3, 4], G=np.eye(3, 2, -1), h=[radius, 0, 0], soc=[3], col_lower=-INF)
 
     assert [Solver(problem).solve().objective for problem in (Diet(3), Disc(2))] == pytest.approx([3, -10])
+
+
+@pytest.mark.parametrize("polish", [True, False])
+def test_a_solver_follows_the_kind_of_its_cones(polish):
+    """The entries are (x, 1, 2), and x is as small or as large as the cone allows."""
+    solver = Solver(ConeProgram([1], G=[[1], [0], [0]], h=[0, 1, 2], soc=[3]), polish=polish)
+    for changes, value in (
+        ({}, 5**0.5),
+        ({"soc": [], "power": [0.5]}, 4),
+        ({"power": [0.25]}, 16),
+        ({"power": [], "exp": 1, "maximize": True}, np.log(2)),
+        ({"h": [0, 1, 3]}, np.log(3)),
+    ):
+        solver.update(**changes)
+        assert solver.solve().objective == pytest.approx(value, rel=1e-6)

@@ -1,5 +1,7 @@
 """What must not pass for an optimum or a ray, and problems that have neither."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -61,3 +63,47 @@ def test_a_slight_conflict_is_found(excess):
 def test_a_limit_names_the_cone():
     problem = ConeProgram([1, 1], G=np.eye(3, 2, -1), h=[-1, 0, 0], soc=[3], col_lower=-INF)
     assert "in cone 0" in solve(problem, max_iterations=1).message
+
+
+def above_curve(exponent, lowest_x):
+    """Minimise t over (x, t), with exp(x) <= t, or else |x|^(1 / exponent) <= t."""
+    given = {"c": [0, 1], "h": [0, 1, 0], "col_lower": [lowest_x, -INF]}
+    if exponent:
+        return ConeProgram(G=[[0, 1], [0, 0], [1, 0]], power=[exponent], **given)
+    return ConeProgram(G=[[1, 0], [0, 0], [0, 1]], exp=1, **given)
+
+
+@pytest.mark.parametrize(
+    ("exponent", "x"),
+    [*((0, x) for x in (5, 15, 25, 50, 300, 800)), *((0.25, x) for x in (10, 1e2, 1e5, 1e8))],
+)
+def test_a_steep_curve_is_no_conflict(exponent, x):
+    result, log_value = solve(above_curve(exponent, x)), np.log(x) / exponent if exponent else x
+    if log_value < 30 or result.status is Status.OPTIMAL:
+        assert (result.status, np.log(result.objective)) == (
+            Status.OPTIMAL,
+            pytest.approx(log_value, abs=1e-6),
+        )
+    else:
+        assert result.status is Status.NUMERICAL_ERROR
+
+
+def test_an_optimum_that_is_not_attained():
+    result = solve(above_curve(0, -INF))
+    assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(0, abs=1e-7))
+
+
+@pytest.mark.parametrize("exponent", [0, 0.25])
+def test_a_logarithm_or_a_root_has_no_optimum_and_no_ray(exponent):
+    assert solve(replace(above_curve(exponent, -INF), c=[-1, 0])).status is Status.NUMERICAL_ERROR
+
+
+def test_a_power_cone_far_out_makes_no_room_for_its_last_entry():
+    problem = ConeProgram([0], G=[[1], [0], [0]], h=[0, 0, 1], power=[0.4])
+    assert solve(problem).status in (Status.NUMERICAL_ERROR, Status.INFEASIBLE)
+
+
+def test_an_exponential_cone_is_no_ray_for_a_tiny_last_entry():
+    """Maximise y with y exp(x / y) <= 1 and x >= -32 y."""
+    result = solve(ConeProgram([0, -1], [[1, 32]], 0, col_lower=-INF, G=np.eye(3, 2), h=[0, 0, 1], exp=1))
+    assert result.status is Status.NUMERICAL_ERROR or result.objective == pytest.approx(-np.exp(32), rel=1e-5)

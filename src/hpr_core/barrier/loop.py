@@ -72,6 +72,10 @@ def advance(
             events, state.x_searched = events + X_DIVERGES * (state.dual > SLOW**2 * dual), state.x
         if state.y > DIVERGED**2 * state.y_searched:
             events, state.y_searched = events + Y_DIVERGES * (state.primal > SLOW**2 * primal), state.y
+        if events & (X_DIVERGES | Y_DIVERGES) and len(v.cones.records):
+            state.gained_at = (
+                state.steps
+            )  # No projection straightens a ray on a curved boundary. Distance does.
         if events:
             return events
     return 0

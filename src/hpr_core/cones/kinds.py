@@ -55,13 +55,12 @@ def depth(values: Floats, places: Int32s, first: int, last: int, exponent: float
 def clearance(values: Floats, first: int, last: int, exponent: float, is_dual: bool, noise: float) -> float:
     """Return the least change, as a share of a ray's largest entry, that leaves no room for its small ones.
 
-    Entries under `noise` need no room. Nor does a projection on a nonsymmetric dual cone, whose every entry
-    is right to its own last digits.
+    Entries under `noise` need no room.
     """
     if exponent == SECOND_ORDER:
         return second_order.clearance(values, first, last - first, noise)
     point = values[first], values[first + 1], values[first + 2]
-    return 1.0 if is_dual else nonsymmetric.clearance(point, exponent, noise)
+    return nonsymmetric.clearance(point, exponent, is_dual, noise)
 
 
 @inlined

@@ -85,7 +85,12 @@ def depth(p: Triple, exponent: float) -> float:
 
 
 @helper
-def clearance(p: Triple, exponent: float, noise: float) -> float:
+def clearance(p: Triple, exponent: float, is_dual: bool, noise: float) -> float:
+    """A dual is a projection, whose every entry is right to its own last digits. So it has all the room it
+    needs, unless an entry has been lost. Then it has none."""
+    if is_dual:
+        x, y, z = _from_dual(p, exponent)
+        return 1.0 * ((min(x, y) > 0 or z == 0) if exponent else (min(y, z) > 0 or (y == 0 and x <= 0)))
     return power.clearance(p, noise) if exponent else exponential.clearance(p, noise)
 
 

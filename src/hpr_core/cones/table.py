@@ -53,9 +53,10 @@ class Cones(NamedTuple):
         """Return, for each row, the largest value in its cone."""
         return np.maximum.reduceat(values, self.starts[:-1]).repeat(self.sizes)
 
-    def least_clearance(self, values: Floats, is_dual: bool = False, noise: float = 0.0) -> float:
-        """Return the least `kinds.clearance` of any cone."""
-        return _least_clearance(self, of_length(values, self.rows), is_dual, noise)
+    def clearances(self, values: Floats, is_dual: bool = False, noise: float = 0.0) -> Floats:
+        """Return `kinds.clearance` for each cone."""
+        _clearances(self, of_length(values, self.rows), is_dual, noise, out := np.empty(len(self.starts) - 1))
+        return out
 
 
 @inlined
@@ -78,9 +79,7 @@ def _project(cones: Cones, values: Floats, is_dual: bool, out: Out[Floats]) -> N
 
 
 @kernel
-def _least_clearance(cones: Cones, values: Floats, is_dual: bool, noise: float) -> float:
-    least = 1.0
-    for k in range(len(cones.starts) - 1):
+def _clearances(cones: Cones, values: Floats, is_dual: bool, noise: float, out: Out[Floats]) -> None:
+    for k in range(len(out)):
         first, last = cones.starts[k], cones.starts[k + 1]
-        least = min(least, kinds.clearance(values, first, last, exponent_of(cones, k), is_dual, noise))
-    return least
+        out[k] = kinds.clearance(values, first, last, exponent_of(cones, k), is_dual, noise)

@@ -64,6 +64,7 @@ def farkas_ray(criteria: TerminationCriteria, y: Floats, model: Model | None = N
             own = y[model.linear_rows :]
             misses = model.cones.largest(np.abs(own - model.cones.projected(own, is_dual=True)))
             own[misses > SUM_ERROR * model.cones.largest(np.abs(own))] = 0.0
+            own[(model.cones.clearances(own, is_dual=True) == 0).repeat(model.cones.sizes)] = 0.0
     return None
 
 
@@ -101,7 +102,9 @@ def improving_ray(criteria: TerminationCriteria, x: Floats, model: Model | None 
 
 def _is_clear(model: Model, by_row: Floats, share: float, is_dual: bool = False) -> bool:
     """Return whether errors of this share of their terms are small beside each cone's clearance."""
-    clearance = model.cones.least_clearance(by_row[model.linear_rows :], is_dual) if model.cones else math.inf
+    clearance = (
+        model.cones.clearances(by_row[model.linear_rows :], is_dual).min() if model.cones else math.inf
+    )
     return max(share, SUM_ERROR) <= OF_CLEARANCE * clearance
 
 

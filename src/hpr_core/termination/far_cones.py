@@ -24,5 +24,5 @@ def violation_over_clearance(model: Model, x: Floats, violation: float, bounds: 
     slacks[sizes < FAR_OUT * (unit + bounds)] = 0.0
     if not slacks.any():
         return 0.0
-    clearance = model.cones.least_clearance(slacks, noise=SIGNIFICANT * unit)
+    clearance = model.cones.clearances(slacks, noise=SIGNIFICANT * unit).min()
     return SURELY_CLEAR * (violation / sizes.max() + LAST_BIT) / max(clearance, 1e-30)
