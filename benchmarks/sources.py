@@ -4,7 +4,8 @@ A file is MPS or QPS, perhaps compressed, and its integers are relaxed. Or it is
 states: minimise x'Qx / 2 + c'x + offset with row_lower <= Ax <= row_upper and col_lower <= x <= col_upper.
 It holds `c`, `offset` and the four bounds under those names. A is stored by columns, as in SciPy's CSC, in
 `A_data`, `A_indices` and `A_indptr`. Q is stored likewise with both triangles, and may be empty or absent.
-With `cone_sizes`, Gx + h lies in second-order cones of those sizes, and G is stored like A.
+With `cone_sizes`, Gx + h lies in cones of those sizes, and G is stored like A. They are of second order,
+unless `cone_kinds` says "exp" or "pow" in place of "soc". `cone_powers` has each power cone's exponent.
 """
 
 import argparse
@@ -87,11 +88,16 @@ def _from_arrays(path: Path) -> hpr_core.LinearProgram:
         compressed = held[f"{name}_data"], held[f"{name}_indices"], held[f"{name}_indptr"]
         return sp.csc_array(compressed, shape=(height, held["c"].size))
 
-    if set(held.get("cone_kinds", ())) - {"soc"}:
-        raise ValueError(f"{path} has cones that are not of second order")
-    cones = (
-        {"G": matrix("G", held["h"].size), "h": held["h"], "soc": held["cone_sizes"]} if "h" in held else {}
-    )
+    cones = {}
+    if "h" in held:
+        sizes = held["cone_sizes"]
+        kinds, powers = held.get("cone_kinds", np.full(len(sizes), "soc")), held.get("cone_powers", 0 * sizes)
+        rows = np.concatenate(
+            [np.flatnonzero(np.repeat(kinds == kind, sizes)) for kind in ("soc", "exp", "pow")]
+        )
+        cones = {"G": matrix("G", held["h"].size)[rows], "h": held["h"][rows], "soc": sizes[kinds == "soc"]}
+        if (kinds != "soc").any():
+            cones |= {"exp": np.count_nonzero(kinds == "exp"), "power": powers[kinds == "pow"]}
     return (hpr_core.ConeProgram if cones else hpr_core.LinearProgram)(
         held["c"],
         matrix("A", held["row_lower"].size),

@@ -34,7 +34,7 @@ def small_solves() -> None:
         families.pagerank(25_000),
         quadratic_families.portfolio(900),
         quadratic_families.deblurring(900),
-        planted.optimum(1, sizes=[3, 3, 40])[0],
+        planted.optimum(1, sizes=[3, 3, 40], curved=9)[0],
     ):
         assert judge.is_right(each, our_answer(hpr_core.solve(each, **options)), 1e-4)
     results = hpr_core.solve_batch(lp, c=np.outer([1, 2, 3], lp.c), **options)

@@ -38,7 +38,7 @@ def run(stream: TextIO) -> bool:
     except DeviceError as error:
         passed = isinstance(error, library.NoGpuError)
         print(f"  No GPU was tested. {error}", file=stream)
-    for case in (*(_generate(name, *shape) for name, shape in SHAPES.items()), _balls()):
+    for case in (*(_generate(name, *shape) for name, shape in SHAPES.items()), _balls(), _curves()):
         for device in devices:
             passed &= _check(case, device, stream)
     print(f"  {'Passed' if passed else 'FAILED'} on {', '.join(devices)}.", file=stream)
@@ -89,6 +89,16 @@ def _generate(name: str, m: int, n: int, size: int, band: int | None = None) -> 
     factor = np.triu(np.tril(rng.normal(size=(n, n))), -band)
     Q = factor @ factor.T
     return Case(name, LinearProgram(c - Q @ x, A, row_lower, Q=Q), float(c @ x - x @ Q @ x / 2), size)
+
+
+def _curves() -> Case:
+    """Return the least sum of exp(x) - c x and of |x|^(5/2) - c x, with a cone for each term."""
+    c, count = np.random.default_rng(0).uniform(0.5, 2.0, (2, 20)), 20
+    G = sp.block_diag([[[1, 0], [0, 0], [0, 1]]] * count + [[[0, 1], [0, 0], [1, 0]]] * count)
+    costs = np.column_stack([-c.ravel(), np.ones(2 * count)]).ravel()
+    cones: dict[str, Any] = {"h": [0, 1, 0] * 2 * count, "exp": count, "power": [0.4] * count}
+    optimum = (c[0] - c[0] * np.log(c[0])).sum() - 1.5 * ((0.4 * c[1]) ** (5 / 3)).sum()
+    return Case("curves", ConeProgram(costs, G=G, col_lower=-np.inf, **cones), optimum, 1)
 
 
 def _balls() -> Case:

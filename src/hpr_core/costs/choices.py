@@ -61,10 +61,10 @@ def dearest_dense_step(nodes: int, nonzeros: int, per_entry: float, is_linear: b
     return iterations * 2 * per_entry * (nonzeros + 3 * nodes) * cost_model.has_dense_blocks(nodes, nonzeros)
 
 
-def dearest_cone_step(entries: int, cone_rows: int, per_entry: float, tolerance: float) -> float:
-    """Return what a barrier step may cost if the problem has cones."""
+def dearest_cone_step(entries: int, of_cones: float, per_entry: float, tolerance: float) -> float:
+    """Return what a barrier step may cost if the problem has cones, which add so many entries to a step."""
     digits = -math.log10(tolerance)
-    return CONE_ITERATIONS * (digits - 2) * 2 * per_entry * (entries + cost_model.CONE_ROW * cone_rows)
+    return CONE_ITERATIONS * (digits - 2) * 2 * per_entry * (entries + of_cones)
 
 
 def barrier_goes_first(

@@ -8,11 +8,16 @@ estimate. The GPU's have not been measured: they follow from its memory bandwidt
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from hpr_core.cones.table import Cones
+
 # A device's, for an entry of the matrix in half a step, for a launch, and for a call from Python.
 CPU = 0.3, 50.0, 3750.0
 GPU_LAUNCH, GPU_CALL = 3000.0, 15_000.0
 
 CONE_ROW = 4  # What a cone's row adds to a step, in such entries.
+EXPONENTIAL_ROW, POWER_ROW = 24, 48  # What the search for a root adds to that on a CPU.
 
 # Python's share of the steps' work, in calls to the device.
 MAJOR_CALLS, CHECK_CALLS, REBUILD_CALLS = 8, 16, 600
@@ -57,6 +62,16 @@ def system(nodes: int, nonzeros: int, fill: float, factor: float, spent: float, 
     step = 2000 + factor + 3.5 * solve + 50 * nodes + 4 * nonzeros
     to_come = 0.0 if is_done else 60_000 + 300 * nodes + 100 * nonzeros
     return KktCost(factor, solve, step, spent + to_come, spent)
+
+
+def cone_row(cones: Cones, is_host: bool) -> float:
+    """Return what the mean row of these cones adds to a step, in entries. A GPU has arithmetic to spare."""
+    if not (is_host and len(cones.exponents)):
+        return CONE_ROW
+    powers = np.count_nonzero(cones.exponents)
+    return (
+        CONE_ROW + 3 * (POWER_ROW * powers + EXPONENTIAL_ROW * (len(cones.exponents) - powers)) / cones.rows
+    )
 
 
 def has_dense_blocks(nodes: int, nonzeros: int) -> bool:

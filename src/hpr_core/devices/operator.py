@@ -27,6 +27,7 @@ class Operator:
     columns: DeviceArray
     entries: int  # The size of a rank's share, measured like `Model.entries`; the same on every rank.
     cones: Any = None  # From `Device.cones`, if any of its rows are theirs.
+    cone_row: float = 0.0  # What each such row adds to `entries`.
 
     @classmethod
     def of(
@@ -49,15 +50,19 @@ class Operator:
     def with_cones(self, cones: Cones, rows: int) -> "Operator":
         """Return this operator, for a matrix of so many rows whose last ones are these cones'."""
         places = self.device.put(np.arange(rows - cones.rows, rows, dtype=np.int32))
-        return self._with_moved(self.device.cones(cones._replace(places=places)), rows)
+        cost = cost_model.cone_row(cones, self.device.is_host)
+        return self._with_moved(self.device.cones(cones._replace(places=places)), cost, rows)
 
-    def _with_moved(self, cones: Any, rows: int) -> "Operator":
+    def _with_moved(self, cones: Any, cost: float, rows: int) -> "Operator":
         """Take on cones whose places are among the rows from which this operator's were selected."""
         places = taken(self.device, places_of(self.device, self.rows, rows).reshape(1, -1, 1), cones.places)
         (present,) = self.device.each(lambda place: (place >= 0,), places)
-        entries = self.entries + int(cost_model.CONE_ROW * present)
+        entries = self.entries + int(cost * present)
         return replace(
-            self, cones=cones._replace(places=places.reshape(-1)) if present else None, entries=entries
+            self,
+            cones=cones._replace(places=places.reshape(-1)) if present else None,
+            cone_row=cost,
+            entries=entries,
         )
 
     def restricted(
@@ -86,7 +91,7 @@ class Operator:
         (nonzeros,) = device.each(lambda lengths, member: (lengths * member,), row_lengths, in_rows)
         entries = _entries(nonzeros, rows, columns, ranks)
         part = Operator(device, ranks, forward, backward, rows, columns, entries)
-        return part._with_moved(self.cones, len(self.rows)) if self.cones else part
+        return part._with_moved(self.cones, self.cone_row, len(self.rows)) if self.cones else part
 
     def times(self, x: DeviceArray, out: DeviceArray) -> None:
         self.device.product(self.forward, x, out)

@@ -86,13 +86,15 @@ def _sizes(given: Any) -> Floats:
     sizes = validation.real_array("soc", given)
     if sizes.ndim != 1:
         raise ValueError(f"soc must be a list with the size of each cone, but its shape is {sizes.shape}")
-    if np.count_nonzero(is_bad := ~(sizes >= 1) | (sizes != np.floor(sizes))):
+    if len(sizes) and np.count_nonzero(is_bad := ~(sizes >= 1) | (sizes != np.floor(sizes))):
         at = int(is_bad.argmax())
         raise ValueError(f"soc[{at}] is {sizes[at]:g}; a cone's size must be a whole number, 1 or more")
     return sizes
 
 
 def _count(given: Any) -> int:
+    if type(given) is int and given >= 0:
+        return given
     count = validation.real_array("exp", given)
     if count.ndim or not (count >= 0 and float(count).is_integer()):
         raise ValueError(f"exp must be the number of exponential cones, not {given!r:.60}")
@@ -104,7 +106,7 @@ def _exponents(given: Any) -> Floats:
     if exponents.ndim != 1:
         shape = exponents.shape
         raise ValueError(f"power must be a list with the exponent of each cone, but its shape is {shape}")
-    if np.count_nonzero(is_bad := ~((exponents > 0) & (exponents < 1))):
+    if len(exponents) and np.count_nonzero(is_bad := ~((exponents > 0) & (exponents < 1))):
         at = int(is_bad.argmax())
         raise ValueError(f"power[{at}] is {exponents[at]:g}; an exponent must lie strictly between 0 and 1")
     return exponents.copy()

@@ -11,7 +11,7 @@ from hpr_core.active_sets.projector import Projector
 from hpr_core.active_sets.warm_start import active_set_warm_start
 from hpr_core.barrier import run
 from hpr_core.barrier.variables import Interior
-from hpr_core.costs import choices
+from hpr_core.costs import choices, cost_model
 from hpr_core.preparation.presolve.prospect import prospect_of
 from hpr_core.problem.model import Point
 from hpr_core.reduced.problem import ReducedProblem
@@ -115,7 +115,8 @@ def barrier_is_quick(state: SolveState, problem: ReducedProblem, is_warm: bool) 
     model, tolerance = problem.model, problem.criteria.tolerance
     most = choices.dearest_dense_step(*kkt.size, per_entry, model.Q is None)
     if model.cones:
-        most = max(most, choices.dearest_cone_step(model.entries, model.cones.rows, per_entry, tolerance))
+        of_cones = model.cones.rows * cost_model.cone_row(model.cones, state.context.device.is_host)
+        most = max(most, choices.dearest_cone_step(model.entries, of_cones, per_entry, tolerance))
     given = cold_work, most, bool(model.cones)
     return kkt.is_affordable(lambda cost: choices.barrier_goes_first(cost, *given), problem.poll)
 
