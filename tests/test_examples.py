@@ -44,6 +44,11 @@ def test_efficient_frontier_cvxpy():
     np.testing.assert_allclose(ours, frontier(assets=20, factors=3, points=4, solver="CLARABEL"), rtol=1e-4)
 
 
+def test_logistic_regression_cvxpy():
+    main = example("logistic_regression_cvxpy", "cvxpy")["main"]
+    assert main(samples=400, features=10, relevant=3, penalties=(1.0, 0.08)) == [[], [0, 1, 2]]
+
+
 def test_robust_diet_cvxpy():
     reached = example("robust_diet_cvxpy", "cvxpy")["main"](ingredients=20, nutrients=4, levels=(0.5, 0.95))
     assert reached == pytest.approx([0.5, 0.95], abs=0.01)
