@@ -4,9 +4,11 @@ VENV ?= .venv
 CUDA ?= cuda12
 BENCH ?=
 KIT_PYTHON ?= 3.12
+TARGETS ?= linux-x86_64 linux-arm64 win32-x86_64 darwin-x86_64 darwin-arm64
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+APT := $$(test $$(id -u) = 0 || echo sudo) sh -c 'apt-get update -qq && apt-get install -y -qq "$$@"' -
 PYTEST := $(BIN)/python -m pytest -q
 LOWEST := $(VENV)-lowest/bin/python
 NEWEST := $(VENV)-newest/bin/python
@@ -15,7 +17,7 @@ PULP4 ?= pulp==4.3.1
 NEWER_PYTHON ?= $(shell for p in python3.12 python3.13 python3 $$(pyenv root 2>/dev/null)/versions/3.1[2-9]*/bin/python; \
 	do $$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 
-.PHONY: demo test test-long test-cuda-host cuda-formulas test-gpu gpu-kit test-pulp4 test-lowest test-newest test-install test-old-cpu qemu lint api bench bench-all
+.PHONY: demo test test-long test-cuda-host cuda-formulas test-gpu gpu-kit test-pulp4 test-lowest test-newest test-install test-old-cpu test-windows test-arm wheels qemu lint api bench bench-all
 
 demo: $(VENV)/.all
 	$(BIN)/python examples/demo.py
@@ -82,9 +84,24 @@ test-install: $(VENV)/.dev
 test-old-cpu: $(VENV)/.dev qemu
 	$(PYTEST) tests/installing.py -k older_cpu
 
+# A wheel with machine code for each platform, in dist/. For example: make wheels TARGETS=win32-x86_64
+wheels: $(VENV)/.all
+	set -e; for target in $(TARGETS); do \
+		HPRLP_TARGET=$$target $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .; done
+	ls dist
+
+# These set up another platform's own Python in .cache/, and test its wheel there. They need micromamba.
+test-windows: $(VENV)/.all
+	@command -v wine >/dev/null || $(APT) --no-install-recommends wine wine64
+	$(MAKE) wheels TARGETS=win32-x86_64
+	$(BIN)/python -m tools.emulated windows
+
+test-arm: $(VENV)/.all qemu
+	$(MAKE) wheels TARGETS=linux-arm64
+	$(BIN)/python -m tools.emulated arm
+
 qemu:
-	@command -v qemu-x86_64 >/dev/null || { sudo=$$(test $$(id -u) = 0 || echo sudo); \
-		$$sudo apt-get update -qq && $$sudo apt-get install -y -qq qemu-user; }
+	@command -v qemu-x86_64 >/dev/null || $(APT) qemu-user
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

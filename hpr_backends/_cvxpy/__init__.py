@@ -47,7 +47,7 @@ class HPRLP(ConicSolver):
     # Only so that other models reach `apply`, whose refusals say what to do. CVXPY's own do not.
     MIP_CAPABLE = True
     MI_SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, cvxpy.SOC]  # noqa: RUF012
-    SUPPORTED_CONSTRAINTS = [*MI_SUPPORTED_CONSTRAINTS, cvxpy.ExpCone, cvxpy.PowCone3D, cvxpy.PSD]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS: Any = [*MI_SUPPORTED_CONSTRAINTS, cvxpy.ExpCone, cvxpy.PowCone3D, cvxpy.PSD]  # noqa: RUF012
     EXP_CONE_ORDER: Any = (0, 1, 2)
 
     def name(self) -> str:

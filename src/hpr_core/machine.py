@@ -1,4 +1,4 @@
-"""The cores and the memory that this process may use.
+"""The cores and the memory that this process may use, and what runs it.
 
 On Linux, containers, Slurm and systemd set limits through control groups. A limit may stand in the process's
 own group or in any above it, and the tightest holds (cgroups(7), and the kernel's cgroup-v2.rst).
@@ -32,6 +32,15 @@ class _MemoryStatus(ctypes.Structure):
 def available_threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, int(min(cores, _group_limits(os.getpid())[0])))
+
+
+def is_run_by_python() -> bool:
+    """Return whether `sys.executable` is a Python. In a frozen program it is that program, and under a host
+    such as uWSGI it is the host."""
+    is_named_so = re.fullmatch(
+        r"(platform-)?pythonw?[\d.]*t?(_?d)?(\.exe)?", Path(sys.executable or "").name, re.I
+    )
+    return bool(is_named_so) and not getattr(sys, "frozen", False)
 
 
 def host_memory() -> float:

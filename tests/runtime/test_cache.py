@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from hpr_core.runtime import kernel_cache
+from hpr_core.runtime import kernel_cache, library
 from tests.runtime.copies import Copy
 
 HELPERS = """
@@ -62,7 +62,7 @@ def test_stale_bytecode_is_not_compiled(copy):
 
 def test_damaged_files_are_replaced(copy):
     copy.run(PROGRAM)
-    for file in (*copy.files("*.o"), *copy.files("*.so"), *copy.files("*.objects")):
+    for file in (*copy.files("*.o"), *copy.files(f"*{library.SUFFIX}"), *copy.files("*.objects")):
         file.write_bytes(file.read_bytes()[:900])
     assert [copy.run(PROGRAM), copy.run(PROGRAM)] == ["42 True", "42 False"]
 
@@ -80,7 +80,7 @@ def test_without_a_linker_the_object_files_are_kept_and_loaded(copy):
 
 @on_linux
 def test_a_library_that_does_not_load_gives_way_to_the_object_files(copy):
-    spoil = "from hpr_core.runtime.compiler import linking; linking.link = lambda objects: b'no library'\n"
+    spoil = "from hpr_core.runtime.compiler import linking; linking.link = lambda *given: b'no library'\n"
     assert [copy.run(spoil + PROGRAM), copy.run(PROGRAM)] == ["42 True", "42 False"]
     assert copy.files("*.so") == []
 

@@ -1,10 +1,11 @@
 """HiGHS runs in child processes, which are kept from one call to the next.
 
 In ours, it could not be interrupted, would share its threads with the user's own HiGHS, and would keep
-OR-Tools from loading.
+OR-Tools from loading. It runs there only where the program has no Python to start.
 """
 
 import atexit
+import copy
 import os
 import subprocess
 import sys
@@ -15,8 +16,9 @@ from typing import Any, Literal
 
 from hpr_core.arrays import Poll
 from hpr_core.crossover import lifeline
+from hpr_core.crossover.highs_worker import answer_to
 from hpr_core.crossover.pipes import receive, send
-from hpr_core.machine import available_threads
+from hpr_core.machine import available_threads, is_run_by_python
 from hpr_core.problem.model import Model
 from hpr_core.runtime.background import unless_stopped
 
@@ -37,15 +39,24 @@ def ask_highs(
     """
     A, bounds = model.A, (model.col_lower, model.col_upper, model.row_lower, model.row_upper)
     request = task, (model.c, *bounds, A.indptr, A.indices, A.data), tuple(arguments)
+    if is_run_by_python():
+        failure, answer = _from_a_worker(request, poll, keep=model.entries < LARGE_LP)
+    else:  # A thread of its own gets HiGHS's pool of threads anew, and leaves the user's as it is.
+        poll()
+        failure, answer = unless_stopped(lambda: answer_to(*copy.deepcopy(request)), lambda: None, bool)
+    if failure is not None:
+        raise RuntimeError(failure)
+    return answer
+
+
+def _from_a_worker(request: Any, poll: Poll, keep: bool) -> tuple[str | None, Any]:
     worker, is_sound = WORKERS.take(), False
     try:
         failure, answer = unless_stopped(lambda: worker.exchange(request), worker.process.kill, poll)
         is_sound = failure is None
     finally:
-        WORKERS.give_back(worker, keep=is_sound and model.entries < LARGE_LP)
-    if failure is not None:
-        raise RuntimeError(failure)
-    return answer
+        WORKERS.give_back(worker, keep=is_sound and keep)
+    return failure, answer
 
 
 class Worker:
@@ -116,8 +127,9 @@ class Workers:
 
     def start_one(self) -> None:
         """Start a worker ahead of a request, so that it loads HiGHS meanwhile. A failure will recur."""
-        with suppress(OSError):
-            self.give_back(self.take(), keep=True)
+        if is_run_by_python():
+            with suppress(OSError):
+                self.give_back(self.take(), keep=True)
 
     def give_back(self, worker: Worker, keep: bool) -> None:
         with self._lock:

@@ -1,4 +1,4 @@
-"""What a worker has HiGHS do. Only workers import this."""
+"""What a worker has HiGHS do. This loads HiGHS, so only `highs_worker.py` imports it."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -18,13 +18,14 @@ def serve() -> None:
     os.chdir(os.sep)  # Or the folder of the first call would stay in use.
     with open(0, "rb", 0) as requests, open(os.dup(1), "wb", 0) as answers, suppress(EOFError):
         os.dup2(2, 1)  # Whatever HiGHS prints must stay out of the answers.
-        with suppress(Exception):  # While the parent still solves. `_answer` tells it of a failure.
+        with suppress(Exception):  # While the parent still solves. `answer_to` tells it of a failure.
             importlib.import_module("hpr_core.crossover.highs_tasks")
         while True:
-            send(answers, _answer(*receive(requests)))
+            send(answers, answer_to(*receive(requests)))
 
 
-def _answer(task: str, lp: tuple[Any, ...], arguments: tuple[Any, ...]) -> tuple[str | None, Any]:
+def answer_to(task: str, lp: tuple[Any, ...], arguments: tuple[Any, ...]) -> tuple[str | None, Any]:
+    """Return the reason for a failure, or None, and the answer."""
     try:
         from hpr_core.crossover import highs_tasks  # If HiGHS does not load, the parent is told why.
 

@@ -17,13 +17,24 @@ class InstructionSet(NamedTuple):
 
 _UNREPORTED = "-bmi,-bmi2,-lzcnt,-movbe"  # NumPy 1 does not look for these, so the code does without them.
 _PLAIN_LOADS = "+prefer-no-gather,+prefer-no-scatter"  # Those instructions are slow on many CPUs.
-_X86_64 = (
+X86_64 = (
     InstructionSet("baseline", (), "x86-64"),
     InstructionSet("avx2", ("AVX2", "FMA3", "F16C", "POPCNT"), "x86-64-v3", _UNREPORTED),
     InstructionSet("avx512", ("AVX2", "FMA3", "AVX512_SKX"), "x86-64-v4", _PLAIN_LOADS),
 )
-_IS_X86_64 = platform.machine().lower() in ("x86_64", "amd64") and sys.maxsize > 2**32
-ALL = _X86_64 if _IS_X86_64 else (InstructionSet("baseline", (), ""),)
+PLAIN = (InstructionSet("baseline", (), ""),)
+
+
+def architecture() -> str:
+    """Return "x86_64", "arm64" or another word. It is this Python's, even where the machine emulates that."""
+    if sys.maxsize < 2**32:
+        return "32 bits"
+    if sys.platform == "win32":
+        return "x86_64" if "AMD64" in sys.version else "arm64"
+    return platform.machine().replace("aarch64", "arm64").replace("amd64", "x86_64")
+
+
+ALL = X86_64 if architecture() == "x86_64" else PLAIN
 
 
 def widest() -> InstructionSet:

@@ -15,7 +15,7 @@ MARKED: dict[Function, str] = {}  # Each function's decorator, for the compiler.
 is_compiling = False  # In the compiler's own processes, a kernel stays a Python function.
 
 # What a kernel's machine code finds in the tuple that it is bound to. Its arrays' dtypes follow.
-REFIT, OBJECT_HEADER, NDARRAY, NONE, TRUE, FALSE, DEFINITION, DTYPES = range(8)
+REFIT, OBJECT_HEADER, NDARRAY, NONE, TRUE, FALSE, ERROR, DEFINITION, DTYPES = range(9)
 _METH_VARARGS = 1
 
 
@@ -49,7 +49,17 @@ def kernel(function: Function) -> Any:
         return builtin(*signature.fitted(arguments))
 
     definition = _Definition(name.encode(), library.loaded().address_of(name), _METH_VARARGS, None)
-    bound = (refit, object.__basicsize__, np.ndarray, None, True, False, definition, *signature.dtypes)
+    bound = (
+        refit,
+        object.__basicsize__,
+        np.ndarray,
+        None,
+        True,
+        False,
+        RuntimeError,
+        definition,
+        *signature.dtypes,
+    )
     builtin = _new_builtin(ctypes.addressof(definition), bound, None)
     return builtin
 

@@ -2,13 +2,16 @@
 
 import ctypes
 import functools
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from hpr_core.runtime import instruction_sets
+from hpr_core.runtime.targets import suffix_for
 
 BUILT = Path(__file__).with_name("built")  # Only a wheel has this folder.
+SUFFIX = suffix_for(sys.platform)
 
 
 class Library(NamedTuple):
@@ -27,7 +30,7 @@ def loaded() -> Library:
     instructions = instruction_sets.widest()
     if BUILT.is_dir():
         return Library(
-            f"{instructions.name}, built with the package", opened(BUILT / f"{instructions.name}.so")
+            f"{instructions.name}, built with the package", opened(BUILT / f"{instructions.name}{SUFFIX}")
         )
 
     from hpr_core.runtime import kernel_cache
@@ -39,7 +42,7 @@ def loaded() -> Library:
         code = for_this_machine(sources, instructions)
     description = f"{instructions.name}, compiled on first use and "
     description += f"kept in {code.path.parent}" if code.path else "not kept, as no folder is writable"
-    if code.path and code.path.suffix == ".so":
+    if code.path and code.path.suffix == SUFFIX:
         return Library(description, opened(code.path))
 
     from hpr_core.runtime.compiler.in_memory import load

@@ -13,30 +13,48 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from hpr_core.machine import is_run_by_python
 from hpr_core.runtime import kernel_cache
 from hpr_core.runtime.compiler import linking
-from hpr_core.runtime.instruction_sets import ALL, InstructionSet
+from hpr_core.runtime.instruction_sets import InstructionSet
 from hpr_core.runtime.kernel_cache import Code
 from hpr_core.runtime.library import opened
+from hpr_core.runtime.targets import TARGETS, Target, own_target
 from hpr_core.runtime.team import Team, drain
 
 MOST_WORKERS = 6  # The largest module sets the pace, so more would gain nothing.
 COMPILER_SCRIPT = Path(__file__).with_name("worker.py")
 _KERNEL_MARK = re.compile(rb"^@kernel\b", re.MULTILINE)
 _IMPORT = re.compile(rb"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+TRIAL = """
+import pathlib, sys, hpr_core, hpr_core.runtime.library
+hpr_core.runtime.library.BUILT = pathlib.Path(sys.argv[1])
+lp = hpr_core.LinearProgram([3, 5], [[1, 1], [1, 3]], row_upper=[4, 6], maximize=True)
+for polish in (True, False):
+    assert abs(hpr_core.solve(lp, polish=polish, max_iterations=9999).objective - 14) < 1e-5
+"""
 
 Sources = dict[str, bytes]
 
 
-def for_a_wheel(folder: Path) -> None:
-    """Write a library for each instruction set, or raise an `OSError` where none can be linked or loaded."""
-    if not linking.is_possible():
-        raise OSError("Linking them needs Linux and the package ziglang.")
+def for_a_wheel(folder: Path, target: Target | None) -> None:
+    """Write a library for each instruction set, or raise an `OSError` where none can be linked or used."""
+    if not (target and linking.has_linker()):
+        raise OSError(f"Linking them needs the package ziglang, and one of {', '.join(TARGETS)}.")
     with _in_turn():
-        built = _objects(kernel_cache.sources(), ALL, for_linker=True)
+        built = _objects(kernel_cache.sources(), target.instruction_sets, target)
     for instructions, objects in built.items():
-        (path := folder / f"{instructions.name}.so").write_bytes(linking.link(objects))
-        opened(path)  # It fails here, and not for a user, if the code needs a symbol that Python lacks.
+        (folder / f"{instructions.name}{target.suffix}").write_bytes(linking.link(objects, target))
+    for instructions in built if target == own_target() else ():
+        _try_out(folder, instructions)
+
+
+def _try_out(folder: Path, instructions: InstructionSet) -> None:
+    """Solve an LP in a new process, so that a library fails here and not for a user."""
+    environment = os.environ | {"HPRLP_KERNELS": instructions.name, "PYTHONPATH": os.pathsep.join(_paths())}
+    command = [sys.executable, "-BP", "-c", TRIAL, str(folder)]
+    if (done := subprocess.run(command, env=environment, capture_output=True, text=True)).returncode:
+        raise OSError(f"They do not solve an LP (exit status {done.returncode}). {done.stderr}")
 
 
 def for_this_machine(sources: Sources, instructions: InstructionSet) -> Code:
@@ -45,12 +63,15 @@ def for_this_machine(sources: Sources, instructions: InstructionSet) -> Code:
     with _in_turn():
         if code := kernel_cache.find(name, key):  # Another process has compiled it meanwhile.
             return code
-        objects = _objects(sources, [instructions], for_linker=linking.is_possible())[instructions]
-        if linking.is_possible():
+        target = own_target() if linking.has_linker() else None
+        if target:
+            objects = _objects(sources, [instructions], target)[instructions]
             with contextlib.suppress(OSError):
-                code = kernel_cache.store(name, key, linking.link(objects), ".so")
+                code = kernel_cache.store(name, key, linking.link(objects, target), target.suffix)
                 if code.path and _loads(code.path):
                     return code
+        if not target or target.system != "linux":  # Only there can LLVM load what was meant for a linker.
+            objects = _objects(sources, [instructions], None)[instructions]
         return kernel_cache.store(name, key, pickle.dumps(objects), ".objects")
 
 
@@ -79,16 +100,16 @@ def _in_turn() -> Iterator[None]:
 
 
 def _objects(
-    sources: Sources, sets: Sequence[InstructionSet], *, for_linker: bool
+    sources: Sources, sets: Sequence[InstructionSet], target: Target | None
 ) -> dict[InstructionSet, list[bytes]]:
     """Return for each instruction set an object file for each module that has kernels."""
     compiler = {name: text for name, text in sources.items() if name.startswith(__package__)}
-    compiler["settings"] = f"{_numba_version()} {for_linker}".encode()
+    compiler["settings"] = f"{_numba_version()} {target}".encode()
     inputs = {name: _seen_from(name, sources) for name, text in sources.items() if _KERNEL_MARK.search(text)}
     keys = {module: kernel_cache.key_of(compiler | seen) for module, seen in inputs.items()}
 
     def label(module: str, instructions: InstructionSet) -> str:
-        return f"{module.replace('.', '-')}-{instructions.name}"
+        return f"{module.replace('.', '-')}-{instructions.name}{'-' + target.system if target else ''}"
 
     found = {(m, s): kernel_cache.find(label(m, s), keys[m]) for m in keys for s in sets}
     # A module that sees many helpers takes long, so it goes first.
@@ -97,9 +118,14 @@ def _objects(
 
     def work(worker: _Worker, job: tuple[str, list[InstructionSet]]) -> None:
         module, lacking = job
-        for s, content in zip(lacking, worker.compiled(module, lacking, for_linker), strict=True):
+        for s, content in zip(lacking, worker.compiled(module, lacking, target), strict=True):
             found[module, s] = kernel_cache.store(label(module, s), keys[module], content, ".o")
 
+    if jobs and not is_run_by_python():
+        raise ImportError(
+            f"This copy of hpr-backends holds no machine code, and {sys.executable} is no Python that could "
+            "compile it. Install the package from a wheel, or first run: hprlp info"
+        )
     if jobs:
         _announce()
         with Team(min(len(jobs), MOST_WORKERS)) as team, contextlib.ExitStack() as running:
@@ -129,6 +155,10 @@ def _seen_from(module: str, sources: Sources) -> Sources:
     return {name: sources[name] for name in seen}
 
 
+def _paths() -> list[str]:
+    return [os.path.abspath(path) for path in (str(kernel_cache.PACKAGE.parent), *sys.path)]
+
+
 def _announce() -> None:
     with contextlib.suppress(Exception):  # The program may have closed stderr, or put anything in its place.
         if sys.stderr.isatty():
@@ -140,8 +170,7 @@ class _Worker:
 
     def __init__(self, sources: Sources) -> None:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-        paths = [os.path.abspath(path) for path in (str(kernel_cache.PACKAGE.parent), *sys.path)]
-        self._unsent = pickle.dumps((paths, sources))
+        self._unsent = pickle.dumps((_paths(), sources))
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", COMPILER_SCRIPT],
             stdin=subprocess.PIPE,
@@ -158,9 +187,9 @@ class _Worker:
         with contextlib.suppress(OSError):
             self._process.__exit__(*exception)
 
-    def compiled(self, module: str, sets: list[InstructionSet], for_linker: bool) -> list[bytes]:
+    def compiled(self, module: str, sets: list[InstructionSet], target: Target | None) -> list[bytes]:
         try:
-            self._process.stdin.write(self._unsent + pickle.dumps((module, sets, for_linker)))
+            self._process.stdin.write(self._unsent + pickle.dumps((module, sets, target)))
             self._process.stdin.flush()
             self._unsent = b""
             failure, objects = pickle.load(self._process.stdout)

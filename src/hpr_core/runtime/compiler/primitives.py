@@ -1,7 +1,6 @@
 """The code behind each `@primitive` of `simd.py` and `parallel.py`, which say what they do."""
 
 import operator
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +14,6 @@ from hpr_core.runtime.simd import WIDTH
 
 # Numba's own hint counts the typing context among an intrinsic's arguments.
 intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic
-_YIELD = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _I32 = ir.IntType(32)
 
@@ -291,7 +289,7 @@ def take_ticket(_: Any, counters: Any) -> Any:
 def _yield_core(_: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.IntType(32), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, _YIELD), [])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
 
     return types.int32(), generate
 

@@ -41,12 +41,12 @@ def serve() -> None:
             answers.flush()
 
 
-def _answer(module: str, sets: list[Any], for_linker: bool) -> tuple[str | None, list[bytes]]:
+def _answer(module: str, sets: list[Any], platform: Any) -> tuple[str | None, list[bytes]]:
     try:
         from hpr_core.runtime.compiler import back_end, front_end
 
         code = front_end.translated(module)
-        return None, [back_end.object_file(code, instructions, for_linker) for instructions in sets]
+        return None, [back_end.object_file(code, instructions, platform) for instructions in sets]
     except Exception:
         return traceback.format_exc(limit=-1), []
 

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from hpr_core.arrays import Array
-from hpr_core.runtime.kernels import DTYPES, FALSE, NDARRAY, NONE, OBJECT_HEADER, REFIT, TRUE
+from hpr_core.runtime.kernels import DTYPES, ERROR, FALSE, NDARRAY, NONE, OBJECT_HEADER, REFIT, TRUE
 from hpr_core.runtime.signatures import Fields
 
 OBJECT, SIZE, INT, LONG = cgutils.voidptr_t, cgutils.intp_t, ir.IntType(32), ir.IntType(64)
@@ -48,10 +48,8 @@ class Wrapper:
         with builder.if_then(status.is_python_exc, likely=False):  # From `call_back`.
             builder.ret(OBJECT(None))
         with builder.if_then(status.is_error, likely=False):
-            error = builder.module.globals.get("PyExc_RuntimeError")
-            error = error or ir.GlobalVariable(builder.module, OBJECT, "PyExc_RuntimeError")
             text = context.insert_const_string(builder.module, f"The kernel {builder.function.name} raised.")
-            self._call("PyErr_SetString", ir.VoidType(), builder.load(error), text)
+            self._call("PyErr_SetString", ir.VoidType(), self._bound[ERROR], text)
             builder.ret(OBJECT(None))
         builder.ret(self._boxed(signature.return_type, value))
         builder.position_at_end(self._misfit)
@@ -119,7 +117,11 @@ class Wrapper:
             self._call("Py_IncRef", ir.VoidType(), self._bound[NONE])
             return self._bound[NONE]
         for family, widest, name in (
-            (types.Boolean, types.long_, "PyBool_FromLong"),
+            (
+                types.Boolean,
+                types.int64,
+                "PyBool_FromLong",
+            ),  # Where a long is narrower, it reads the low half.
             (types.Integer, types.int64, "PyLong_FromLongLong"),
             (types.Float, types.float64, "PyFloat_FromDouble"),
         ):
