@@ -38,7 +38,17 @@ class Part(NamedTuple):
 def parts(rehearsal: bool) -> list[Part]:
     """In order of worth, since the last ones are left out if time runs short."""
     python, shrink = [sys.executable, "-u", "-m"], 1e-3 if rehearsal else 1.0
-    pytest = [*python, "pytest", "-q", "--tb=short", "-p", "no:cacheprovider", "tests/devices/cuda"]
+    pytest = [
+        *python,
+        "pytest",
+        "-q",
+        "--tb=short",
+        "-p",
+        "no:cacheprovider",
+        "-p",
+        "no:benchmark",
+        "tests/devices/cuda",
+    ]
     pytest += ["-n", str(min(8, os.cpu_count() or 1)), "--ignore", "tests/devices/cuda/test_nvrtc.py"]
     sanitizer = [] if rehearsal else ["compute-sanitizer", "--error-exitcode=1"]
 

@@ -21,7 +21,7 @@ from hpr_core.costs import cost_model
 from hpr_core.devices.cpu.device import CpuDevice, CpuStepper
 from hpr_core.devices.interface import Device
 
-H100 = 12 / (0.7 * 3350)  # Nanoseconds for an entry.
+H100 = 12 / (0.8 * 3350)  # Nanoseconds for an entry.
 ON_THE_HOST = ("order", "get", "make_room")
 
 

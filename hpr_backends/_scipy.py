@@ -23,7 +23,6 @@ CODES = {
 }
 SIMPLEX_METHODS = ("highs-ds", "revised simplex", "simplex")
 SCIPY_METHODS = ("highs", "highs-ipm", "interior-point", *SIMPLEX_METHODS)
-SCIPY_OPTIONS = {"maxiter": "max_iterations", "disp": "verbose", "tol": "tolerance"}
 
 
 def linprog(
@@ -45,13 +44,13 @@ def linprog(
 
     - `method` may name one of the core's methods. SciPy's names all select the default, and those
       of a simplex method ask for a vertex at any tolerance.
-    - `options` takes the options of `hpr_core.solve`, and SciPy's `maxiter`, `disp` and `tol`.
+    - `options` takes the options of `hpr_core.solve`, and those that SciPy documents.
     - `callback` receives an `hpr_core.Progress`, and stops the solve by returning True.
     - `x0` is a warm start and need not be feasible.
     - A nonzero `integrality` raises a `ValueError`, unless those variables are all fixed.
     - The result's field `hprlp` is the core's `Result`.
     """
-    given = {SCIPY_OPTIONS.get(name, name): value for name, value in (options or {}).items()}
+    given = dict(options or {})
     if str(method).lower() not in SCIPY_METHODS:
         given["method"] = method
     elif str(method).lower() in SIMPLEX_METHODS:

@@ -44,6 +44,7 @@ class HPRLP(solvers.Solver[None]):
 
     display_name = "HPR-LP"
     features = frozenset(solvers.SolverFeature[name] for name in FEATURES)
+    supports_persistent_update = supports_sign_update = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,11 +74,20 @@ class HPRLP(solvers.Solver[None]):
             )
 
     def _build_direct(self, **build_kwargs: Any) -> None:
-        model: Any = self.model
-        self._cache_model_labels(model)
+        self._take(self.model)
+
+    def _take(self, model: Any) -> None:
         self._lp, self._layout = translate(model)
-        self.solver_model = self._lp
-        self.sense = model.sense
+        self._cache_model_labels(model)
+        self.solver_model, self.sense = self._lp, model.sense
+
+    def _apply_locked(self, model: Model, *args: Any, **kwargs: Any) -> Any:
+        self._updated = model
+        return super()._apply_locked(model, *args, **kwargs)
+
+    def apply_update(self, diff: Any, var_label_index: Any, con_label_index: Any) -> None:
+        """Take on the changed model. The core's `Solver` keeps its point, and all else that still holds."""
+        self._take(self._updated)
 
     def _run_direct(self, **run_kwargs: Any) -> constants.Result:
         import hpr_core

@@ -40,7 +40,7 @@ class Classic(LegacySolverWrapper):
         """Take options as text, as a mapping, or as the block that the `pyomo` command passes."""
         for name, value in _mapping(options).items():
             if value is not None:
-                self.options["time_limit" if name == "timelimit" else name] = value
+                self.options[name] = value
 
     def solve(
         self,

@@ -52,6 +52,8 @@ def with_own_settings(config: Any) -> Any:
     config.declare("logfile", ConfigValue(domain=Path(), description="A file to write the log to."))
     about = "False makes a solve without a point return its status, as CBC and GLPK do. Also a solver option."
     config.declare(RAISE_OPTION, ConfigValue(default=True, domain=Bool, description=about))
+    for name in ("rel_gap", "abs_gap"):
+        config.declare(name, ConfigValue(description="A gap for integer variables. It has no effect."))
     return config
 
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from hpr_backends._shared.leftovers import translated
+
 
 def checked(given: Mapping[str, Any], *, time_limit: Any = None) -> dict[str, Any]:
     """Return the core's options, checked. `time_limit` is the modeler's own: the shorter limit holds."""
@@ -11,7 +13,7 @@ def checked(given: Mapping[str, Any], *, time_limit: Any = None) -> dict[str, An
         return {}
     from hpr_core.adapting import Options, from_text
 
-    options = from_text(given)
+    options = from_text(translated(given))
     Options.of(options)
     if time_limit is not None:
         limits = (Options.of(from_text({"time_limit": time_limit})).time_limit, options.get("time_limit"))

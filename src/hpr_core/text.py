@@ -12,5 +12,5 @@ def suggestion(name: str, known: Sequence[str], listing: str) -> str:
     """Return the known argument nearest to an unknown one, or else all of them after the words `listing`."""
     import difflib  # Only an error needs it.
 
-    near = difflib.get_close_matches(name, known, n=1, cutoff=0.5)
+    near = difflib.get_close_matches(name, known, n=1, cutoff=0.75)
     return f"did you mean {near[0]!r}?" if near else f"{listing} {', '.join(known)}"

@@ -148,3 +148,23 @@ def test_pypsa_prices_match_highs(curve, expected):
     ours = duals("hprlp", solver_options={"tolerance": 1e-9}, log_to_console=False)
     np.testing.assert_allclose(ours, duals("highs"), atol=1e-4)
     np.testing.assert_allclose(ours["south"], expected, atol=1e-5)
+
+
+@pytest.mark.skipif(not hasattr(linopy.solvers.Solver, "apply_update"), reason="This linopy has no updates.")
+def test_updates_need_no_rebuild(model):
+    solver = linopy.solvers.Solver.from_name("hprlp", model, track_updates=True)
+    x, (row,) = model.variables["x"], model.constraints.data.values()
+    solver.solve(assign=True)
+    for edit, value in (
+        (lambda: row.update(rhs=5), 15),
+        (lambda: x.update(upper=2), 8),
+        (lambda: row.update(coeffs=2 * row.coeffs), 6.5),
+        (lambda: model.add_objective(x.sum(), sense="max", overwrite=True), 2.5),
+        (lambda: row.update(sign=">="), 4),
+    ):
+        edit()
+        solver.solve(model, assign=True, disallow_rebuild=True)
+        assert model.objective.value == pytest.approx(value)
+    model.add_variables(name="more")
+    with pytest.raises(linopy.persistent.RebuildRequiredError):
+        solver.solve(model, disallow_rebuild=True)

@@ -51,7 +51,6 @@ REFUSED = {
     "line 13: row 'pear' is not in ROWS": {"pair      -1": "pear      -1"},
     "row 'wod' is not in ROWS; did you mean 'wood'?": {"wood      80": "wod       80"},
     "row 'x' is not in ROWS": {"BOUNDS": "RANGES\n rng x 1\nBOUNDS"},
-    "column 'stol' is not in COLUMNS": {BOUND: " UP bnd stol 12\n"},
     "'6,5' is not a number; write a decimal point": {"6.5": "6,5"},
     "'6.5x' is not a number": {"6.5": "6.5x"},
     "'6.5.1' is not a number": {"6.5": "6.5.1"},
@@ -160,3 +159,12 @@ def test_integers_need_relax(read, edits, upper):
     with pytest.raises(ValueError, match=r"integer columns \('stool'\).*relax=True"):
         read(edited(MPS, edits))
     assert_same(read(edited(MPS, edits), relax=True), shop(col_upper=[inf, upper]))
+
+
+@pytest.mark.parametrize(
+    ("line", "bounds"), [(" UP bnd stol 12\n", (0, 12)), (" FR bnd stol\n", (-inf, inf))]
+)
+def test_a_column_that_only_a_bound_names_draws_a_warning(read, line, bounds):
+    with pytest.warns(UserWarning, match="only BOUNDS names 'stol'.*did you mean 'stool'"):
+        lp = read(edited(MPS, {BOUND: line}))
+    assert (lp.col_names[2], lp.c[2], (lp.col_lower[2], lp.col_upper[2])) == ("stol", 0, bounds)

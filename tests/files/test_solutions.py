@@ -146,3 +146,25 @@ def test_the_input_is_recognised_behind_a_link(tmp_path, link):
     link(source, tmp_path / "out")
     with pytest.raises(ValueError, match="is the input file"):
         destination.check_writable(tmp_path / "out", source=source)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Plan for May, second draft\n\nname,kind,value,dual\ndesk,column,14,0\nwood,row,48,0.5\n",
+        'Plan;;;\r\n"Dual";"Kind";"Note";"Name";"Value"\r\n0;column;a, b;desk;14\r\n0,5;row;;wood;48\r\n',
+        "sep=\t\n\tkind\tvalue\tdual\tname\n1\tcolumn\t14\t0\tdesk\n2\trow\t48\t0.5\twood\n",
+    ],
+)
+def test_a_csv_start_is_read_by_its_header(tmp_path, text):
+    (tmp_path / "start").write_bytes(text.encode())
+    assert [side.tolist() for side in read_warm_start(tmp_path / "start", shop())] == [[14, 0], [0.5, 0, 0]]
+
+
+def test_a_csv_start_may_lack_the_duals_but_not_repeat_a_title(tmp_path):
+    (path := tmp_path / "start.csv").write_text("name,kind,value\ndesk,column,14\nwood,row,48\n")
+    x, y = read_warm_start(path, shop())
+    assert (x.tolist(), y) == ([14, 0], None)
+    path.write_text("Plan\nname,kind,value,dual,value\ndesk,column,14,0,15\n")
+    with pytest.raises(ValueError, match="line 2: the header has value twice"):
+        read_warm_start(path, shop())

@@ -211,3 +211,11 @@ def test_one_triangle_of_q_is_ambiguous_unless_it_is_round_off(triangle, side):
     with pytest.raises(ValueError, match=f"{side} its diagonal only.*Q \\+ Q.T"):
         LinearProgram(0, [[1, 1]], Q=triangle([[4, 1], [1, 2]]))
     assert LinearProgram(0, [[1, 1]], Q=triangle([[4, 1e-17], [1e-17, 2]])).Q.diagonal().tolist() == [4, 2]
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize("entry", [1.0, 0.0, 1])
+@pytest.mark.parametrize("shape", [(10**6, 10**6), (3, 10**12)])
+def test_a_huge_broadcast_array_is_refused_without_being_read(entry, shape):
+    with pytest.raises(ValueError, match=r"the limit is|GiB of memory"):
+        LinearProgram(0.0, np.broadcast_to(entry, shape))

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import hpr_core
 from hpr_core import LinearProgram, Status, conflict, solve
 from hpr_core.questions import series
 from tests import lps
@@ -136,3 +137,10 @@ def test_crossed_bounds_and_empty_rows():
 
 def test_names_cannot_command_the_terminal():
     assert "\x1b" not in str(conflict(replace(plan(), col_names=["\x1b[2J", "b", "c"])))
+
+
+def test_a_long_search_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr("hpr_core.questions.subsystems.REPORT_SECONDS", 0.0)
+    chain = np.eye(6, 5) - np.eye(6, 5, -1)
+    hpr_core.conflict(hpr_core.LinearProgram(0.0, chain, 1.0, col_lower=-np.inf), verbose=True)
+    assert "of which 0 are needed" in capsys.readouterr().out

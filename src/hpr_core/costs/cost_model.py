@@ -2,7 +2,7 @@
 
 Each was fitted to timings of that piece on public LPs, on two cores of a server CPU, and is usually within a
 factor of two. Only their ratios matter. `python -m benchmarks.cost_model` prints each measured time over its
-estimate. The GPU's have not been measured: they follow from its memory bandwidth.
+estimate. A GPU's were measured on an H100, and its cost for an entry follows from its memory bandwidth.
 """
 
 import math
@@ -14,7 +14,7 @@ from hpr_core.cones.table import Cones
 
 # A device's, for an entry of the matrix in half a step, for a launch, and for a call from Python.
 CPU = 0.3, 50.0, 3750.0
-GPU_LAUNCH, GPU_CALL = 3000.0, 15_000.0
+GPU_LAUNCH, GPU_CALL = 2650.0, 12_500.0
 
 CONE_ROW = 4  # What a cone's row adds to a step, in such entries.
 EXPONENTIAL_ROW, POWER_ROW = 24, 48  # What the search for a root adds to that on a CPU.

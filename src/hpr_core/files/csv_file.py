@@ -6,8 +6,9 @@ import math
 import re
 from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hpr_core.files import decoding
 from hpr_core.files.contents import not_a_number, quoted
@@ -21,10 +22,8 @@ _CONVERTED = re.compile(
     r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)[-/., ]*[0-9][-/., 0-9]*|true|false",
     re.IGNORECASE,
 )
-# A spreadsheet may have saved the file again, with its own separator.
-_HEADER = re.compile(
-    r'\s*(?:sep=.\s*)?("?name"? *([,;\t]) *"?kind"? *\2 *"?value"? *\2 *"?dual)', re.IGNORECASE
-)
+FIELDS, SEPARATORS = ("name", "kind", "value", "dual"), ",;\t"
+HEAD_LINES = 50  # The header may follow a title and notes.
 _WITH_COMMA = re.compile(
     r"[-+\u2212]?(?:[0-9]+|[0-9]{1,3}(?:\.[0-9]{3})+),(?:[0-9]+(?:[eE][-+]?[0-9]+)?|[0-9]{3}\.[0-9]*)"
 )
@@ -34,7 +33,7 @@ def write(path: Path, lp: LinearProgram, result: Result) -> None:
     columns, rows = columns_and_rows(lp, result)
     width = 4 if result.ray is None else 5
     with _writer(path) as writer:
-        writer.writerow(("name", "kind", "value", "dual", "ray")[:width])
+        writer.writerow((*FIELDS, "ray")[:width])
         writer.writerow((result.status.name, "status", None, None, None)[:width])
         objectives = float(result.objective), float(result.dual_objective)
         writer.writerow(("objective", "objective", *objectives, None)[:width])
@@ -53,44 +52,68 @@ def write_ranges(path: Path, tables: Sequence[RangeTable]) -> None:
 
 
 def has_header(data: bytes) -> bool:
-    return _HEADER.match(data[:400].replace(b"\0", b"").decode("ascii", "ignore")) is not None
+    return _header(data[:4000].replace(b"\0", b"").decode("ascii", "ignore")) is not None
+
+
+class _Header(NamedTuple):
+    line: int
+    separator: str  # A spreadsheet may have saved the file again, with its own.
+    titles: list[str]
+
+
+def _header(text: str) -> _Header | None:
+    """Return the first line that has the titles of the name, the kind, and the value or the dual."""
+    for number, line in enumerate(islice(io.StringIO(text, newline=""), HEAD_LINES)):
+        for separator in SEPARATORS:
+            titles = [title.strip(' "\r\n\ufeff').lower() for title in line.split(separator)]
+            if {"name", "kind"} <= set(titles) and {"value", "dual"} & set(titles):
+                return _Header(
+                    number, separator, [title.strip().lower() for title in _cells(line, separator)]
+                )
+    return None
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line.lstrip("\ufeff")], delimiter=separator, skipinitialspace=True))
 
 
 def read_start(data: bytes, col_names: Container[str], row_names: Container[str]) -> list[dict[str, float]]:
     """Return the columns' values and the rows' duals."""
-    text = decoding.decoded(data).removeprefix("\ufeff")
-    if not (header := _HEADER.match(text)):
+    text = decoding.decoded(data)
+    if not (header := _header(text)):
         raise ValueError(
-            "it does not begin with name, kind, value and dual; --output NAME.csv writes such a file"
+            "it has no header with name, kind, value and dual; --output NAME.csv writes such a file"
         )
-    found: dict[str, dict[str, float]] = {"column": {}, "row": {}}
-    lines = csv.reader(
-        io.StringIO(text[header.start(1) :], newline=""), delimiter=header[2], skipinitialspace=True
-    )
+    (skipped, separator, titles), found = header, {"column": dict[str, float](), "row": dict[str, float]()}
+    if repeated := [title for title in FIELDS if titles.count(title) > 1]:
+        raise ValueError(f"line {skipped + 1}: the header has {repeated[0]} twice")
+    below = islice(io.StringIO(text, newline=""), skipped + 1, None)
+    lines = csv.reader(below, delimiter=separator, skipinitialspace=True)
     try:
-        width = max(4, len(next(lines)))
         for cells in lines:
-            name, kind, value, dual = (*cells, "", "", "", "")[:4]
-            name, kind = name.removeprefix("'"), kind.strip().lower()
-            if kind in found:
-                if header[2] == "," and len(cells) > width:
-                    _refuse_split_number(cells, width)
+            by_title = dict(zip(titles, cells, strict=False))
+            name, kind = by_title.get("name", "").removeprefix("'"), by_title.get("kind", "").strip().lower()
+            if kind in found and (field := "value" if kind == "column" else "dual") in titles:
+                if separator == "," and len(cells) > len(titles):
+                    _refuse_split_number(cells, titles)
                 if name not in (col_names if kind == "column" else row_names):
                     name = name.strip()
-                found[kind][name] = _number(value if kind == "column" else dual, header[2])
-            elif kind not in ("kind", "status", "objective") and "".join(cells).strip(" \x1a"):
+                found[kind][name] = _number(by_title.get(field, ""), separator)
+            elif kind not in (*found, "kind", "status", "objective") and "".join(cells).strip(" \x1a"):
                 raise ValueError(f"the kind must be column or row, not {quoted(kind)}")
     except (csv.Error, ValueError) as error:
-        raise ValueError(f"line {lines.line_num}: {error}") from None
+        raise ValueError(f"line {skipped + 1 + lines.line_num}: {error}") from None
     return list(found.values())
 
 
-def _refuse_split_number(cells: list[str], width: int) -> None:
+def _refuse_split_number(cells: list[str], titles: list[str]) -> None:
     """Refuse a line that is wider than the header if a comma may have cut a number in two."""
-    value, dual, more = (cell.strip() for cell in cells[2:5])
-    for whole in (f"{value},{dual}", f"{dual},{more}"):
-        if _WITH_COMMA.fullmatch(whole) and not more[:1].isalpha():
-            raise ValueError(f"it has {len(cells)} cells and the header {width}, and {not_a_number(whole)}")
+    places = [at for at, title in enumerate(titles) if title in ("value", "dual")]
+    for whole in (f"{cells[at].strip()},{cells[at + 1].strip()}" for at in places):
+        if _WITH_COMMA.fullmatch(whole) and not cells[len(titles)].strip()[:1].isalpha():
+            raise ValueError(
+                f"it has {len(cells)} cells and the header {len(titles)}, and {not_a_number(whole)}"
+            )
 
 
 def _number(cell: str, separator: str) -> float:

@@ -26,10 +26,7 @@ def names(
     owners = {new: k for k, new in reversed(list(enumerate(mended))) if new == given[k]}
     changed, last_suffix = [k for k, new in enumerate(mended) if owners.get(new) != k], dict[str, int]()
     for k in changed:
-        stem = mended[k]
-        while mended[k] in owners:
-            last_suffix[stem] = last_suffix.get(stem, 1) + 1
-            mended[k] = f"{stem}_{last_suffix[stem]}"
+        mended[k] = numbered(mended[k], owners, last_suffix)
         owners[mended[k]] = k
     if changed:
         old, new = quoted(str(given[changed[0]])), quoted(mended[changed[0]])
@@ -38,6 +35,15 @@ def names(
             f"the format cannot hold {len(changed):,} of the {kind}s' names: {old} became {new}{more}"
         )
     return mended
+
+
+def numbered(stem: str, taken: Container[str], last_suffix: dict[str, int]) -> str:
+    """Return `stem` if it is free, and else with _2, _3 and so on. `last_suffix` keeps the count."""
+    name = stem
+    while name in taken:
+        last_suffix[stem] = last_suffix.get(stem, 1) + 1
+        name = f"{stem}_{last_suffix[stem]}"
+    return name
 
 
 def _cut(name: str) -> str:

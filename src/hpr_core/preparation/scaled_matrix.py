@@ -18,6 +18,8 @@ from hpr_core.problem.model import Model
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
 
+CHECKSUM_PIECE = 2**19  # Numbers.
+
 
 class Checksums(NamedTuple):
     """They tell a re-solve whether a model's matrices are still the same."""
@@ -26,15 +28,25 @@ class Checksums(NamedTuple):
     values: int  # Of A, with its pattern.
 
     @classmethod
-    def of(cls, model: Model) -> "Checksums":
-        A, Q = model.A, model.Q
-        pattern = checksum(A.shape[1] ^ (model.cones.checksum() if model.cones else 0), A.indptr, A.indices)
-        in_all = pattern if Q is None else checksum(pattern, Q.indptr, Q.indices)
-        return cls(in_all, checksum(pattern, A.data))
+    def of(cls, model: Model, team: Team) -> "Checksums":
+        A, Q, seed = model.A, model.Q, model.A.shape[1] ^ (model.cones.checksum() if model.cones else 0)
+        pattern = _checksum(team, seed, A.indptr, A.indices)
+        in_all = pattern if Q is None else _checksum(team, pattern, Q.indptr, Q.indices)
+        return cls(in_all, _checksum(team, pattern, A.data))
 
     def with_values_of(self, Q: sp.csr_array | None) -> tuple[int, int, int]:
         """Return these checksums, and one of Q's entries."""
         return *self, 0 if Q is None else checksum(0, Q.data)
+
+
+def _checksum(team: Team, start: int, *arrays: np.ndarray) -> int:
+    """Return a checksum of large arrays from those of their pieces, which threads share."""
+    if len(arrays[-1]) <= CHECKSUM_PIECE:
+        return checksum(start, *arrays)
+    pieces = [a[at : at + CHECKSUM_PIECE] for a in arrays for at in range(0, len(a), CHECKSUM_PIECE)]
+    sums = np.zeros(len(pieces), np.int64)
+    team.map_parts(len(pieces), lambda k: sums.put(k, checksum(0, pieces[k])))
+    return checksum(start, sums)
 
 
 class ScaledMatrix:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from hpr_core.machine import host_memory
 
 MAX_DIMENSION = 2_000_000_000  # Row and column numbers are 32-bit; counts of nonzeros may be 64-bit.
@@ -9,6 +11,7 @@ MAX_DIMENSION = 2_000_000_000  # Row and column numbers are 32-bit; counts of no
 # No solve gets by on less than this, so only an LP that clearly cannot fit is refused.
 LEAST_BYTES_PER_NONZERO = 36
 LEAST_BYTES_PER_ROW_OR_COLUMN = 120
+UNCHECKED_SIZE = 2**20  # So many entries always fit.
 
 
 class TooLarge(ValueError, MemoryError):
@@ -26,6 +29,18 @@ def check_size(name: str, rows: int, columns: int, nonzeros: int) -> None:
         raise TooLarge(
             f"{_size(name, rows, columns, nonzeros)}: solving needs more than {needed / 2**30:,.1f} GiB of "
             f"memory, and this process may use {memory / 2**30:,.1f} GiB"
+        )
+
+
+def check_broadcast(name: str, array: np.ndarray) -> None:
+    """Refuse an array that is past the limits, though it repeats its entries and so takes no memory yet."""
+    own = array[tuple(slice(None if stride else 1) for stride in array.strides)]
+    rows, columns = array.shape if array.ndim == 2 else (1, array.size)
+    check_size(name, rows, columns, int(np.count_nonzero(own)) * (array.size // own.size))
+    if (needed := 8 * array.size) > (memory := host_memory()):
+        raise TooLarge(
+            f"{name} has {array.size:,} entries: reading them needs {needed / 2**30:,.1f} GiB of memory, and "
+            f"this process may use {memory / 2**30:,.1f} GiB. Pass a sparse matrix"
         )
 
 

@@ -6,6 +6,7 @@ from hpr_core.arrays import Floats, Floats2D, Indices, Int32s, Out
 from hpr_core.runtime.kernels import inlined, kernel
 
 INFINITE_BOUND = 1e20
+SIZE_BITS, ONE_BITS, INFINITY_BITS = 2**63 - 1, 0x3FF << 52, 0x7FF << 52
 
 
 @kernel
@@ -87,19 +88,21 @@ def compress(dense: Floats2D, out: Out[tuple[Int32s, Int32s, Floats]]) -> None:
 
 @kernel
 def smallest(values: Floats) -> float:
-    """Return the smallest of their sizes and 1."""
-    least = 1.0
-    for value in values:
-        least = min(least, abs(value))
-    return least
+    """Return the smallest of their sizes and 1. Sizes rank as their bits do, which compare as SIMD code."""
+    bits, least = values.view(np.int64), ONE_BITS
+    for k in range(len(bits)):
+        least = min(least, bits[k] & SIZE_BITS)
+    return np.int64(least).view(np.float64)  # type: ignore[return-value]
 
 
 @kernel
 def largest(values: Floats) -> float:
-    most = 0.0
-    for value in values:
-        most = max(most, abs(value))
-    return most
+    """Return the largest of their sizes. A NaN does not count."""
+    bits, most = values.view(np.int64), 0
+    for k in range(len(bits)):
+        size = bits[k] & SIZE_BITS
+        most = max(most, size if size <= INFINITY_BITS else 0)
+    return np.int64(most).view(np.float64)  # type: ignore[return-value]
 
 
 @kernel

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from hpr_core.arrays import Flags, Floats
 from hpr_core.problem import scans
 from hpr_core.problem.compressed import csr_of
-from hpr_core.problem.limits import check_size
+from hpr_core.problem.limits import UNCHECKED_SIZE, check_broadcast, check_size
 from hpr_core.problem.precision import NOISE
 from hpr_core.problem.scans import INFINITE_BOUND
 
@@ -55,6 +55,8 @@ def _with_items_on_host(values: Any, depth: int) -> Any:
 
 def real_array(name: str, values: Any) -> Floats:
     """Return `values` as float64, without a copy where it already is."""
+    if isinstance(values, np.ndarray) and values.size > UNCHECKED_SIZE and 0 in values.strides:
+        check_broadcast(name, values)
     if type(values) is np.ndarray and values.dtype == _FLOAT:
         return values
     refuse_masked(name, values := on_host(values))
@@ -208,6 +210,7 @@ def _room(rows: int, nonzeros: int) -> tuple[np.ndarray, np.ndarray, Floats]:
 
 
 def refuse_too_large(name: str, A: Any) -> None:
+    check_size(name, A.shape[0], A.shape[1], 0)  # Before a count that may take long.
     nonzeros = int(np.count_nonzero(A)) if isinstance(A, np.ndarray) else A.nnz
     check_size(name, A.shape[0], A.shape[1], nonzeros)
 

@@ -23,6 +23,7 @@ from hpr_core.termination.criteria import TerminationCriteria
 from hpr_core.termination.matrices import Matrices
 
 WARM_TRIAL = 20  # A warm trial takes about so many barrier steps.
+REPORT_SECONDS = 1.0
 MOST_IN_USE = 0.8  # Of the shared matrix's rows. With fewer, a trial gets a smaller one.
 
 
@@ -31,9 +32,15 @@ class Subsystems(Series):
         super().__init__(options, clock)
         self.lp, self.log = lp, Log(options.verbose)
         self._start: WarmStart | None = None
-        self._frame = lp
+        self._frame, self._report_at = lp, REPORT_SECONDS
         self._frame_rows: Indices = np.zeros(0, int)
         self._last_rows = self._used = self._frame_rows
+
+    def report(self, rows: int, needed: int) -> None:
+        """Log how far the deletion filter has come, now and then."""
+        if (seconds := self.clock.seconds()) >= self._report_at:
+            self.log.say(f"{rows:,} rows in conflict after {seconds:.2f} s, of which {needed:,} are needed")
+            self._report_at = seconds + max(REPORT_SECONDS, seconds / 10)
 
     def part(self, rows: Indices) -> LinearProgram:
         """Return these rows, with the columns that they use."""

@@ -30,6 +30,7 @@ def thinned(subsystems: Subsystems, ray: Floats) -> tuple[Floats, bool]:
                 return ray, True
             if not len(candidates := rows[~settled[rows]]):
                 break
+            subsystems.report(len(rows), int(np.count_nonzero(needed[rows])))
             dropped = candidates[np.argsort(_weights(subsystems, candidates, ray), kind="stable")[:count]]
             kept = np.setdiff1d(rows, dropped, assume_unique=True)
             trial, x = subsystems.solve_part(kept, patience)

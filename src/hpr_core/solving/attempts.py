@@ -116,7 +116,7 @@ def reduced_problem(state: SolveState, reduction: Reduction) -> ReducedProblem:
 
 def _scaled(state: SolveState, reduction: Reduction) -> ScaledMatrix:
     model, workspace, ranks, team = reduction.model, state.workspace, state.context.ranks, state.context.team
-    checksums = Checksums.of(model)
+    checksums = Checksums.of(model, team)
     weights, kkt = workspace.get(WEIGHTS, checksums.values), workspace.get(KKT_SYSTEM, checksums.pattern)
     weights = weights if all(ranks.gather(weights is not None)) else None
     analysis = (kkt and kkt.progress(with_search=False)) or workspace.get(ANALYSIS, checksums.pattern)

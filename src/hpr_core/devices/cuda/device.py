@@ -31,7 +31,7 @@ from hpr_core.devices.vectors import mapped
 from hpr_core.result.status import DeviceError
 
 BYTES_PER_ENTRY = 12  # That half a step moves.
-USABLE_BANDWIDTH = 0.7  # Of the memory's peak.
+USABLE_BANDWIDTH = 0.8  # Of the memory's peak.
 ASSUMED_BANDWIDTH = 600.0  # GB/s, where the GPU does not tell.
 
 
@@ -41,7 +41,7 @@ class CudaDevice:
     is_host = False
     max_lanes = 16 * module.WARP
     steps_multiple = STEPS_MULTIPLE
-    # Estimates, for a node of a graph and for a call of CuPy's. Neither has been measured on a GPU.
+    # For a node of a graph, and for a call of CuPy's.
     nanoseconds_per_launch = cost_model.GPU_LAUNCH
     nanoseconds_per_call = cost_model.GPU_CALL
 

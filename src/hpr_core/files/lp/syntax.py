@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from hpr_core.files.contents import quoted
+from hpr_core.files.spelling import numbered
 
 # The spellings of each heading, to be matched in any letter case. A longer one comes before its prefix.
 HEADINGS = {
@@ -30,15 +30,16 @@ def without_comments(text: bytes) -> bytes:
 
 
 def completed_row_names(names: Sequence[str]) -> tuple[str, ...]:
-    """Return `names`, with each empty one replaced by R and the number of its row, counted from 1."""
+    """Return distinct names. An empty one becomes R and its row's number from 1, and a repeat is numbered."""
     taken = set(names)
     if len(taken) == len(names) and "" not in taken:
         return tuple(names)
-    completed: dict[str, None] = {}
+    completed, last_suffix = dict[str, None](), dict[str, int]()
     for number, name in enumerate(names, 1):
         if name in completed:
-            raise ValueError(f"two rows have the name {quoted(name)}")
-        if not name:
+            name = numbered(name, taken, last_suffix)
+            taken.add(name)
+        elif not name:
             name = f"R{number}"
             while name in taken:
                 name += "_"

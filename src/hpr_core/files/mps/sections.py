@@ -45,6 +45,7 @@ class Sections:
         self._split: dict[str, None] = {}
         self._products: Entries | None = None
         self._only_in_q: list[str] = []
+        self._only_in_bounds: list[str] = []
 
     def may_be_name(self, word: str, section: str) -> bool:
         """Return whether a word that starts with $ is a name. An unknown one is, where others do so too."""
@@ -112,7 +113,9 @@ class Sections:
             raise ValueError(f"a bound needs a type, a set, a column and a value: {quoted(' '.join(words))}")
         else:
             raise ValueError(f"{quoted(words[0])} is not a type of bound or the heading of a section")
-        column = self._known_column(name := rest[-1])
+        if (name := rest[-1]) not in draft.columns and name not in self._squared_columns():
+            self._only_in_bounds.append(name)  # OR-Tools writes an unused column so.
+        column = draft.column(name)
         if len(rest) == 2:
             self._bound_sets.setdefault(rest[0])
         changes = [
@@ -181,6 +184,11 @@ class Sections:
             contents.doubts.append(
                 f"BOUNDS has several sets ({listed(list(self._bound_sets))}); all are used, and where they "
                 "disagree the earlier bound holds"
+            )
+        if unused := self._only_in_bounds:
+            hint = _hint(unused[0], set(names).difference(unused))
+            contents.doubts.append(
+                f"only BOUNDS names {listed(unused)}, not COLUMNS; check the spelling{hint}"
             )
         if self._only_in_q:
             contents.doubts.append(
