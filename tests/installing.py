@@ -41,7 +41,7 @@ def guard(event, given):
         os._exit(1)
 sys.addaudithook(guard)
 """
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Only there does a wheel hold machine code.")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="The other platforms have their own targets.")
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -149,3 +149,32 @@ def test_a_git_url_solves_and_runs_the_demo(tmp_path):
         "print(qpsolvers.solve_qp(np.eye(1), np.ones(1), solver=name).round(6))"
     )
     assert run(scripts / "python", "-c", code, cwd=tmp_path) == "[-1.]\n"
+
+
+def test_a_library_that_cannot_solve_is_not_shipped(tmp_path):
+    code = (
+        "import pathlib; from hpr_core.runtime.compiler import building, linking;"
+        "from hpr_core.runtime.targets import own_target; linking.link = lambda *given: b'no library';"
+        "building.for_a_wheel(pathlib.Path('.'), own_target())"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert "OSError: They do not solve an LP" in done.stderr
+
+
+def test_an_editable_install_by_uv_has_its_compiler(tmp_path):
+    python = installed(tmp_path, "uv") / "python"
+    run(python, "-m", "uv", "pip", "install", "--quiet", "--editable", ROOT, cwd=tmp_path)
+    assert run(python, "-c", SOLVES, cwd=tmp_path).startswith(ANSWERS)
+
+
+def test_a_plain_pyinstaller_build(wheel, tmp_path, monkeypatch):
+    scripts = installed(tmp_path, wheel, "pyinstaller", "pulp<4")
+    modeler = "import hpr_backends, pulp; (p := pulp.LpProblem()).setObjective(pulp.LpVariable('x', 2));"
+    modeler += "p.solve(pulp.HPRLP_CMD(msg=False, crossover=True)); print(p.solverModel.basis.columns)"
+    (tmp_path / "app.py").write_text(SOLVES + modeler)
+    with monkeypatch.context() as patch:
+        patch.setenv("PATH", os.defpath)  # PyInstaller needs ldd and objdump.
+        run(scripts / "pyinstaller", "--log-level=ERROR", "app.py", cwd=tmp_path)
+    output = run(tmp_path / "dist/app/app", cwd=tmp_path)
+    assert output.startswith(ANSWERS)
+    assert output.endswith("built with the package\n['lower']\n")

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 VERSION = "3.11"  # Later ones call functions that Wine 8 lacks.
 TOOLS = ["pytest", "pytest-timeout", "pytest-xdist", "matplotlib", "piqp"]
 FOLDERS = "barrier batch cones crossover devices factorisation iteration preparation problem questions result"
-CORE = [f"tests/{name}" for name in (*FOLDERS.split(), "solving", "termination")]
+CORE = [f"tests/{name}" for name in (*FOLDERS.split(), "runtime", "solving", "termination")]
 
 
 class Platform(NamedTuple):
@@ -31,7 +31,8 @@ PLATFORMS = {
         ["--platform", "win-64"],
         ["win_amd64"],
         "Lib/site-packages",
-        ["pyomo", "cvxpy", "pulp", "colorama", "tzdata"],  # pip reads the markers as they hold here.
+        # pip reads the markers as they hold here, so it would miss the last two.
+        ["pyomo", "cvxpy", "pulp", "numba", "ziglang", "colorama", "tzdata"],
         [*CORE, "tests/files", "tests/cli", "tests/adapters", "--ignore", "tests/adapters/shipped"],
     ),
     "arm": Platform(
@@ -39,7 +40,7 @@ PLATFORMS = {
         [f"manylinux_2_{minor}_aarch64" for minor in range(17, 29)] + ["manylinux2014_aarch64"],
         f"lib/python{VERSION}/site-packages",
         [],
-        CORE,
+        [*CORE, *(f"--ignore=tests/runtime/test_{name}.py" for name in ("cache", "calls"))],  # These compile.
     ),
 }
 
@@ -76,6 +77,10 @@ def under_wine(home: Path) -> list[str]:
     os.environ["WINEDLLOVERRIDES"] = "ucrtbase=n,b;winedbg.exe=d;mscoree=d;mshtml=d"
     os.environ["WINEPATH"] = f"Z:{home};Z:{home}/Library/bin"
     subprocess.run(["wine", "winecfg", "-v", "win10"], check=True)
+    # Clarabel, the tests' oracle, wants a function that Wine 8 has only under an older name.
+    (home / "prng.def").write_text("EXPORTS\nProcessPrng = advapi32.SystemFunction036\n")
+    flags = "/dll", "/noentry", "/machine:x64", "/def:prng.def", "/out:bcryptprimitives.dll"
+    subprocess.run([sys.executable, "-m", "ziglang", "lld-link", *flags], cwd=home, check=True)
     return ["wine", str(home / "python.exe")]
 
 
@@ -96,7 +101,17 @@ def main(name: str, *arguments: str) -> int:
     os.environ.pop("PYTHONPATH", None)
     os.environ.setdefault("HPRLP_SEEDS", "3")
     os.environ["PYTHONPYCACHEPREFIX"], os.environ["PYTHONDONTWRITEBYTECODE"] = str(home / "bytecode"), ""
-    tests = ["pytest", "-q", "-n", "2", "-p", "no:cacheprovider", "--ignore", "tests/devices/cuda"]
+    tests = [
+        "pytest",
+        "-q",
+        "-n",
+        "2",
+        "--tb=short",
+        "-p",
+        "no:cacheprovider",
+        "--ignore",
+        "tests/devices/cuda",
+    ]
     for command in (["hpr_core", "info", "--self-test"], [*tests, *(arguments or platform.tests)]):
         # Under Wine, Python can write to a pipe, but not to a file.
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}

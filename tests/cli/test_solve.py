@@ -83,7 +83,7 @@ def test_every_option_but_the_callback_has_a_flag(hprlp):
         ("solve shop.lp --threads 1.5", "threads must be"),
         ("solve shop.lp --output shop.lp", "is the input file"),
         ("solve shop.lp --output out.xlsx", ".csv or .json"),
-        ("solve shop.lp --output absent/out.csv", "absent/out.csv: No such file"),
+        ("solve shop.lp --output absent/out.csv", f"absent{os.sep}out.csv: No such file"),
         ("solve shop.lp --output .", "not a regular file"),
         ("solve shop.lp --plot out.doc", ".png"),
         ("solve shop.lp --warm-start shop.lp", "not JSON"),
@@ -161,7 +161,7 @@ def test_a_closed_pipe_ends_quietly_and_keeps_the_solution(hprlp):
     assert (done.returncode, done.stderr, Path("out.csv").exists()) == (141, b"", True)
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a POSIX shell and /dev/full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a POSIX shell and /dev/full")
 @pytest.mark.parametrize(
     ("rest", "code"),
     [

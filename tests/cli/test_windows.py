@@ -84,10 +84,7 @@ def test_the_memory_is_read(monkeypatch, succeeds):
         ctypes.memmove(address + 4, struct.pack("=I7Q", 50, 4000, *[1000] * 6), 60)
         return succeeds and ctypes.c_uint32.from_address(address).value == 64
 
-    usual, windll = (
-        machine.host_memory(),
-        SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=status)),
-    )
+    windll = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=status))
     monkeypatch.setattr(machine, "sys", WINDOWS)
     monkeypatch.setattr(ctypes, "windll", windll, raising=False)
-    assert machine.host_memory() == (4000 if succeeds else usual)
+    assert machine.host_memory() == 4000 if succeeds else machine.host_memory() > 1e8

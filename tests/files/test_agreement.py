@@ -98,6 +98,6 @@ def test_files_that_highs_writes_are_plain(kind, is_quadratic, tmp_path, monkeyp
     writer.writeModel(str(path := tmp_path / f"model.{kind}"))
 
     plain, careful = READERS[kind]
-    text = without_comments(path.read_bytes())
+    text = without_comments(path.read_text().encode())
     assert_same(lp := plain.read(text).lp, careful.read(text).lp)
     assert (lp.Q is not None) == is_quadratic

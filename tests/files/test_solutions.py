@@ -10,6 +10,7 @@ from hpr_core import Residuals, Result, Status
 from hpr_core.files import csv_file, destination, json_file
 from hpr_core.files.starts import read_warm_start
 from tests.files.samples import shop
+from tests.systems import posix_only
 
 VERSION_1 = Path(__file__).with_name("solution-version-1.json")  # Never edit it: users have such files.
 
@@ -132,6 +133,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
+@posix_only("Windows has no such permissions, and symbolic links need a privilege")
 def test_writing_keeps_a_link_and_the_permissions(tmp_path):
     (target := tmp_path / "target").touch(0o600)
     (link := tmp_path / "link").symlink_to(target)
@@ -140,7 +142,9 @@ def test_writing_keeps_a_link_and_the_permissions(tmp_path):
     assert (link.is_symlink(), target.read_text(), target.stat().st_mode & 0o777) == (True, "new", 0o600)
 
 
-@pytest.mark.parametrize("link", [os.link, os.symlink])
+@pytest.mark.parametrize(
+    "link", [os.link, pytest.param(os.symlink, marks=posix_only("It needs a privilege"))]
+)
 def test_the_input_is_recognised_behind_a_link(tmp_path, link):
     (source := tmp_path / "model").touch()
     link(source, tmp_path / "out")

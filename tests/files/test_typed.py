@@ -10,6 +10,7 @@ import pytest
 import hpr_core
 from hpr_core.files import unpacking
 from tests.files.samples import LP, MPS, QP, QPS
+from tests.systems import posix_only
 
 pytestmark = pytest.mark.filterwarnings("error")
 DASH = "\u2013"
@@ -113,9 +114,13 @@ def test_other_bounds_narrow_a_binary_column(read, bounds, expected):
     assert (lp.col_lower[0], lp.col_upper[0]) == expected
 
 
-def test_names_and_paths_are_shown_as_text(read):
+def test_names_are_shown_as_text(read):
     crossed = MPS.replace("UP bnd ", "LO bnd stool 13\n UP bnd ").replace("stool", "a\x1b[31m")
     assert "(a\\x1b[31m)" in hpr_core.solve(read(crossed)).message
+
+
+@posix_only("Windows allows no control character in a file's name")
+def test_paths_are_shown_as_text(read):
     with pytest.raises(ValueError, match=r"b\\x1b\[2J"):
         read("", name="b\x1b[2J")
 

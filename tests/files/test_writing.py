@@ -94,6 +94,9 @@ def awkward(seed):
 
 
 def read_by_highs(path):
+    if path.suffix == ".gz":  # On Windows, HiGHS cannot unpack.
+        (plain := path.with_suffix("")).write_bytes(gzip.decompress(path.read_bytes()))
+        path = plain
     solver = highspy.Highs()
     solver.silent()
     assert solver.readModel(str(path)) != highspy.HighsStatus.kError

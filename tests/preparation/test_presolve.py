@@ -122,7 +122,7 @@ def test_points_stay_exact_in_both_directions(build):
 @pytest.mark.parametrize("build", TRIGGERS)
 def test_rays_come_out_through_each_reduction(build):
     proved = 0
-    for seed in lps.SEEDS:
+    for seed in range(max(12, len(lps.SEEDS))):
         rng = np.random.default_rng(seed)
         lp = build(rng)
         shift = rng.integers(-99, 100, len(lp.row_lower)) * (rng.random(len(lp.row_lower)) < 0.3 + seed % 2)

@@ -9,11 +9,13 @@ import numpy as np
 from hpr_core.arrays import Floats
 from hpr_core.files import csv_file, json_file
 from hpr_core.files.tables import names_of
+from hpr_core.files.unpacking import refuse_folder
 from hpr_core.problem.linear_program import LinearProgram
 
 
 def read_warm_start(path: Path, lp: LinearProgram) -> tuple[Floats | None, Floats | None]:
     """Return the pair (x, y) for `lp`, matched by name. What the file does not name starts at zero."""
+    refuse_folder(path)
     data, names = path.read_bytes(), names_of(lp)
     is_json = data.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"{")
     reader = (

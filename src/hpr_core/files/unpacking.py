@@ -1,9 +1,11 @@
 """The bytes of a file, unpacked within the limits on size."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
+import os
 import zlib
 from collections import deque
 from pathlib import Path
@@ -20,7 +22,14 @@ _CHUNK_BYTES = 2**22
 _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"Rar!": "rar"}
 
 
+def refuse_folder(path: Path) -> None:
+    """Raise what opening a folder raises on Linux. Windows would only deny permission."""
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+
+
 def unpacked(path: Path) -> bytes:
+    refuse_folder(path)
     with path.open("rb") as file:
         _check_size(path.stat().st_size)
         return _unpacked(file.read() if path.is_file() else _drained(file))
