@@ -178,3 +178,10 @@ def test_a_plain_pyinstaller_build(wheel, tmp_path, monkeypatch):
     output = run(tmp_path / "dist/app/app", cwd=tmp_path)
     assert output.startswith(ANSWERS)
     assert output.endswith("built with the package\n['lower']\n")
+
+
+def test_uv_runs_a_checkout(tmp_path):
+    run(GIT, "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
+    uv = installed(tmp_path, "uv") / "uv"
+    command = uv, "run", "--quiet", "--python", sys.executable, "python", "-c", SOLVES
+    assert run(*command, cwd=tmp_path / "clone").startswith(ANSWERS)
