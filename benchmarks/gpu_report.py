@@ -65,11 +65,11 @@ def parts(rehearsal: bool) -> list[Part]:
         Part("The modelers", 40, call("checks:modelers")),
         Part("The bandwidth and a step", 60, call("rates:step", int(2e7 * shrink), rehearsal)),
         Part("The CUDA tests", 120, pytest),
-        *races(1e7, 10, "dispatch", "pagerank", "portfolio"),
+        *races(1e7, 25, "dispatch", "pagerank", "portfolio"),
         Part("The GPU's costs", 30, call("rates:costs", int(2e6 * shrink))),
         Part("The size from which the GPU wins", 60, call("races:threshold", int(3e6 * shrink))),
         Part("compute-sanitizer", 45, [*sanitizer, *call("checks:small_solves")]),
-        *races(1e8, 20, "set_cover"),
+        *races(1e8, 40, "set_cover"),
         *races(1e6, 4, "dispatch", "flow", "fuel_curves"),
         Part(
             "The host's costs",

@@ -81,7 +81,7 @@ def step(nonzeros: int, rehearsal: bool) -> None:
         print(f"A copy reads and writes {bandwidth / 1e9:,.0f} GB/s, and a formula {formula / 1e9:,.0f}.\n")
         titles = ["LP", "nonzeros", "step, µs", "GB/s", "of the bandwidth", "two `cupyx` products, µs"]
         print(table(titles, []), end="")
-        for name in ("dispatch", "set_cover", "pagerank"):
+        for name in ("dispatch", "flow", "qap", "set_cover", "pagerank"):
             model = Model.of(families.FAMILIES[name](nonzeros))
             taken = step_seconds(device, compact := new_compact(model, device, Ranks()))
             rate, theirs = bytes_per_step(compact) / taken, cupyx_seconds(device, model, rehearsal)

@@ -8,6 +8,7 @@ import numpy as np
 from hpr_core.runtime.team import Team
 
 PIECE = 2**16  # Numbers. It does not depend on the threads, so the sums do not either.
+MOST_IN_PYTHON = 4  # Threads. Each operation takes the GIL, and 16 that queue for it took twice as long.
 
 
 def in_pieces(team: Team, formula: Callable[..., Any], *arrays: np.ndarray) -> list[float]:
@@ -28,7 +29,7 @@ def in_pieces(team: Team, formula: Callable[..., Any], *arrays: np.ndarray) -> l
         with np.errstate(all="ignore"):  # Each thread has its own setting.
             sums[piece] = _totals(formula(*pieces))
 
-    team.map_parts(len(sums), work)
+    team.map_parts(len(sums), work, MOST_IN_PYTHON)
     return np.sum(sums, axis=0).tolist()
 
 

@@ -64,8 +64,8 @@ class Team:
 
     __del__ = _dismiss
 
-    def map_parts(self, parts: int, work: Callable[[int], None]) -> None:
-        """Call `work(part)` for each part, on as many threads as are free, and wait for all."""
+    def map_parts(self, parts: int, work: Callable[[int], None], most: int = sys.maxsize) -> None:
+        """Call `work(part)` for each part, on as many threads as are free up to `most`, and wait for all."""
         if parts <= 1 or self.size == 1:
             for part in range(parts):
                 work(part)
@@ -73,7 +73,7 @@ class Team:
         waiting = deque(functools.partial(work, part) for part in range(parts))
         outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
         take_parts = functools.partial(drain, waiting, lambda part: outcomes.put(_failure_of(part)))
-        self.send(parts - 1, take_parts)
+        self.send(min(parts, most) - 1, take_parts)
         take_parts()
         if failures := [failure for _ in range(parts) if (failure := outcomes.get())]:
             raise failures[0]
