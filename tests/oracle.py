@@ -58,7 +58,8 @@ def _support(dual, lower, upper):
 
 
 def residuals(lp, result):
-    sign, activity = -1 if lp.maximize else 1, lp.A @ result.x
+    # Each product is rounded before it is added, as in the stopping test. On ARM, SciPy would fuse the two.
+    sign, activity = -1 if lp.maximize else 1, lp.A.multiply(result.x).tocsr() @ np.ones(len(lp.c))
     inside = np.clip(activity, lp.row_lower, lp.row_upper)
     b = np.maximum(*(np.nan_to_num(np.abs(side), posinf=0) for side in (lp.row_lower, lp.row_upper)))
     pull = 0 * lp.c if lp.Q is None else lp.Q @ result.x

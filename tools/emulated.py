@@ -15,7 +15,8 @@ ROOT = Path(__file__).parents[1]
 VERSION = "3.11"  # Later ones call functions that Wine 8 lacks.
 TOOLS = ["pytest", "pytest-timeout", "pytest-xdist", "matplotlib", "piqp"]
 FOLDERS = "barrier batch cones crossover devices factorisation iteration preparation problem questions result"
-CORE = [f"tests/{name}" for name in (*FOLDERS.split(), "runtime", "solving", "termination")]
+CORE = [f"tests/{name}" for name in (*FOLDERS.split(), "solving", "termination")]
+THREADS = ["tests/runtime/test_team.py", "tests/runtime/test_many_threads.py"]
 
 
 class Platform(NamedTuple):
@@ -33,14 +34,23 @@ PLATFORMS = {
         "Lib/site-packages",
         # pip reads the markers as they hold here, so it would miss the last two.
         ["pyomo", "cvxpy", "pulp", "numba", "ziglang", "colorama", "tzdata"],
-        [*CORE, "tests/files", "tests/cli", "tests/adapters", "--ignore", "tests/adapters/shipped"],
+        [
+            *CORE,
+            "tests/runtime",
+            "tests/files",
+            "tests/cli",
+            "tests/adapters",
+            "--ignore",
+            "tests/adapters/shipped",
+        ],
     ),
     "arm": Platform(
         ["--platform", "linux-aarch64", "sysroot_linux-aarch64=2.28"],
         [f"manylinux_2_{minor}_aarch64" for minor in range(17, 29)] + ["manylinux2014_aarch64"],
         f"lib/python{VERSION}/site-packages",
-        [],
-        [*CORE, *(f"--ignore=tests/runtime/test_{name}.py" for name in ("cache", "calls"))],  # These compile.
+        ["cvxpy"],
+        # QEMU cannot fork a process that has threads, which the other tests of the runtime and the workers do.
+        [*CORE, "--ignore=tests/crossover/test_workers.py", *THREADS],
     ),
 }
 

@@ -158,7 +158,7 @@ TABLES = {"stages": plan.ALL_STAGES} | {
 )
 def test_without_an_entry_a_model_fails_or_takes_twice_the_work(table, name, without, monkeypatch):
     comes_out_right, whole = MODELS[table][name], plan.PLAN
-    for seed in range(4):
+    for seed in range(12):  # Which one needs it can hang on the last bits.
         monkeypatch.setattr(plan, "PLAN", whole)
         with counted(4.0) as work:
             if not comes_out_right(seed):
