@@ -49,7 +49,7 @@ PLATFORMS = {
         [f"manylinux_2_{minor}_aarch64" for minor in range(17, 29)] + ["manylinux2014_aarch64"],
         f"lib/python{VERSION}/site-packages",
         ["cvxpy"],
-        # QEMU cannot fork a process that has threads, which the other tests of the runtime and the workers do.
+        # The other tests of the runtime and the workers fork beside threads, which QEMU cannot do.
         [*CORE, "--ignore=tests/crossover/test_workers.py", *THREADS],
     ),
 }
@@ -89,7 +89,8 @@ def under_wine(home: Path) -> list[str]:
     subprocess.run(["wine", "winecfg", "-v", "win10"], check=True)
     # Clarabel, the tests' oracle, wants a function that Wine 8 has only under an older name.
     (home / "prng.def").write_text("EXPORTS\nProcessPrng = advapi32.SystemFunction036\n")
-    flags = "/dll", "/noentry", "/machine:x64", "/def:prng.def", "/out:bcryptprimitives.dll"
+    (home / "empty.obj").write_bytes(b"\x64\x86".ljust(20, b"\0"))  # The linker wants some object file.
+    flags = "empty.obj", "/dll", "/noentry", "/machine:x64", "/def:prng.def", "/out:bcryptprimitives.dll"
     subprocess.run([sys.executable, "-m", "ziglang", "lld-link", *flags], cwd=home, check=True)
     return ["wine", str(home / "python.exe")]
 

@@ -7,6 +7,7 @@ import pytest
 
 from hpr_core.runtime import kernel_cache, library
 from tests.runtime.copies import Copy
+from tests.systems import posix_only
 
 HELPERS = """
 from hpr_core.numbers import FACTOR
@@ -113,11 +114,14 @@ def test_only_the_newest_versions_are_kept(tmp_path, monkeypatch):
     assert len(list(tmp_path.rglob("*.o"))) == kernel_cache.KEPT
 
 
-def test_compiling_is_announced_on_a_terminal_and_needs_no_stderr(copy):
+def test_compiling_is_announced_on_a_terminal(copy):
     terminal = "import sys; sys.stderr = sys.stdout; sys.stdout.isatty = lambda: True\n"
     assert "compiling its kernels" in copy.run(terminal + PROGRAM)
-    copy.write(numbers="FACTOR = 3")
-    assert copy.run("import os, sys; sys.stderr.close(); os.close(2)" + PROGRAM) == "63 True"
+
+
+@posix_only("Windows starts no process from one whose standard handle is stale")
+def test_compiling_needs_no_stderr(copy):
+    assert copy.run("import os, sys; sys.stderr.close(); os.close(2)" + PROGRAM) == "42 True"
 
 
 @pytest.mark.parametrize(

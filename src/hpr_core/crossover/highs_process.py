@@ -132,6 +132,7 @@ class Workers:
                 self.give_back(self.take(), keep=True)
 
     def give_back(self, worker: Worker, keep: bool) -> None:
+        keep = keep and threading.main_thread().is_alive()  # Once Python exits, nothing would end it.
         with self._lock:
             if keep and (not self._idle or len(self._idle) < available_threads()):
                 self._idle.append(worker)
