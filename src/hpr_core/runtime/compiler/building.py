@@ -27,7 +27,9 @@ COMPILER_SCRIPT = Path(__file__).with_name("worker.py")
 _KERNEL_MARK = re.compile(rb"^@kernel\b", re.MULTILINE)
 _IMPORT = re.compile(rb"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 TRIAL = """
-import pathlib, sys, hpr_core, hpr_core.runtime.library
+import pathlib, sys
+sys.path[:] = sys.argv[2:]
+import hpr_core, hpr_core.runtime.library
 hpr_core.runtime.library.BUILT = pathlib.Path(sys.argv[1])
 lp = hpr_core.LinearProgram([3, 5], [[1, 1], [1, 3]], row_upper=[4, 6], maximize=True)
 for polish in (True, False):
@@ -51,8 +53,8 @@ def for_a_wheel(folder: Path, target: Target | None) -> None:
 
 def _try_out(folder: Path, instructions: InstructionSet) -> None:
     """Solve an LP in a new process, so that a library fails here and not for a user."""
-    environment = os.environ | {"HPRLP_KERNELS": instructions.name, "PYTHONPATH": os.pathsep.join(_paths())}
-    command = [sys.executable, "-BP", "-c", TRIAL, str(folder)]
+    environment = os.environ | {"HPRLP_KERNELS": instructions.name}
+    command = [sys.executable, "-B", "-c", TRIAL, str(folder), *_paths()]
     if (done := subprocess.run(command, env=environment, capture_output=True, text=True)).returncode:
         raise OSError(f"They do not solve an LP (exit status {done.returncode}). {done.stderr}")
 
