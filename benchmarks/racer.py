@@ -20,7 +20,8 @@ from benchmarks import contestants
 from benchmarks.common import ROOT, environment_for
 from hpr_core import LinearProgram
 
-FIELDS = ("c", "A", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "Q", "G", "h", "soc")
+FIELDS = ("c", "A", "row_lower", "row_upper", "col_lower", "col_upper", "offset", "Q")
+CONE_FIELDS = ("G", "h", "soc", "exp", "power")
 START_UP_SECONDS = 300  # A checkout may have to compile its kernels.
 # A solver is killed so long after its limit. Ours keep their limits, but stop the clock to compile.
 GRACE_SECONDS, OUR_GRACE_SECONDS = 1.0, 60.0
@@ -29,7 +30,7 @@ GRACE_PER_BYTE = 1e-7  # For passing, converting and checking the problem.
 
 def packed(lp: LinearProgram) -> bytes:
     """Plain arrays, which every version of the solver can unpack."""
-    return pickle.dumps({field: getattr(lp, field) for field in FIELDS if hasattr(lp, field)})
+    return pickle.dumps({field: getattr(lp, field) for field in FIELDS + CONE_FIELDS if hasattr(lp, field)})
 
 
 class Racer:

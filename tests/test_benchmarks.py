@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import pickle
 import re
 import sys
 from dataclasses import replace
@@ -35,7 +36,7 @@ from benchmarks.common import ROOT
 from benchmarks.cone_peers import CONE_PEERS
 from benchmarks.quadratic_families import QUADRATIC_FAMILIES
 from benchmarks.quadratic_peers import PEERS
-from hpr_core import solve
+from hpr_core import ConeProgram, solve
 from tests.cones import planted
 from tests.oracle import assert_optimal
 
@@ -277,6 +278,12 @@ def test_a_part_of_the_gpu_report_that_fails_or_hangs_loses_nothing_else(tmp_pat
         "a began.*Failed.*b began.*Stopped after 3 s.*c began.*Done.*## d.*Not run", report, re.S
     )
     assert "ZeroDivisionError" in (tmp_path / "log.txt").read_text()
+
+
+def test_a_racer_gets_every_kind_of_cone():
+    given = ConeProgram([1, 0, 0], G=np.vstack([np.eye(3)] * 3), h=np.ones(9), soc=[3], exp=1, power=[0.3])
+    got = ConeProgram(**pickle.loads(racer.packed(given)))
+    assert (list(got.soc), got.exp, list(got.power)) == ([3], 1, [0.3])
 
 
 @pytest.mark.parametrize("name", ["hprlp", "steps", *CONE_PEERS])
