@@ -92,7 +92,7 @@ def smallest(values: Floats) -> float:
     bits, least = values.view(np.int64), ONE_BITS
     for k in range(len(bits)):
         least = min(least, bits[k] & SIZE_BITS)
-    return np.int64(least).view(np.float64)  # type: ignore[return-value]
+    return np.int64(least).view(np.float64)
 
 
 @kernel
@@ -102,7 +102,7 @@ def largest(values: Floats) -> float:
     for k in range(len(bits)):
         size = bits[k] & SIZE_BITS
         most = max(most, size if size <= INFINITY_BITS else 0)
-    return np.int64(most).view(np.float64)  # type: ignore[return-value]
+    return np.int64(most).view(np.float64)
 
 
 @kernel
