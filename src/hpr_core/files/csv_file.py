@@ -22,7 +22,7 @@ _CONVERTED = re.compile(
     r"|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)[-/., ]*[0-9][-/., 0-9]*|true|false",
     re.IGNORECASE,
 )
-FIELDS, SEPARATORS = ("name", "kind", "value", "dual"), ",;\t"
+CSV_FIELDS, SEPARATORS = ("name", "kind", "value", "dual"), ",;\t"
 HEAD_LINES = 50  # The header may follow a title and notes.
 _WITH_COMMA = re.compile(
     r"[-+\u2212]?(?:[0-9]+|[0-9]{1,3}(?:\.[0-9]{3})+),(?:[0-9]+(?:[eE][-+]?[0-9]+)?|[0-9]{3}\.[0-9]*)"
@@ -33,7 +33,7 @@ def write(path: Path, lp: LinearProgram, result: Result) -> None:
     columns, rows = columns_and_rows(lp, result)
     width = 4 if result.ray is None else 5
     with _writer(path) as writer:
-        writer.writerow((*FIELDS, "ray")[:width])
+        writer.writerow((*CSV_FIELDS, "ray")[:width])
         writer.writerow((result.status.name, "status", None, None, None)[:width])
         objectives = float(result.objective), float(result.dual_objective)
         writer.writerow(("objective", "objective", *objectives, None)[:width])
@@ -85,7 +85,7 @@ def read_start(data: bytes, col_names: Container[str], row_names: Container[str]
             "it has no header with name, kind, value and dual; --output NAME.csv writes such a file"
         )
     (skipped, separator, titles), found = header, {"column": dict[str, float](), "row": dict[str, float]()}
-    if repeated := [title for title in FIELDS if titles.count(title) > 1]:
+    if repeated := [title for title in CSV_FIELDS if titles.count(title) > 1]:
         raise ValueError(f"line {skipped + 1}: the header has {repeated[0]} twice")
     below = islice(io.StringIO(text, newline=""), skipped + 1, None)
     lines = csv.reader(below, delimiter=separator, skipinitialspace=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hpr_core.runtime.instruction_sets import PLAIN, X86_64, InstructionSet, architecture
 
-SUFFIXES = {"win32": ".dll", "darwin": ".dylib"}
+LIBRARY_SUFFIXES = {"win32": ".dll", "darwin": ".dylib"}
 
 
 class Target(NamedTuple):
@@ -36,7 +36,7 @@ TARGETS = {
 
 def suffix_for(system: str) -> str:
     """Return how the name of a shared library ends."""
-    return SUFFIXES.get(system, ".so")
+    return LIBRARY_SUFFIXES.get(system, ".so")
 
 
 def own_target() -> Target | None:

@@ -24,7 +24,7 @@ from hpr_core.runtime.kernels import kernel
 from hpr_core.runtime.pieces import in_pieces
 from hpr_core.runtime.team import Team
 
-MOST_ROUNDS = 30
+MOST_PRESOLVE_ROUNDS = 30
 WORTH_A_ROUND = 0.002  # Of the rows and columns: what a round must remove for another to follow.
 MOST_NONZEROS = 2**31 - 1  # The tables number their entries in 32 bits.
 SAME_HASH = 1e-13
@@ -73,7 +73,7 @@ def _reduced(
     def gained(removed: int) -> bool:
         return removed > WORTH_A_ROUND * size and pays(removed / full_size, cost_model.PRESOLVE_ROUND)
 
-    for round_ in range(MOST_ROUNDS):
+    for round_ in range(MOST_PRESOLVE_ROUNDS):
         poll()
         t.tally["budget"] = SEARCH_BUDGET * model.A.nnz // (round_ + 1) ** 2 + model.A.nnz
         reduce_rows(t, True)
