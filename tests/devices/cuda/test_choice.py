@@ -91,7 +91,7 @@ BROKEN = {
     "no_nvrtc": "do not compile.*libnvrtc.*pip install",
     "full_cache": "cannot write its kernel cache.*No space left.*CUPY_CACHE_DIR",
     "old_card": r"CUDA 13 cannot compile for cuda:0.*sm_70.*hpr-backends\[cuda12\]",
-    "little_memory": "too little memory.*28 MB.*1 MB.*device='cpu'",
+    "little_memory": "too little memory.*56 MB.*1 MB.*device='cpu'",
     "busy_gpu": "cuda:0 failed.*Unavailable.*nvidia-smi",
 }
 
@@ -250,7 +250,7 @@ def run_self_test():
 def test_the_self_test_passes(gpu):
     passed, text = run_self_test()
     assert passed, text
-    assert text.count(f"{gpu}  ok") == len(self_test.SHAPES) + 1
+    assert text.count(f"{gpu}  ok") == len(self_test.SHAPES) + 2
 
 
 @pytest.mark.parametrize(("fault", "passes"), [("no_driver", True), ("old_driver", False)])
@@ -259,7 +259,7 @@ def test_the_self_test_without_a_gpu(sabotage, fault, passes):
     passed, text = run_self_test()
     assert passed == passes
     assert "No GPU was tested" in text
-    assert text.count("cpu     ok") == len(self_test.SHAPES) + 1
+    assert text.count("cpu     ok") == len(self_test.SHAPES) + 2
 
 
 def test_the_self_test_fails_on_a_gpu_that_does_not_compile(sabotage):
@@ -281,5 +281,5 @@ def test_the_self_test_fails_where_the_steps_of_one_lp_or_of_a_batch_do_nothing(
     monkeypatch.setattr(CudaStepper, "advance", advance)
     passed, text = run_self_test()
     assert not passed
-    assert (text.count("cpu     ok"), text.count("cuda:0  ok")) == (3, 1 if broken == "small" else 2)
+    assert (text.count("cpu     ok"), text.count("cuda:0  ok")) == (4, 1 if broken == "small" else 3)
     assert f"{broken:<7}cuda:0  FAILED" in text
