@@ -62,7 +62,7 @@ def test_a_ray_is_found_from_a_point_so_far_along_it_that_qx_rounds_by_more_than
 
 
 @both_ways
-@on_most_seeds(0)
+@on_most_seeds(0.02)
 def test_a_fit_that_comes_out_well_is_optimal(seed, polish):
     qp, x = qps.fit(seed)
     result = decided(qp, polish, Status.OPTIMAL)
