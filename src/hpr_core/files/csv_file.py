@@ -64,17 +64,13 @@ class _Header(NamedTuple):
 def _header(text: str) -> _Header | None:
     """Return the first line that has the titles of the name, the kind, and the value or the dual."""
     for number, line in enumerate(islice(io.StringIO(text, newline=""), HEAD_LINES)):
+        head = line.lstrip("\ufeff")[: csv.field_size_limit()]
         for separator in SEPARATORS:
-            titles = [title.strip(' "\r\n\ufeff').lower() for title in line.split(separator)]
+            cells = next(csv.reader([head], delimiter=separator, skipinitialspace=True))
+            titles = [title.strip().lower() for title in cells]
             if {"name", "kind"} <= set(titles) and {"value", "dual"} & set(titles):
-                return _Header(
-                    number, separator, [title.strip().lower() for title in _cells(line, separator)]
-                )
+                return _Header(number, separator, titles)
     return None
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line.lstrip("\ufeff")], delimiter=separator, skipinitialspace=True))
 
 
 def read_start(data: bytes, col_names: Container[str], row_names: Container[str]) -> list[dict[str, float]]:

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 from hpr_core.arrays import Floats, Int32s, Out
 from hpr_core.cones.lines import CONE, LARGEST_ROTATED, ConeRecords
 from hpr_core.cones.table import Cones, exponent_of
-from hpr_core.problem.compressed import csr_of
 from hpr_core.problem.editing import padded
 from hpr_core.problem.model import Model
 from hpr_core.runtime.host_matrix import Csr, narrow
@@ -38,8 +37,8 @@ class Lifted(NamedTuple):
         records, lines = np.zeros(len(sizes), CONE), np.empty(model.cones.rows + rows + columns, np.int32)
         out = B, records, lines, partners = B, records, lines, np.empty(room, np.int32)
         _lift(narrow(model.A), model.cones, model.linear_rows, columns, out, np.zeros(n, np.int32))
-        matrix = csr_of(
-            B.values[: B.starts[-1]], B.indices[: B.starts[-1]], B.starts, (m + rows, n + columns)
+        matrix = sp.csr_array(
+            (B.values[: B.starts[-1]], B.indices[: B.starts[-1]], B.starts), (m + rows, n + columns)
         )
         Q = padded(model.Q, columns, columns) if columns and model.Q is not None else model.Q
         return cls(matrix, Q, records, lines, partners)

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from hpr_core.problem import validation
-from hpr_core.problem.compressed import csr_of
 from hpr_core.problem.cone_program import ConeProgram
 from hpr_core.problem.limits import check_size
 from hpr_core.problem.linear_program import LinearProgram
@@ -53,7 +52,7 @@ def above(A: sp.csr_array, rows: sp.csr_array) -> sp.csr_array:
     width: Any = np.int32 if len(A.data) + len(rows.data) < 2**31 else np.int64
     starts: Any = np.concatenate((A.indptr, rows.indptr[1:].astype(width) + len(A.data)), dtype=width)
     indices: Any = np.concatenate((A.indices, rows.indices), dtype=width)
-    return csr_of(np.concatenate((A.data, rows.data)), indices, starts, (len(starts) - 1, A.shape[1]))
+    return sp.csr_array((np.concatenate((A.data, rows.data)), indices, starts), (len(starts) - 1, A.shape[1]))
 
 
 def with_cone_rows(lp: ConeProgram, A: sp.csr_array | None) -> LinearProgram:
@@ -86,7 +85,7 @@ def with_columns(
 def padded(A: sp.csr_array, rows: int, columns: int) -> sp.csr_array:
     """Return A with so many more empty rows and columns."""
     starts = np.concatenate((A.indptr, A.indptr[-1:].repeat(rows)))
-    return csr_of(A.data, A.indices, starts, (A.shape[0] + rows, A.shape[1] + columns))
+    return sp.csr_array((A.data, A.indices, starts), (A.shape[0] + rows, A.shape[1] + columns))
 
 
 def unless_same(new: Any, old: Any) -> Any:

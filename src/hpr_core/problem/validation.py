@@ -11,7 +11,6 @@ import scipy.sparse as sp
 
 from hpr_core.arrays import Flags, Floats
 from hpr_core.problem import scans
-from hpr_core.problem.compressed import csr_of
 from hpr_core.problem.limits import UNCHECKED_SIZE, check_broadcast, check_size
 from hpr_core.problem.precision import NOISE
 from hpr_core.problem.scans import INFINITE_BOUND
@@ -202,7 +201,7 @@ def _if_ordinary(A: Any, name: str, copy: bool) -> sp.csr_array | None:
         starts, indices, values = starts.copy(), indices.copy(), values.copy()
     elif type(A) is sp.csr_array:
         return A
-    return csr_of(values, indices, starts, shape)
+    return sp.csr_array((values, indices, starts), shape)
 
 
 def _room(rows: int, nonzeros: int) -> tuple[np.ndarray, np.ndarray, Floats]:
