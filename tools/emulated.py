@@ -16,6 +16,7 @@ VERSION = "3.11"  # Later ones call functions that Wine 8 lacks.
 TOOLS = ["pytest", "pytest-timeout", "pytest-xdist", "matplotlib", "piqp"]
 FOLDERS = "barrier batch cones crossover devices factorisation iteration preparation problem questions result"
 CORE = [f"tests/{name}" for name in (*FOLDERS.split(), "solving", "termination")]
+FRONT_ENDS = ["tests/files", "tests/cli", "tests/adapters", "--ignore=tests/adapters/shipped"]
 THREADS = ["tests/runtime/test_team.py", "tests/runtime/test_many_threads.py"]
 
 
@@ -34,15 +35,7 @@ PLATFORMS = {
         "Lib/site-packages",
         # pip reads the markers as they hold here, so it would miss the last two.
         ["pyomo", "cvxpy", "pulp", "numba", "ziglang", "colorama", "tzdata"],
-        [
-            *CORE,
-            "tests/runtime",
-            "tests/files",
-            "tests/cli",
-            "tests/adapters",
-            "--ignore",
-            "tests/adapters/shipped",
-        ],
+        [*CORE, "tests/runtime", *FRONT_ENDS],
     ),
     "arm": Platform(
         ["--platform", "linux-aarch64", "sysroot_linux-aarch64=2.28"],
@@ -57,17 +50,8 @@ PLATFORMS = {
 
 def set_up(platform: Platform, home: Path) -> None:
     """Fetch the Python and the libraries once, and install the wheel anew."""
-    pip = [
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--upgrade",
-        "--no-compile",
-        "--only-binary=:all:",
-    ]
-    pip += ["--target", str(home / platform.site), "--python-version", VERSION]
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--upgrade", "--no-compile"]
+    pip += ["--only-binary=:all:", "--target", str(home / platform.site), "--python-version", VERSION]
     pip += [f"--platform={tag}" for tag in platform.wheel_tags]
     wheel = max(ROOT.glob(f"dist/*{platform.wheel_tags[0]}*.whl"), key=os.path.getmtime)
     if not (home / "ready").exists():
@@ -112,17 +96,7 @@ def main(name: str, *arguments: str) -> int:
     os.environ.pop("PYTHONPATH", None)
     os.environ.setdefault("HPRLP_SEEDS", "3")
     os.environ["PYTHONPYCACHEPREFIX"], os.environ["PYTHONDONTWRITEBYTECODE"] = str(home / "bytecode"), ""
-    tests = [
-        "pytest",
-        "-q",
-        "-n",
-        "2",
-        "--tb=short",
-        "-p",
-        "no:cacheprovider",
-        "--ignore",
-        "tests/devices/cuda",
-    ]
+    tests = ["pytest", "-q", "-n2", "--tb=short", "-p", "no:cacheprovider", "--ignore=tests/devices/cuda"]
     for command in (["hpr_core", "info", "--self-test"], [*tests, *(arguments or platform.tests)]):
         # Under Wine, Python can write to a pipe, but not to a file.
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}

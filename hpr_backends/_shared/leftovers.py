@@ -11,9 +11,10 @@ from typing import Any
 TABLE = {
     "time_limit": "time_limit time_limit_secs max_time max_seconds max_wall_time seconds sec tmlim",
     "max_iterations": "max_iter max_iters max_it iteration_limit",
-    "tolerance": "tol eps eps_abs eps_rel abs_tol rel_tol kkt_tolerance",
+    "tolerance": "tol eps eps_abs eps_rel kkt_tolerance",
     "part": """primal_feasibility_tolerance dual_feasibility_tolerance ipm_optimality_tolerance
-        feasibility_tol optimality_tol bar_conv_tol feas_tol tol_feas tol_gap_abs tol_gap_rel""",
+        feasibility_tol optimality_tol bar_conv_tol feas_tol tol_feas tol_gap_abs tol_gap_rel
+        abs_tol rel_tol""",
     "threads": "threads max_threads",
     "verbose": "disp output_flag log_to_console",
     "idle": """gap_rel gap_abs rel_gap abs_gap mip_gap mip_gap_abs mip_rel_gap mip_abs_gap ratio_gap

@@ -18,6 +18,7 @@ from hpr_backends._shared.options import checked
         ({"eps": 1e-9, "tolerance": 1e-4}, {"tolerance": 1e-4}),
         ({"primal_feasibility_tolerance": 1e-10}, {"tolerance": 1e-10}),
         ({"FeasibilityTol": 1e-3}, {"tolerance": 1e-8}),
+        ({"abstol": 1e-2, "reltol": 1e-2}, {"tolerance": 1e-8}),
         ({"Threads": 0, "OutputFlag": 0, "maxiter": None}, {"verbose": False}),
         ({"gapRel": 0.01, "MIPGap": 0.1, "keepFiles": True}, {}),
     ],

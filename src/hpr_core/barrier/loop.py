@@ -73,9 +73,8 @@ def advance(
         if state.y > DIVERGED**2 * state.y_searched:
             events, state.y_searched = events + Y_DIVERGES * (state.primal > SLOW**2 * primal), state.y
         if events & (X_DIVERGES | Y_DIVERGES) and len(v.cones.records):
-            state.gained_at = (
-                state.steps
-            )  # No projection straightens a ray on a curved boundary. Distance does.
+            # No projection straightens a ray on a curved boundary. Distance does.
+            state.gained_at = state.steps
         if events:
             return events
     return 0

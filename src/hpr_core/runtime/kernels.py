@@ -49,17 +49,8 @@ def kernel(function: Function) -> Any:
         return builtin(*signature.fitted(arguments))
 
     definition = _Definition(name.encode(), library.loaded().address_of(name), _METH_VARARGS, None)
-    bound = (
-        refit,
-        object.__basicsize__,
-        np.ndarray,
-        None,
-        True,
-        False,
-        RuntimeError,
-        definition,
-        *signature.dtypes,
-    )
+    constants = object.__basicsize__, np.ndarray, None, True, False, RuntimeError
+    bound = refit, *constants, definition, *signature.dtypes
     builtin = _new_builtin(ctypes.addressof(definition), bound, None)
     return builtin
 

@@ -117,11 +117,7 @@ class Wrapper:
             self._call("Py_IncRef", ir.VoidType(), self._bound[NONE])
             return self._bound[NONE]
         for family, widest, name in (
-            (
-                types.Boolean,
-                types.int64,
-                "PyBool_FromLong",
-            ),  # Where a long is narrower, it reads the low half.
+            (types.Boolean, types.int64, "PyBool_FromLong"),  # A narrower long reads the low half.
             (types.Integer, types.int64, "PyLong_FromLongLong"),
             (types.Float, types.float64, "PyFloat_FromDouble"),
         ):
