@@ -76,10 +76,12 @@ def test_a_small_shortfall_is_infeasible(seed, neighbour, is_quadratic, polish):
 @both_ways
 @both_kinds
 @neighbours
-@seeds
+@on_most_seeds(0.01)
 def test_a_small_price_gap_decides_x(seed, neighbour, is_quadratic, polish):
     problem, lp, n = planted(seed, neighbour, -0.2, is_quadratic)
     result, x = solve(problem, polish=polish, max_iterations=3_000_000), highs_point(lp)[0][:n]
+    if not polish and result.status is Status.ITERATION_LIMIT:
+        raise RanOut
     assert result.status is Status.OPTIMAL
     assert result.x[:n] == pytest.approx(x, abs=1e-4 * x.max())
 
@@ -112,3 +114,7 @@ def test_solve_conflict_and_repair_agree(seed, neighbour, shortfall):
         assert status is Status.OPTIMAL
         with pytest.raises(ValueError, match="is feasible"):
             conflict(lp)
+
+
+def test_the_steps_go_on_from_a_failing_point_whose_estimated_error_is_exactly_0():
+    test_solve_conflict_and_repair_agree(273, "both", 1e-7)

@@ -6,7 +6,7 @@ from functools import partial
 from hpr_core.devices.interface import CheckSums
 from hpr_core.iteration.ray_search import RaySearch
 from hpr_core.problem.model import Point
-from hpr_core.problem.precision import NOISE
+from hpr_core.problem.precision import LAST_BIT, NOISE
 from hpr_core.reduced.problem import ReducedProblem
 from hpr_core.result.progress import Residuals
 from hpr_core.state.componentwise import componentwise_errors
@@ -137,6 +137,6 @@ class Monitor:
         progress."""
         tolerance = self._criteria.tolerance
         self._bar = self.estimate * max(0.1, min(0.8, tolerance / error))
-        self._best_estimate, self.goal = math.inf, self.estimate * tolerance / error
+        self._best_estimate, self.goal = math.inf, max(LAST_BIT, self.estimate * tolerance / error)
         if not self._misled and self.estimate <= FAR_INSIDE * error:
             self._misled, self.record, self.improved_at = True, error, iterations
