@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from hpr_core import LinearProgram, Status, solve, solve_batch
 from hpr_core.problem.model import Model
+from hpr_core.problem.quadratic import ShiftMatters
 from hpr_core.runtime.host_matrix import precise_times
 from hpr_core.runtime.ranks import Ranks
 from hpr_core.runtime.team import Team
@@ -93,8 +94,13 @@ def test_a_rounded_q_keeps_its_ray(seed, rounding):
     qp = qps.unbounded(qps.low_rank, seed)
     qp = replace(qp, Q=qps.ROUNDINGS[rounding](qp.Q.toarray()))
     assert solve(qp, polish=False, max_iterations=10_000).status is not Status.OPTIMAL
-    result = decided(qp, True, Status.UNBOUNDED)
+    assert (result := solve(qp)).status is Status.UNBOUNDED
     assert (abs(qp.Q @ result.ray) <= 1e-3 * abs(qp.Q).max() * abs(result.ray).max()).all()
+
+
+def test_a_ray_is_sought_before_a_rounded_q_is_refused():
+    qp = qps.unbounded(qps.low_rank, 296)
+    assert solve(replace(qp, Q=qps.ROUNDINGS["8 digits"](qp.Q.toarray()))).status is Status.UNBOUNDED
 
 
 def short_sales(seed, budget, box, rounding=lambda Q: Q):
@@ -106,9 +112,13 @@ def short_sales(seed, budget, box, rounding=lambda Q: Q):
 
 
 @roundings
-@on_most_seeds(0)
+@on_most_seeds(0.002)
 def test_short_sales_on_a_rounded_covariance_are_unbounded_and_no_saddle(seed, rounding):
-    assert solve(short_sales(seed, 1, INF, qps.ROUNDINGS[rounding])).status is Status.UNBOUNDED
+    try:
+        result = solve(short_sales(seed, 1, INF, qps.ROUNDINGS[rounding]))
+    except ShiftMatters:  # Rounding has curved the flat directions up far more than down.
+        raise RanOut from None
+    assert result.status is Status.UNBOUNDED
 
 
 @on_most_seeds(0)

@@ -61,6 +61,8 @@ def remove_shift(state: SolveState, optimum: Optimal) -> Outcome:
     answer = point if point.passes else settled
     if answer and not ranks.first(_matters(criteria, answer, dot(shift, answer.x**2) / 2, MOST)):
         return Optimal(answer)
+    if state.may_have_ray and not isinstance(ending := recession_lp.finish(state, optimum), Optimal):
+        return ending
     raise ShiftMatters(np.argsort(-shift * point.x**2)[:BLAMED_COLUMNS].tolist())
 
 
